@@ -1,0 +1,1 @@
+"""Adaptive Algorithmic Control: from a QUBO to a better QAOA schedule."""

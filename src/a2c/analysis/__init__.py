@@ -1,0 +1,1 @@
+"""Outcomes, intervals, plots and the report."""

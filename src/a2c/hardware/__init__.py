@@ -1,0 +1,1 @@
+"""Circuits, routing, the fairness audit and execution."""

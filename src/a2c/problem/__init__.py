@@ -1,0 +1,1 @@
+"""The QUBO and its Ising form, the generator, file readers and the reference optimum."""

@@ -1,0 +1,36 @@
+"""What a backend returns for one schedule: a distribution over the objective."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+
+from a2c.problem.qubo import Problem
+
+Evidence = Literal["exact", "simulated", "model-predicted", "hardware"]
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    """Minimised costs with their probabilities, in any order and possibly repeated."""
+
+    evidence: Evidence
+    costs: np.ndarray
+    probabilities: np.ndarray
+    mean: float
+    best_bits: np.ndarray  # [n], the lowest-cost string that has any weight
+    shots: int | None = None  # None where the probabilities are not sampled
+    trusted: bool = True
+    reasons: tuple[str, ...] = ()  # why it is not trusted
+
+    @classmethod
+    def from_samples(
+        cls, problem: Problem, bits: np.ndarray, counts: np.ndarray, evidence: Evidence
+    ) -> Self:
+        """Strings [k, n], column i being variable i, that were seen `counts` [k] > 0 times."""
+        chunks = np.array_split(bits, 1 + bits.size // 2**24)  # bounds the float copies
+        costs = np.concatenate([problem.cost(chunk) for chunk in chunks])
+        shots = int(counts.sum())
+        probabilities = counts / shots
+        best = bits[np.argmin(costs)].astype(np.uint8)
+        return cls(evidence, costs, probabilities, float(probabilities @ costs), best, shots)

@@ -1,0 +1,1 @@
+"""Hardness from an exact, semiclassical or learned trajectory, and its validation."""

@@ -1,0 +1,1 @@
+"""Config schema, pipeline, archive, W&B and the command line."""

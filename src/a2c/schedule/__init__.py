@@ -1,0 +1,1 @@
+"""Ramps, segments and the pullback, equalization, CEM and the guided search."""

@@ -1,0 +1,1 @@
+"""The neural twin: backbone, transformer, samplers and LightningModules."""
