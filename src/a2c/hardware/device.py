@@ -1,0 +1,105 @@
+"""What a device offers: its offline snapshot, its error rates and its calibration."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Self
+
+import numpy as np
+from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
+
+from a2c.errors import A2CError
+
+DEFAULT_DEVICE = "ibm_pittsburgh"
+DEAD = 1.0  # the error that IBM reports for a gate that does not work
+
+Coupler = tuple[int, int]  # lower qubit first
+
+
+@cache
+def snapshot(device: str) -> BackendV2:
+    """The layout and calibration of `device` that ship with Qiskit Runtime."""
+    from qiskit_ibm_runtime import fake_provider
+
+    known = {
+        kind.backend_name.replace("fake_", "ibm_"): kind
+        for kind in vars(fake_provider).values()
+        if isinstance(kind, type) and hasattr(kind, "backend_name")
+    }
+    if device not in known:
+        raise A2CError(
+            f"Qiskit Runtime has no offline snapshot of a device named {device!r}. "
+            f"Set backend.device to one of: {', '.join(sorted(known))}."
+        )
+    return known[device]()
+
+
+def gate_error(target: Target, gate: str, qubits: tuple[int, ...]) -> float:
+    """The reported error of one instruction, or zero where there is no report."""
+    properties = target[gate].get(qubits)
+    return float(properties.error or 0.0) if properties else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorMap:
+    """The error rates that routing weighs."""
+
+    couplers: dict[Coupler, float]
+    single: dict[int, float]  # of one SX pulse, for each qubit that can be driven and measured
+    readout: dict[int, float]
+    width: int
+
+    @classmethod
+    def of(cls, target: Target) -> Self:
+        gate = next((name for name in ("cz", "ecr", "cx") if name in target), None)
+        if "sx" not in target or "measure" not in target:
+            raise A2CError("This device has no SX gate or no measurement. Choose another one.")
+        qubits = sorted(q for (q,) in set(target["sx"]) & set(target["measure"]))
+        couplers: dict[Coupler, float] = {}
+        for a, b in sorted(target[gate]) if gate else []:
+            if gate and a in qubits and b in qubits:
+                key = (min(a, b), max(a, b))
+                couplers[key] = min(couplers.get(key, DEAD), gate_error(target, gate, (a, b)))
+        return cls(
+            couplers,
+            {q: gate_error(target, "sx", (q,)) for q in qubits},
+            {q: gate_error(target, "measure", (q,)) for q in qubits},
+            target.num_qubits,
+        )
+
+    def below(self, limit: float) -> list[Coupler]:
+        """The couplers whose error is under `limit`."""
+        return [coupler for coupler, error in self.couplers.items() if error < limit]
+
+    def between(self, a: int, b: int) -> float:
+        """What one two-qubit gate costs: its error on both qubits, and a pulse on each."""
+        return 2 * self.couplers[min(a, b), max(a, b)] + self.single[a] + self.single[b]
+
+    def holding(self, qubit: int, depth: int) -> float:
+        """What it costs to keep a variable on `qubit` through `depth` mixers and measure it."""
+        return self.readout[qubit] + (2 * depth + 1) * self.single[qubit]
+
+
+def live_couplers(device: str = DEFAULT_DEVICE) -> np.ndarray:
+    """The working couplers [m, 2] of the device's offline snapshot."""
+    return np.array(sorted(ErrorMap.of(snapshot(device).target).below(DEAD)))
+
+
+def calibration(backend: BackendV2) -> dict[str, Any]:
+    """Gate errors, readout errors and coherence times, as the device reports them now."""
+    target, properties = backend.target, backend.properties()
+    errors = ErrorMap.of(target)
+    coherence = target.qubit_properties or [None] * errors.width
+    return {
+        "updated": properties.last_update_date.isoformat() if properties else None,
+        "couplers": {f"{a}-{b}": error for (a, b), error in errors.couplers.items()},
+        "qubits": {
+            str(q): {
+                "sx": errors.single[q],
+                "readout": errors.readout[q],
+                "t1": getattr(coherence[q], "t1", None),
+                "t2": getattr(coherence[q], "t2", None),
+            }
+            for q in errors.single
+        },
+    }

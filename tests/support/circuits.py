@@ -1,0 +1,36 @@
+"""Asymmetric problems, and their QAOA distribution from dense matrices."""
+
+from functools import reduce
+
+import numpy as np
+from scipy.linalg import expm
+
+from a2c.problem.qubo import Problem
+from a2c.schedule.ramp import Schedule
+
+
+def lopsided(n, seed=0, density=0.6, band=None):
+    """Random fields and couplings, so that no flip or reordering of bits goes unseen."""
+    rng = np.random.default_rng(seed)
+    i, j = np.triu_indices(n)
+    kept = (i == j) | ((rng.random(len(i)) < density) & (j - i <= (band or n)))
+    return Problem.from_terms(n, i[kept], j[kept], rng.normal(size=kept.sum()))
+
+
+def bent(depth):
+    return Schedule(np.linspace(0, 1, depth + 1) ** 0.7, 0.9, 0.5)
+
+
+def all_strings(n):
+    """Row k holds the bits of k, variable 0 being the lowest."""
+    return (np.arange(2**n)[:, None] >> np.arange(n)) & 1
+
+
+def dense_probabilities(problem, schedule):
+    """Evolve under the objective itself, with no Ising map and no gates."""
+    costs = problem.cost(all_strings(problem.n)) / problem.ising().scale
+    state = np.full(2**problem.n, 2 ** (-problem.n / 2), dtype=complex)
+    for gamma, beta in zip(schedule.gamma, schedule.beta, strict=True):
+        mixer = reduce(np.kron, [expm(1j * beta * np.array([[0, 1], [1, 0]]))] * problem.n)
+        state = mixer @ (np.exp(-1j * gamma * costs) * state)
+    return np.abs(state) ** 2
