@@ -1,0 +1,159 @@
+"""Threaded kernels on a state vector, blocked so that a layer crosses memory twice.
+
+The first crossing applies the cost phase and mixes the low qubits, one cache-sized block at a
+time. The second gathers rows that lie far apart into a tile, and mixes the high qubits there.
+"""
+
+import numpy as np
+from numba import njit, prange
+from scipy.linalg.blas import daxpy
+
+from a2c.simulate.butterfly import butterfly
+
+LINE_QUBITS = 9  # 8 kB, for the first-level cache
+BLOCK_QUBITS = 14  # 256 kB, for the second
+TILE_QUBITS = 10  # so that a tile's rows are at least 256 bytes long
+
+
+def apply_layer(state: np.ndarray, table: np.ndarray, gamma: float, beta: float) -> None:
+    """state ← exp(iβ ΣX) exp(-iγ table) state, for the table of a quadratic cost."""
+    n = len(state).bit_length() - 1
+    cos, tan = np.cos(beta), np.tan(beta)
+    first_line = np.exp(-1j * gamma * table[: 1 << LINE_QUBITS])
+    _sweep_blocks(state, table, first_line, float(gamma), cos, tan, min(n, BLOCK_QUBITS))
+    for low in range(BLOCK_QUBITS, n, TILE_QUBITS):
+        _sweep_tiles(state, cos, tan, low, min(n - low, TILE_QUBITS))
+
+
+@njit(cache=True, fastmath={"contract"})
+def _turn(
+    line: np.ndarray,
+    costs: np.ndarray,
+    first_costs: np.ndarray,
+    first_line: np.ndarray,
+    gamma: float,
+    phases: np.ndarray,
+) -> None:
+    """Multiply a line by exp(-iγ costs), with one sine for each qubit and not for each amplitude.
+
+    The cost is quadratic, so a line's costs differ from the first line's by a linear function of
+    the line's bits. That difference's phases are a product, built by doubling in `phases`.
+    """
+    shift = costs[0] - first_costs[0]
+    phases[0] = complex(np.cos(gamma * shift), -np.sin(gamma * shift))
+    size = 1
+    while size < len(line):
+        angle = gamma * (costs[size] - first_costs[size] - shift)
+        factor, upper = complex(np.cos(angle), -np.sin(angle)), phases[size:]
+        for i in range(size):
+            upper[i] = phases[i] * factor
+        size *= 2
+    for i in range(len(line)):
+        line[i] *= first_line[i] * phases[i]
+
+
+@njit(cache=True)
+def _mix(state: np.ndarray, cos: float, tan: float, low: int, high: int) -> None:
+    """Rotate qubits low to high - 1, three at a time while three are left."""
+    size = len(state)
+    while low < high:
+        stride, count = 1 << low, min(high - low, 3)
+        for base in range(0, size, stride << count):
+            if low == 0:  # partners are neighbours, so a vector holds one amplitude
+                if count == 3:
+                    butterfly(state, base, 1, cos, tan, 3, 1)
+                elif count == 2:
+                    butterfly(state, base, 1, cos, tan, 2, 1)
+                else:
+                    butterfly(state, base, 1, cos, tan, 1, 1)
+            elif count == 3:
+                for start in range(base, base + stride, 2):
+                    butterfly(state, start, stride, cos, tan, 3, 2)
+            elif count == 2:
+                for start in range(base, base + stride, 2):
+                    butterfly(state, start, stride, cos, tan, 2, 2)
+            else:
+                for start in range(base, base + stride, 2):
+                    butterfly(state, start, stride, cos, tan, 1, 2)
+        low += count
+
+
+@njit(cache=True, parallel=True)
+def _sweep_blocks(
+    state: np.ndarray,
+    table: np.ndarray,
+    first_line: np.ndarray,
+    gamma: float,
+    cos: float,
+    tan: float,
+    qubits: int,
+) -> None:
+    lowest, inner = min(qubits, 0), min(qubits, LINE_QUBITS)  # a literal 0 would compile _mix twice
+    for block in prange(len(state) >> qubits):
+        first, last = block << qubits, (block + 1) << qubits
+        phases = np.empty_like(first_line)
+        for start in range(first, last, 1 << inner):
+            line = state[start : start + (1 << inner)]
+            _turn(line, table[start:], table, first_line, gamma, phases)
+            _mix(line, cos, tan, lowest, inner)
+        _mix(state[first:last], cos, tan, inner, qubits)
+
+
+@njit(cache=True)
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    """Slice assignment would check for overlap and divide for each element."""
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@njit(cache=True, parallel=True)
+def _sweep_tiles(state: np.ndarray, cos: float, tan: float, low: int, qubits: int) -> None:
+    """Rows a power of two apart would evict each other from the cache, hence the copy."""
+    narrow = BLOCK_QUBITS - qubits
+    width, across = 1 << narrow, low - narrow
+    for index in prange(len(state) >> BLOCK_QUBITS):
+        tile = np.empty(1 << BLOCK_QUBITS, np.complex128)
+        above, column = divmod(np.intp(index), 1 << across)
+        corner = (above << (low + qubits)) + column * width
+        for row in range(1 << qubits):
+            start = corner + (row << low)
+            _copy(state[start : start + width], tile[row * width :])
+        _mix(tile, cos, tan, narrow, BLOCK_QUBITS)
+        for row in range(1 << qubits):
+            _copy(tile[row * width : (row + 1) * width], state[corner + (row << low) :])
+
+
+def mixer_deviation(state: np.ndarray) -> float:
+    """The standard deviation of ΣX, as |(ΣX - mean) state|, which stays accurate near zero."""
+    parts = state.view(float)
+    flipped = _sum_of_flips(parts, min(len(parts), 2 << LINE_QUBITS))
+    return float(np.linalg.norm(daxpy(parts, flipped, a=-(parts @ flipped))))
+
+
+@njit(cache=True)
+def _add(source: np.ndarray, target: np.ndarray) -> None:
+    for i in range(len(target)):
+        target[i] += source[i]
+
+
+@njit(cache=True, parallel=True)
+def _sum_of_flips(parts: np.ndarray, length: int) -> np.ndarray:
+    """ΣX on interleaved real and imaginary parts, gathered for one line of `length` at a time."""
+    flipped = np.empty(len(parts))
+    for index in prange(len(parts) // length):
+        start = np.intp(index) * length
+        own, total = parts[start : start + length], flipped[start : start + length]
+        near = min(length, 32)  # shorter runs are not worth a vector loop
+        for i in range(length):
+            partners, stride = 0.0, 2
+            while stride < near:
+                partners += own[np.uintp(i ^ stride)]
+                stride *= 2
+            total[i] = partners
+        stride = near
+        while stride < len(parts):
+            run = min(stride, length)
+            for offset in range(0, length, run):
+                _add(parts[(start + offset) ^ stride :], total[offset : offset + run])
+            stride *= 2
+    return flipped

@@ -1,0 +1,114 @@
+"""The discrete truncated Wigner estimate: QAOA on classical spins, averaged over their starts.
+
+Each spin starts at (1, ±1, ±1). A cost segment turns it about z by 2γ(h_i + Σ_j J_ij z_j), and a
+mixer segment about x by -2β. A spin is √3 long, so z can leave [-1, 1], and the mean energy can
+fall below the true optimum. The estimate is a guide, never an outcome.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from a2c.errors import A2CError
+from a2c.problem.qubo import Ising
+from a2c.schedule.ramp import Schedule
+
+SAMPLES = 4096
+_BATCH_SPINS = 2**15  # keeps a layer's arrays in the cache
+_DENSE_FILL = 0.05  # above this, a dense product is the quicker one
+_LARGEST_ANGLE = 1e20  # keeps single precision finite; such a turn is random either way
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Moments along a schedule, in units of H_C."""
+
+    cost_std: np.ndarray  # [p]
+    mixer_std: np.ndarray  # [p]
+    mean: np.ndarray  # [p], after each layer
+
+
+@dataclass(frozen=True, eq=False)
+class SpinModel:
+    """H_C / unit in single precision, the unit being its largest coefficient.
+
+    Spins are arrays [3, n, samples] of their x, y and z.
+    """
+
+    fields: np.ndarray  # [n, 1]
+    couplings: np.ndarray | sparse.csr_array  # [n, n]
+    unit: float
+
+    @classmethod
+    def of(cls, ising: Ising) -> Self:
+        unit = float(np.abs(np.concatenate([ising.fields, ising.couplings])).max()) or 1.0
+        couplings = (ising.matrix() / unit).astype(np.float32)
+        if couplings.nnz > _DENSE_FILL * ising.n**2:
+            couplings = couplings.toarray()
+        return cls((ising.fields[:, None] / unit).astype(np.float32), couplings, unit)
+
+    @property
+    def n(self) -> int:
+        return len(self.fields)
+
+    def starts(self, samples: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        """Batches of spins in |+>. Each has its mirror image, which cancels the linear noise."""
+        pairs, most = (samples + 1) // 2, max(_BATCH_SPINS // (2 * self.n), 16)
+        for done in range(0, pairs, most):
+            size = min(most, pairs - done)
+            signs = 2 * rng.integers(0, 2, (2, self.n, size), dtype=np.int8) - 1
+            spins = np.ones((3, self.n, 2 * size), dtype=np.float32)
+            spins[1:, :, :size], spins[1:, :, size:] = signs, -signs
+            yield spins
+
+    def local_fields(self, z: np.ndarray) -> np.ndarray:
+        return self.couplings @ z + self.fields
+
+    def energies(self, z: np.ndarray, local: np.ndarray) -> np.ndarray:
+        """h·z + z·Jz / 2 for each sample, from its local fields."""
+        return np.einsum("is,is->s", z, local + self.fields).astype(float) / 2
+
+    def advance(self, spins: np.ndarray, local: np.ndarray, gamma: float, beta: float) -> None:
+        """One layer in place, γ being the angle for H_C / unit."""
+        angle = local * np.float32(2 * min(gamma, _LARGEST_ANGLE))
+        rotate(spins[0], spins[1], np.cos(angle), np.sin(angle))
+        rotate(spins[1], spins[2], np.float32(np.cos(2 * beta)), np.float32(-np.sin(2 * beta)))
+
+
+def rotate(
+    u: np.ndarray, v: np.ndarray, cos: np.ndarray | np.floating, sin: np.ndarray | np.floating
+) -> None:
+    """Turn the vectors (u, v) from u towards v, in place."""
+    lift = sin * u
+    u *= cos
+    u -= sin * v
+    v *= cos
+    v += lift
+
+
+def require_samples(samples: int, setting: str) -> None:
+    if not isinstance(samples, Integral) or samples < 16:
+        raise A2CError(f"{setting} is {samples}; use a whole number, 16 or more.")
+
+
+def estimate(ising: Ising, schedule: Schedule, seed: int = 0, samples: int = SAMPLES) -> Estimate:
+    """Follow `samples` sets of spins through the schedule."""
+    require_samples(samples, "samples")
+    model = SpinModel.of(ising)
+    energies, x_totals = [], []
+    for spins in model.starts(samples, np.random.default_rng(seed)):
+        local = model.local_fields(spins[2])
+        energy, x_total = [model.energies(spins[2], local)], []
+        for gamma, beta in zip(schedule.gamma * model.unit, schedule.beta, strict=True):
+            model.advance(spins, local, gamma, beta)
+            local = model.local_fields(spins[2])
+            energy.append(model.energies(spins[2], local))
+            x_total.append(spins[0].sum(axis=0, dtype=float))
+        energies.append(energy)
+        x_totals.append(x_total)
+    cost, mixer = model.unit * np.hstack(energies), np.hstack(x_totals)
+    return Estimate(cost[:-1].std(axis=1), mixer.std(axis=1), cost[1:].mean(axis=1))

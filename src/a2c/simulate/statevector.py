@@ -1,0 +1,108 @@
+"""Exact QAOA on a state vector, one connected component at a time."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from a2c.errors import A2CError
+from a2c.memory import available_bytes, require_memory
+from a2c.problem.distribution import Distribution
+from a2c.problem.qubo import Ising, Problem
+from a2c.problem.table import components, energy_table, restrict
+from a2c.progress import progress
+from a2c.schedule.ramp import Schedule
+from a2c.simulate.kernels import apply_layer, mixer_deviation
+from a2c.simulate.spectrum import Spectrum, combine, lattice_unit
+
+MAX_COMPONENT = 36
+QUICK_AMPLITUDES = 2**28  # about a minute for twelve layers on two cores
+_BYTES_PER_AMPLITUDE = 40  # the state, the table, the probabilities and one temporary
+_WAY_OUT = (
+    "Use profile=twin or profile=semiclassical, and backend=twin, which need no state vector."
+)
+
+
+def fits(ising: Ising) -> bool:
+    """Whether exact simulation is both possible here and reasonably quick."""
+    sizes = [2 ** len(sites) for sites in components(ising.n, ising.pairs)]
+    return sum(sizes) <= QUICK_AMPLITUDES and _BYTES_PER_AMPLITUDE * max(sizes) <= available_bytes()
+
+
+def require_fit(ising: Ising) -> None:
+    """Refuse a problem whose largest component does not fit in memory."""
+    _require_size(max(len(sites) for sites in components(ising.n, ising.pairs)))
+
+
+def layer_states(ising: Ising, schedule: Schedule) -> Iterator[np.ndarray]:
+    """The whole state after each layer, with bit i of the index being b_i."""
+    _require_size(ising.n)
+    table = energy_table(ising)
+    return (state.copy() for state in _evolve(table, schedule))
+
+
+def deviations(ising: Ising, schedule: Schedule) -> tuple[np.ndarray, np.ndarray]:
+    """The standard deviation of H_C in each cost segment, and of ΣX in each mixer segment."""
+    cost_variance, mixer_variance = np.zeros((2, schedule.depth))
+    for _, table in _tables(ising):
+        entering = table.var()  # a cost segment keeps the variance that it starts with
+        for layer, state in enumerate(_evolve(table, schedule)):
+            cost_variance[layer] += entering
+            mixer_variance[layer] += mixer_deviation(state) ** 2
+            weights = _probabilities(state)
+            spread = table - weights @ table
+            entering = weights @ np.square(spread, out=spread)
+            del weights, spread  # the next layer's would otherwise sit beside them
+    return np.sqrt(cost_variance), np.sqrt(mixer_variance)
+
+
+def distribution(problem: Problem, ising: Ising, schedule: Schedule) -> Distribution:
+    """The distribution of the cost after the last layer."""
+    best_bits = np.zeros(ising.n, dtype=np.uint8)
+    # Each table is built twice, as the optimum says which costs to keep apart in the second round.
+    for sites, table in _tables(ising):
+        best_bits[sites] = (table.argmin() >> np.arange(len(sites))) & 1
+    optimum = float(problem.cost(best_bits))
+    parts = [
+        _final_spectrum(table, ising.scale, schedule).thinned(optimum)
+        for _, table in _tables(ising)
+    ]
+    mean = optimum + sum(part.mean for part in parts)
+    unit = lattice_unit(np.concatenate([problem.linear, problem.quadratic]))
+    whole = combine(parts, optimum, unit)
+    return Distribution("exact", optimum + whole.gaps, whole.probabilities, mean, best_bits)
+
+
+def _require_size(n: int) -> None:
+    what = f"A state vector of {n} variables"
+    if n > MAX_COMPONENT:
+        raise A2CError(f"{what} has 2^{n} amplitudes, too many for memory. {_WAY_OUT}")
+    require_memory(_BYTES_PER_AMPLITUDE * 2**n, what, _WAY_OUT)
+
+
+def _tables(ising: Ising) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Each component's sites with its energy table."""
+    require_fit(ising)
+    for sites in progress(components(ising.n, ising.pairs), "components"):
+        yield sites, energy_table(restrict(ising, sites))
+
+
+def _evolve(table: np.ndarray, schedule: Schedule) -> Iterator[np.ndarray]:
+    """One array, starting from |+> and advanced by a layer before each yield."""
+    state = np.full(len(table), len(table) ** -0.5, dtype=complex)
+    angles = zip(schedule.gamma, schedule.beta, strict=True)
+    for gamma, beta in progress(angles, "exact layers", schedule.depth):
+        apply_layer(state, table, gamma, beta)
+        yield state
+
+
+def _probabilities(state: np.ndarray) -> np.ndarray:
+    magnitudes = np.abs(state)
+    return np.square(magnitudes, out=magnitudes)
+
+
+def _final_spectrum(table: np.ndarray, scale: float, schedule: Schedule) -> Spectrum:
+    """The table's memory is reused for the gaps."""
+    *_, state = _evolve(table, schedule)
+    table -= table.min()
+    table *= scale
+    return Spectrum(table, _probabilities(state))
