@@ -69,13 +69,14 @@ class Terms(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Objective:
-    """offset + Σ value b_i b_j over named bits, with the sense that its source implies."""
+    """offset + shift + Σ value b_i b_j over named bits, with the sense that its source implies."""
 
     names: Sequence[object]
     terms: Terms
     meaning: str  # completes "The objective is ..."
     offset: float = 0.0
     sense: Sense = "min"
+    shift: float = 0.0  # the further constant that comes of writing spins as bits
 
     @classmethod
     def of_cut(cls, names: Sequence[object], edges: Terms) -> Self:
@@ -92,12 +93,13 @@ class Objective:
         h = h if up else -h
         terms = Terms(np.r_[k, i, j, i], np.r_[k, i, j, j], np.r_[2 * h, -2 * w, -2 * w, 4 * w])
         meaning = f"the Ising energy, with spin +1 as bit {up}"
-        return cls(names, terms, meaning, float(offset - h.sum() + w.sum()))
+        return cls(names, terms, meaning, offset, shift=float(w.sum() - h.sum()))
 
     def scaled(self, scale: float, offset: float) -> Self:
         """scale · (offset + this)."""
         terms = self.terms._replace(values=scale * self.terms.values)
-        return replace(self, terms=terms, offset=scale * (offset + self.offset))
+        offset = scale * (offset + self.offset)
+        return replace(self, terms=terms, offset=offset, shift=scale * self.shift)
 
     def problem(self, sense: Sense | None = None) -> Problem:
         """The problem, in the source's own sense unless another is given."""
@@ -106,6 +108,7 @@ class Objective:
         name, uses = Counter(names).most_common(1)[0]
         if uses > 1:
             raise A2CError(f"{uses} variables are named {name!r}. Give each its own name.")
+        offset = self.offset + self.shift
         return Problem.from_terms(
-            len(names), *self.terms, offset=self.offset, sense=sense or self.sense, names=names
+            len(names), *self.terms, offset=offset, sense=sense or self.sense, names=names
         )

@@ -57,7 +57,7 @@ def find_reference(
 def _enumerate_components(ising: Ising) -> tuple[np.ndarray, int, np.ndarray]:
     """The best bits of the small components, how many strings tie there, and the other sites."""
     bits = (ising.fields < 0).astype(np.uint8)  # right for every uncoupled site
-    degeneracy, budget, rest = 1, _ENUMERATION_BUDGET, []
+    degeneracy, budget, rest = 1, _ENUMERATION_BUDGET, list[int]()
     for sites in sorted(components(ising.n, ising.pairs), key=len):
         if len(sites) == 1:
             degeneracy *= 2 if ising.fields[sites[0]] == 0 else 1

@@ -1,5 +1,7 @@
 """Classical minimisers of an Ising energy: exhaustive, heuristic, and branch and bound."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -31,8 +33,8 @@ def enumerate_minima(ising: Ising) -> tuple[np.ndarray, int]:
     best = int(minima.argmin())
     index = best << low | int(block(best).argmin())
     tie = minima[best] + 1e-14 * (np.abs(ising.fields).sum() + np.abs(ising.couplings).sum())
-    ties = sum(int(np.count_nonzero(block(k) <= tie)) for k in np.flatnonzero(minima <= tie))
-    return (index >> np.arange(ising.n) & 1).astype(np.uint8), ties
+    ties = [np.count_nonzero(block(int(k)) <= tie) for k in np.flatnonzero(minima <= tie)]
+    return (index >> np.arange(ising.n) & 1).astype(np.uint8), int(np.sum(ties))
 
 
 def search(ising: Ising, seed: int) -> np.ndarray:
@@ -50,9 +52,8 @@ def search(ising: Ising, seed: int) -> np.ndarray:
         model, num_reads=reads, num_sweeps=int(np.clip(sweeps, 100, _SWEEPS)), seed=seed
     )
     if ising.n <= _MAX_TABU:
-        polished = TabuSampler().sample(
-            model, initial_states=found.truncate(4), timeout=None, num_restarts=2, seed=seed
-        )
+        untimed: dict[str, Any] = {"timeout": None, "num_restarts": 2, "seed": seed}
+        polished = TabuSampler().sample(model, initial_states=found.truncate(4), **untimed)
         found = dimod.concatenate([found, polished])
     best = found.first.sample
     return np.array([best[i] > 0 for i in range(ising.n)], dtype=np.uint8)

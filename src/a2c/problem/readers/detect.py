@@ -1,0 +1,188 @@
+"""Tell a file's format from its content and, where that leaves a doubt, its extension."""
+
+from collections import Counter
+from collections.abc import Callable
+from itertools import islice
+
+from a2c.errors import A2CError
+from a2c.problem.readers.dwave import declared_vartype
+from a2c.problem.readers.edges import EDGE_KEYS, read_edges
+from a2c.problem.readers.lp import is_lp
+from a2c.problem.readers.market import banner
+from a2c.problem.readers.matrix import MATRIX_KEYS, read_matrix
+from a2c.problem.readers.pairs import GRAPH_ENDS, named_ends, read_pair_table
+from a2c.problem.readers.pauli import is_pauli
+from a2c.problem.readers.sized import is_qoblib
+from a2c.problem.text.fault import Fault, quote
+from a2c.problem.text.numbers import is_whole
+from a2c.problem.text.rows import MAX_TITLE_ROWS, Row
+from a2c.problem.text.source import Source, member
+
+_RUDY = (".rudy", ".rud", ".mc", ".gset")
+_EDGES = (".edges", ".edgelist", ".el")
+_COO = (".coo", ".qubo")
+
+
+def detect(source: Source) -> str:
+    """The format's name. A near tie is refused, and a likely reading is chosen with a note."""
+    if source.is_array or source.suffix == ".npy":
+        return "matrix"
+    if source.is_json:
+        return _of_json(source)
+    if banner(source) or source.suffix == ".mtx":
+        return "mtx"
+    if is_lp(source):
+        return "lp"
+    head = list(islice(source.trial().records(), 4))
+    if head and head[0].cells[0].lower() == "p" and (name := _of_problem_line(source, head[0])):
+        return name
+    if declared_vartype(source):
+        return "coo"
+    if is_qoblib(source):
+        return "qoblib"
+    if is_pauli(source):
+        return "pauli"
+    return _of_size_line(source, head) or _of_table(source)
+
+
+def _of_json(source: Source) -> str:
+    content = source.json
+    if "constrained" in str(member(content, "type")).lower():
+        raise A2CError("It has constraints, and a QUBO has none. Convert it with dimod.cqm_to_bqm.")
+    if member(content, "variable_labels", "linear_biases") is not None:
+        return "bqm"
+    if member(content, *EDGE_KEYS) is not None:
+        return "edges"
+    if is_pauli(source):
+        return "pauli"
+    if member(content, *MATRIX_KEYS) is not None:
+        return "matrix"
+    if isinstance(content, list) and content:
+        width = len(content[0]) if isinstance(content[0], list) else 0
+        if width > 3 or width == 1:
+            return "matrix"
+        return "matrix" if _is_small_matrix(source, len(content), width, read_edges) else "edges"
+    raise A2CError(
+        "Its JSON is no dimod BQM, edge list, Pauli list or matrix. "
+        "docs/problems.md shows the forms that instance.format can read."
+    )
+
+
+def _of_problem_line(source: Source, row: Row) -> str | None:
+    kind = "".join(row.cells[1:2]).lower()
+    if kind == "qubo":
+        return "qbsolv"
+    if kind in ("cnf", "wcnf", "sp", "max", "min"):
+        raise Fault(row.line, f"DIMACS {quote(kind)} is no QUBO or plain graph. Convert it first.")
+    if kind not in ("edge", "edges", "col", "clq", "graph"):
+        return None
+    if source.suffix == ".mis":
+        return "dimacs-mis"
+    raise A2CError(
+        "It is a DIMACS graph, which does not say what to solve. Set instance.format=dimacs-mis "
+        "for the largest independent set, or instance.format=dimacs-maxcut for the largest cut."
+    )
+
+
+def _of_size_line(source: Source, head: list[Row]) -> str | None:
+    """OR-Library, Biq Mac and rudy differ in little but their meaning."""
+    if source.suffix in _RUDY:
+        return "rudy"
+    widths = [len(row.cells) for row in head]
+    if widths[:2] == [1, 2] and max(widths) <= 3 and all(map(is_whole, head[1].cells)):
+        sized_matrix = widths == [1, 2, 2] and head[0].cells == ["2"]
+        return "orlib" if is_whole(head[0].cells[0]) and not sized_matrix else None
+    if source.suffix == ".sparse":
+        return "biqmac"
+    if widths[:1] != [2] or 3 not in widths or not all(map(is_whole, head[0].cells)):
+        return None
+    if head[0].cells in (["0", "1"], ["1", "2"]) and _parses(source, read_matrix):
+        return None  # two numbered columns
+    if any(cells[:1] == cells[1:2] for _, cells in islice(source.trial().records(), 1, None)):
+        source.notes.append(
+            "Its diagonal entries mark it as a QUBO, which Biq Mac minimises. OR-Library and MQLib "
+            "maximise theirs (instance.sense=max), and instance.format=rudy reads it as MaxCut."
+        )
+        return "biqmac"
+    source.notes.append(
+        "It has no diagonal entries, so it was taken for a graph. "
+        "instance.format=biqmac reads the same lines as a QUBO."
+    )
+    return "rudy"
+
+
+def _of_table(source: Source) -> str:
+    top = list(islice(source.rows(), 2 * MAX_TITLE_ROWS + 1))
+    if not top:
+        raise A2CError("It has only comments. It may be truncated.")
+    ends = next(filter(None, map(named_ends, top[: MAX_TITLE_ROWS + 1])), None)
+    listed = source.suffix in _EDGES + _COO
+    if len(top[-1].cells) > 3 and not top[-1].cells[-1].endswith("}"):
+        # A matrix may have variables named i and j, or u and v.
+        if not (ends or listed) or _parses(source, read_matrix):
+            return "matrix"
+    elif not _is_known_header(top) and _is_matrix_shaped(source, top, listed):
+        return "matrix"
+    if ends in GRAPH_ENDS or source.suffix in _EDGES:
+        return "edges"
+    return "coo" if source.suffix in _COO else _of_pairs(source, headed=ends is not None)
+
+
+def _is_known_header(top: list[Row]) -> bool:
+    return any(named_ends(row) and row.cells[0] and len(row.cells) <= 3 for row in top[:-1]) and (
+        len(top) > 4 or any(named_ends(row) in GRAPH_ENDS for row in top)
+    )
+
+
+def _is_matrix_shaped(source: Source, top: list[Row], listed: bool) -> bool:
+    widths = Counter(len(row.cells) for row in top if not row.cells[-1].endswith("}"))
+    width = widths.most_common(1)[0][0] if widths else 3
+    if width > 3 or width == 1 or len(widths) > 3:
+        return not listed
+    return not listed and _is_small_matrix(source, len(top), width, read_pair_table)
+
+
+def _is_small_matrix(
+    source: Source, rows: int, width: int, read_pairs: Callable[[Source], object]
+) -> bool:
+    """A table of two or three columns is a list of pairs, unless it also reads as a matrix."""
+    if rows > 2 * MAX_TITLE_ROWS:
+        return False
+    as_matrix, as_pairs = _parses(source, read_matrix), _parses(source, read_pairs)
+    if as_matrix and as_pairs:
+        raise A2CError(
+            "It reads both as a small matrix and as a list of pairs. Set instance.format=matrix, "
+            "instance.format=edges (MaxCut) or instance.format=coo (QUBO entries)."
+        )
+    return as_matrix or (not as_pairs and rows == width)
+
+
+def _of_pairs(source: Source, headed: bool) -> str:
+    """`i j value` with no size line: a graph's edges, or a QUBO's entries."""
+    names, entries = read_pair_table(source.trial())
+    last = next(row for row in source.rows() if row.line == entries.lines[-1])
+    if len(last.cells) == 2 or last.cells[-1].endswith("}"):
+        return "edges"
+    if entries.terms.diagonal.any():
+        source.notes.append(
+            "Its diagonal entries mark it as a QUBO. instance.format=edges reads it as MaxCut."
+        )
+        return "coo"
+    if headed or source.suffix in (".csv", ".tsv") or isinstance(names[0], str):
+        source.notes.append(
+            "It has no diagonal entries, so it was taken for a graph. "
+            "instance.format=coo reads the same rows as a QUBO."
+        )
+        return "edges"
+    raise A2CError(
+        "Its rows may be a graph's edges or a model's couplings. Set instance.format=edges for "
+        "MaxCut, instance.format=coo for a QUBO, or instance.format=coo-spin for an Ising model."
+    )
+
+
+def _parses(source: Source, read: Callable[[Source], object]) -> bool:
+    try:
+        read(source.trial())
+    except A2CError:
+        return False
+    return True

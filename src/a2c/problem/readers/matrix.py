@@ -1,0 +1,174 @@
+"""Dense matrices, as text tables, nested JSON lists or .npy arrays."""
+
+import io
+import math
+import tokenize
+from collections import Counter
+from collections.abc import Sequence
+from itertools import takewhile
+
+import numpy as np
+
+from a2c.errors import A2CError
+from a2c.problem.objective import Objective, Terms, require_size
+from a2c.problem.readers.entries import with_declared
+from a2c.problem.text.fault import Fault, quote
+from a2c.problem.text.numbers import is_number
+from a2c.problem.text.rows import MAX_TITLE_ROWS, Row, is_prose
+from a2c.problem.text.source import Source, member
+
+MATRIX_KEYS = ("q", "qubo", "matrix", "qubo_matrix")
+QUADRATIC_FORM = "x'Qx, with every entry as it stands"
+
+
+def read_matrix(source: Source) -> Objective:
+    """x'Qx for a square Q: symmetric, triangular or neither."""
+    if source.is_array:
+        names, matrix = None, _load_array(source.data)
+    else:
+        names, matrix = _read_table(source, _json_rows(source) or list(source.rows()))
+    terms = Terms.of_matrix(matrix)
+    if not terms.diagonal.any():
+        source.notes.append(
+            "Its diagonal is zero, as a graph's is. It was read as a QUBO; "
+            "instance.format=adjacency reads it as MaxCut."
+        )
+    objective = Objective(names or range(len(matrix)), terms, QUADRATIC_FORM)
+    if source.is_array:
+        return objective
+    if source.is_json:
+        offset = member(source.json, "offset", "constant") or 0
+        return objective.scaled(1.0, source.numbers.real(str(offset), 1))
+    return with_declared(source, objective)
+
+
+def _load_array(data: bytes) -> np.ndarray:
+    """Read the header first, so that a false shape allocates nothing."""
+    stream = io.BytesIO(data)
+    try:
+        old = np.lib.format.read_magic(stream) == (1, 0)
+        read = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+        shape, _, dtype = read(stream)
+        if dtype.hasobject:
+            raise A2CError("It holds pickled objects, which are never loaded. Save plain numbers.")
+        if math.prod(shape) * dtype.itemsize != len(data) - stream.tell():
+            raise ValueError(f"its size does not fit the shape {shape}")
+        return np.load(io.BytesIO(data), allow_pickle=False)
+    except (ValueError, TypeError, SyntaxError, tokenize.TokenError) as error:
+        raise A2CError(f"The array is truncated or damaged: {error}. Save it again.") from error
+
+
+def _json_rows(source: Source) -> list[Row] | None:
+    if not source.is_json:
+        return None
+    content = source.json
+    rows = member(content, *MATRIX_KEYS) if isinstance(content, dict) else content
+    if not (isinstance(rows, list) and rows and all(isinstance(r, list) and r for r in rows)):
+        raise A2CError("It holds no matrix as a list of rows. Check instance.format.")
+    return [Row(k, [str(value) for value in row]) for k, row in enumerate(rows, 1)]
+
+
+def _read_table(source: Source, rows: list[Row]) -> tuple[Sequence[str] | None, np.ndarray]:
+    titles = list(takewhile(is_prose, rows[:MAX_TITLE_ROWS]))
+    body = rows[len(titles) :]
+    if not body:
+        raise A2CError("It has no rows of numbers. Check the path and instance.format.")
+    while not any(row.cells[0] for row in body):  # a table that starts in a later column
+        body = [Row(line, cells[1:]) for line, cells in body]
+    if (
+        len(body) > 2
+        and body[0].cells == [str(len(body) - 1)]
+        and len(body[1].cells) > 2 - (len(body) == 3)
+    ):
+        body = body[1:]  # a first line that gives the size
+    if _starts_with_numeric_header(body):
+        titles.append(body.pop(0))
+    n = len(body)
+    require_size(n)
+    header = _without_margin(titles[-1].cells) if titles else []
+
+    first = [row.cells[0] for row in body]
+    labelled = 2 * sum(bool(cell) and not is_number(cell) for cell in first) > n or (
+        max(len(row.cells) for row in body) == n + 1
+        and (_is_counting(first) or sorted(first) == sorted(header[-n:]))
+    )
+    has_header = len(header) in (n, n + labelled) and (n > 1 or labelled)
+    source.skip_titles(titles[: len(titles) - has_header])
+    matrix = _read_values(source, [Row(line, cells[labelled:]) for line, cells in body])
+    names = header[-n:] if has_header else first if labelled else None
+    if names and not all(names):
+        raise A2CError("A row or a column has an empty label. Name them all, or none.")
+    if labelled and has_header:
+        matrix = matrix[_row_order(body, header[-n:])]
+    return names, matrix
+
+
+def _without_margin(cells: list[str]) -> list[str]:
+    return cells[next(k for k, cell in enumerate(cells) if cell) :]
+
+
+def _is_counting(cells: list[str]) -> bool:
+    """Whether the cells are the labels that pandas or R give by default."""
+    counts = [str(k) for k in range(len(cells) + 1)]
+    return len(cells) > 1 and cells in (counts[:-1], counts[1:])
+
+
+def _starts_with_numeric_header(body: list[Row]) -> bool:
+    top, below = body[0].cells, [row.cells[0] for row in body[1:]]
+    corner = not is_number(top[0])
+    labels = top[corner:]
+    if len(labels) != len(below) or not below or not all(below):
+        return False
+    if corner or len(body[1].cells) > len(labels):  # the rows have labels too
+        return _is_counting(labels) or sorted(labels) == sorted(below)
+    return _is_counting(labels)
+
+
+def _row_order(body: list[Row], columns: list[str]) -> list[int]:
+    """Rows follow the columns' order where both carry the same labels."""
+    position = {row.cells[0].casefold(): k for k, row in enumerate(body)}
+    if sorted(row.cells[0] for row in body) == sorted(columns):
+        exact = {row.cells[0]: k for k, row in enumerate(body)}
+        return [exact[name] for name in columns]
+    matches = [position.get(name.casefold()) for name in columns]
+    if all(k is None for k in matches):
+        return list(range(len(body)))
+    for k in sorted(set(range(len(body))).difference(matches)):
+        raise Fault(body[k].line, f"No column has the label {quote(body[k].cells[0])}. Mend it.")
+    return [k for k in matches if k is not None]
+
+
+def _read_values(source: Source, rows: list[Row]) -> np.ndarray:
+    """A full square, or one triangle with the other left blank."""
+    n, widths = len(rows), [len(row.cells) for row in rows]
+    spans = [(0, n)] * n
+    if n > 1 and widths == list(range(1, n + 1)):
+        spans = [(0, k + 1) for k in range(n)]
+    elif n > 1 and widths == [n] * n and not any(any(r.cells[:k]) for k, r in enumerate(rows)):
+        rows = [Row(line, cells[k:]) for k, (line, cells) in enumerate(rows)]
+        spans = [(k, n) for k in range(n)]
+    elif n > 2 and widths == list(range(n, 0, -1)):
+        spans = [(k, n) for k in range(n)]
+    elif widths != [n] * n:
+        raise _not_square(rows, widths)
+    if spans != [(0, n)] * n:
+        source.notes.append("One triangle is blank. It was read as zeros, not as a mirror image.")
+    matrix, real = np.zeros((n, n)), source.numbers.real
+    for values, (start, end), (line, cells) in zip(matrix, spans, rows, strict=True):
+        values[start:end] = [real(cell, line) for cell in cells]
+    return matrix
+
+
+def _not_square(rows: list[Row], widths: list[int]) -> A2CError:
+    usual = Counter(widths).most_common(1)[0][0]
+    for (line, _), width in zip(rows, widths, strict=True):
+        if width != usual:
+            return Fault(
+                line,
+                f"This row has {width} values and most have {usual}, in {len(rows)} rows. "
+                "A QUBO matrix is square: mend the row, and look for empty cells.",
+            )
+    return A2CError(
+        f"It is {len(rows)} rows by {usual} columns, and a QUBO matrix is square. "
+        "It may be truncated; if it is no matrix, set instance.format."
+    )

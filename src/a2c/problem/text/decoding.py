@@ -1,0 +1,106 @@
+"""Load a file within the size limit, decompress it and decode it."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from a2c.errors import A2CError
+from a2c.memory import require_memory
+
+MAX_BYTES = 100_000_000
+_MEMORY_PER_BYTE = 40  # Python's strings and lists, at the worst
+
+_DECOMPRESSORS: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"\xfd7zXZ\x00": lzma.open,
+    b"BZh9": bz2.open,
+}
+_MARKS = {  # UTF-32's marks begin with UTF-16's, so they come first
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_FOREIGN = {
+    b"PK\x03\x04": "a zip archive (.zip, .xlsx or .npz). Unpack it, or save it as CSV or .npy",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
+    b"DIMOD": "in dimod's binary format. Save json.dumps(bqm.to_serializable()) instead",
+}
+_LOOKALIKES = {"\u2212": "-", "\xa0": " ", "\u202f": " ", "\ufeff": "", "\u200b": "", "\x1a": ""}
+
+
+def load(path: Path) -> bytes:
+    """The file's content. Compression is known by its first bytes, not by the file's name."""
+    try:
+        with path.open("rb") as stream:
+            data = stream.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise A2CError(f"It cannot be read: {cause}. Check the path.") from error
+    _require_within_limit(data, "It is")
+    for magic, decompressor in _DECOMPRESSORS.items():
+        if data.startswith(magic):
+            try:
+                data = decompressor(io.BytesIO(data)).read(MAX_BYTES + 1)
+            except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
+                raise A2CError(
+                    f"The compressed data is truncated or damaged ({error}). Copy the file again."
+                ) from error
+            _require_within_limit(data, "Decompressed, it is")
+    require_memory(_MEMORY_PER_BYTE * len(data), "Reading it", "Free some, or use a smaller file.")
+    return data
+
+
+def decode(data: bytes) -> str:
+    """Text with Unix line ends: Unicode where the bytes fit it, and otherwise Latin-1."""
+    for magic, advice in _FOREIGN.items():
+        if data.startswith(magic):
+            raise A2CError(f"It is {advice}.")
+    encoding = _wide_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise A2CError(
+                f"Its {encoding} text is truncated or damaged. Save it again."
+            ) from error
+        text = _decode_legacy(data.removeprefix(codecs.BOM_UTF8))
+    if "\0" in text:
+        raise A2CError("It holds binary data, not text. Save it as text, or as a .npy array.")
+    for odd, plain in {"\r\n": "\n", "\r": "\n", **_LOOKALIKES}.items():
+        text = text.replace(odd, plain)
+    if not text.strip():
+        raise A2CError("It is empty. Check the path.")
+    return text
+
+
+def _require_within_limit(data: bytes, subject: str) -> None:
+    if len(data) > MAX_BYTES:
+        raise A2CError(
+            f"{subject} larger than the limit of {MAX_BYTES // 10**6} MB. Use a smaller file, or "
+            "pass the data to the Python API."
+        )
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows as a zero in every other byte of ASCII.
+    even, odd = data[0:200:2].count(0), data[1:200:2].count(0)
+    if min(even, odd) == 0 and max(even, odd) > len(data[:200]) / 4:
+        return "utf-16-le" if odd else "utf-16-be"
+    return None
+
+
+def _decode_legacy(data: bytes) -> str:
+    try:
+        return data.decode("cp1252")  # Latin-1 as Windows writes it
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
