@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from qiskit import qasm3
 from qiskit.quantum_info import Statevector
+from support.circuits import bent, dense_probabilities, lopsided
 
 from a2c.hardware.circuit import logical_circuit, to_qasm
 from a2c.problem.qubo import Problem
-from support.circuits import bent, dense_probabilities, lopsided
 
 
 @pytest.mark.parametrize(("n", "depth"), [(1, 1), (5, 3), (6, 4)])

@@ -12,6 +12,7 @@ from a2c.errors import A2CError
 
 DEFAULT_DEVICE = "ibm_pittsburgh"
 DEAD = 1.0  # the error that IBM reports for a gate that does not work
+TWO_QUBIT_GATES = ("cz", "ecr", "cx")
 
 Coupler = tuple[int, int]  # lower qubit first
 
@@ -51,7 +52,7 @@ class ErrorMap:
 
     @classmethod
     def of(cls, target: Target) -> Self:
-        gate = next((name for name in ("cz", "ecr", "cx") if name in target), None)
+        gate = next((name for name in TWO_QUBIT_GATES if name in target), None)
         if "sx" not in target or "measure" not in target:
             raise A2CError("This device has no SX gate or no measurement. Choose another one.")
         qubits = sorted(q for (q,) in set(target["sx"]) & set(target["measure"]))
@@ -85,21 +86,27 @@ def live_couplers(device: str = DEFAULT_DEVICE) -> np.ndarray:
     return np.array(sorted(ErrorMap.of(snapshot(device).target).below(DEAD)))
 
 
-def calibration(backend: BackendV2) -> dict[str, Any]:
-    """Gate errors, readout errors and coherence times, as the device reports them now."""
-    target, properties = backend.target, backend.properties()
-    errors = ErrorMap.of(target)
-    coherence = target.qubit_properties or [None] * errors.width
+def calibration(properties: Any) -> dict[str, Any] | None:
+    """Gate errors, readout errors and coherence times from Runtime's `BackendProperties`."""
+    if properties is None:
+        return None
+    qubits = {
+        str(q): {
+            name.lower(): value
+            for name, (value, _) in properties.qubit_property(q).items()
+            if name in ("T1", "T2", "readout_error")
+        }
+        for q in range(len(properties.qubits))
+    }
+    couplers = {}
+    for gate in properties.gates:
+        for error in (entry.value for entry in gate.parameters if entry.name == "gate_error"):
+            if gate.gate in TWO_QUBIT_GATES:
+                couplers["-".join(map(str, sorted(gate.qubits)))] = error
+            elif gate.gate == "sx":
+                qubits[str(gate.qubits[0])]["sx_error"] = error
     return {
-        "updated": properties.last_update_date.isoformat() if properties else None,
-        "couplers": {f"{a}-{b}": error for (a, b), error in errors.couplers.items()},
-        "qubits": {
-            str(q): {
-                "sx": errors.single[q],
-                "readout": errors.readout[q],
-                "t1": getattr(coherence[q], "t1", None),
-                "t2": getattr(coherence[q], "t2", None),
-            }
-            for q in errors.single
-        },
+        "updated": properties.last_update_date.isoformat(),
+        "couplers": couplers,
+        "qubits": qubits,
     }

@@ -1,0 +1,11 @@
+# A real IBM device. This spends paid device time unless dry_run is set.
+_target_: a2c.hardware.backends.IBMBackend
+shots: 4096
+schedules: null  # linear, refined and guided, or a list such as [linear,refined]
+dry_run: false  # compile and price the circuits offline, with no account
+device: ibm_pittsburgh
+routing: auto  # or line, sabre
+routing_seed: 88
+sat_seconds: 10.0
+force: false  # submit at one expected error for each qubit or more
+wait: false  # stay until the jobs end, instead of leaving them to `a2c collect`

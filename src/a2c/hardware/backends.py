@@ -1,0 +1,219 @@
+"""The circuit backends. All three compile, keep counts and decode them by the same path.
+
+`run` may be called again on the same folder: it does only what is still missing. It returns
+nothing after a dry run, or while jobs are waiting.
+"""
+
+import logging
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from a2c.errors import A2CError
+from a2c.hardware import preflight, simulators
+from a2c.hardware.audit import write_audit
+from a2c.hardware.compiler import compile_ideal
+from a2c.hardware.counts import count_files, distributions, save_counts
+from a2c.hardware.device import snapshot
+from a2c.hardware.experiment import load_circuit, record_experiment, recorded_experiment
+from a2c.hardware.jobs import advance
+from a2c.hardware.ledger import LOST, MISSING, Attempt, Ledger, locked
+from a2c.hardware.sampling import (
+    RoutedBackend,
+    SamplingBackend,
+    Schedules,
+    require_choice,
+    require_count,
+)
+from a2c.hardware.service import connect
+from a2c.hardware.shots import ShotPlan
+from a2c.problem.distribution import Distribution, Evidence
+from a2c.problem.qubo import Ising, Problem
+from a2c.progress import progress
+from a2c.schedule.ramp import Schedule
+
+log = logging.getLogger(__name__)
+
+POLL_SECONDS = 30
+
+Outcomes = Mapping[str, Distribution]
+Sampled = tuple[Mapping[str, int], Mapping[str, Any]]  # counts, and facts to keep with them
+
+
+@dataclass(frozen=True)
+class AerBackend(SamplingBackend):
+    """Ideal circuits on Aer, as a state vector or a matrix product state."""
+
+    method: str = "auto"
+    max_bond: int = 64
+
+    name: ClassVar[str] = "aer"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice("method", self.method, simulators.METHODS)
+        require_count("max_bond", self.max_bond, 1, 2**16)
+
+    def check(self, problem: Problem, ising: Ising, ramp: Schedule) -> None:
+        if not self.dry_run:
+            simulators.ideal_method(ising, self.method, self.max_bond)
+
+    def run(
+        self, problem: Problem, ising: Ising, schedules: Schedules, seed: int, folder: Path
+    ) -> Outcomes:
+        def sample(circuit: QuantumCircuit, seed: int) -> Sampled:
+            method = simulators.ideal_method(ising, self.method, self.max_bond)
+            return simulators.sample_ideal(circuit, self.shots, seed, method, self.max_bond)
+
+        schedules, depth = self._chosen(schedules)
+        with locked(folder) as ledger:
+            if not _begun(ledger):
+                options = {"method": self.method, "max_bond": self.max_bond}
+                plan = ShotPlan([list(schedules)], self.shots, options)
+                compiled, facts = compile_ideal(ising, depth), self._facts("Aer")
+                preflight.announce(
+                    record_experiment(
+                        ledger.latest, problem, ising, schedules, compiled, plan, facts
+                    )
+                )
+            if self.dry_run:
+                return _end_dry_run(ledger)
+            return _simulate(ledger, problem, ising, schedules, seed, sample)
+
+
+@dataclass(frozen=True)
+class FakeBackend(RoutedBackend):
+    """Aer with the layout and noise of a device's offline snapshot."""
+
+    name: ClassVar[str] = "fake_pittsburgh"
+
+    def check(self, problem: Problem, ising: Ising, ramp: Schedule) -> None:
+        backend = snapshot(self.device)
+        preflight.require_qubits(ising, backend.target, self.device)
+        if not self.dry_run:
+            simulators.require_noisy_memory(ising.n)
+            template = self._rehearse(backend, ising, ramp.depth).template
+            simulators.noisy_method(template, self.shots, self.force)
+
+    def run(
+        self, problem: Problem, ising: Ising, schedules: Schedules, seed: int, folder: Path
+    ) -> Outcomes:
+        backend = snapshot(self.device)
+
+        def sample(circuit: QuantumCircuit, seed: int) -> Sampled:
+            method = simulators.noisy_method(circuit, self.shots, self.force)
+            counts = simulators.sample_noisy(circuit, backend.target, self.shots, seed, method)
+            return counts, {"method": method}
+
+        with locked(folder) as ledger:
+            if not _begun(ledger):
+                self._prepare(ledger, backend, problem, ising, schedules)
+            if self.dry_run:
+                return _end_dry_run(ledger)
+            return _simulate(ledger, problem, ising, self._chosen(schedules)[0], seed, sample)
+
+    def _plan(self, names: Sequence[str], shot_seconds: float) -> ShotPlan:
+        """The noise model has no drift and no coherent error, so one plain round is enough."""
+        real = super()._plan(names, shot_seconds)
+        return replace(real, order=[list(names)], shots_per_circuit=self.shots, options={})
+
+
+@dataclass(frozen=True)
+class IBMBackend(RoutedBackend):
+    """A real device through SamplerV2. Unless told to `wait`, it submits and returns."""
+
+    wait: bool = False
+
+    name: ClassVar[str] = "ibm"
+    evidence: ClassVar[Evidence] = "hardware"
+    usual: ClassVar[Sequence[str]] = ("linear", "refined", "guided")
+
+    def check(self, problem: Problem, ising: Ising, ramp: Schedule) -> None:
+        if self.dry_run:
+            preflight.require_qubits(ising, snapshot(self.device).target, self.device)
+        else:
+            self._rehearse(connect(self.device).backend, ising, ramp.depth)
+
+    def run(
+        self, problem: Problem, ising: Ising, schedules: Schedules, seed: int, folder: Path
+    ) -> Outcomes:
+        with locked(folder) as ledger:
+            if self.dry_run:
+                if not _begun(ledger):
+                    self._prepare(ledger, snapshot(self.device), problem, ising, schedules)
+                return _end_dry_run(ledger)
+            if ledger.attempts and ledger.attempts[-1].jobs:
+                recorded_experiment(ledger.latest, ising, self._chosen(schedules)[0])
+            if not ledger.attempts or ledger.attempts[-1].status != "done":
+                self._execute(ledger, problem, ising, schedules)
+            attempt = ledger.attempts[-1]
+            write_audit(ledger, attempt.status)
+            if attempt.status == "failed":
+                raise A2CError(_failure(attempt))
+            return distributions(problem, folder) if attempt.status == "done" else {}
+
+    def _execute(
+        self, ledger: Ledger, problem: Problem, ising: Ising, schedules: Schedules
+    ) -> None:
+        connection = connect(self.device)
+        if not ledger.attempts or not ledger.attempts[-1].jobs:
+            plan = self._prepare(ledger, connection.backend, problem, ising, schedules)
+            ledger.attempts = ledger.attempts or [Attempt(1)]
+            ledger.attempts[-1].plan(len(plan.order), connection.account)
+            ledger.save()
+            write_audit(ledger, "pending")
+        attempt = ledger.attempts[-1]
+        advance(ledger, connection)
+        if attempt.status == "pending":
+            states = ", ".join(f"{job.id} is {job.status}" for job in attempt.jobs)
+            log.info("On %s, job %s.%s", self.device, states, " Waiting." * self.wait)
+        while self.wait and attempt.status == "pending":
+            time.sleep(POLL_SECONDS)
+            advance(ledger, connection)
+
+
+def _failure(attempt: Attempt) -> str:
+    jobs = " ".join(f"Job {job.id}: {job.reason}" for job in attempt.with_status(*LOST, MISSING))
+    return (
+        f"Attempt {attempt.number} failed. {jobs} Schedules are only compared within one attempt. "
+        "To run them all again, on new device time, use `a2c collect FOLDER --rerun`."
+    )
+
+
+def _begun(ledger: Ledger) -> bool:
+    """Whether a simulation has left counts here, whose circuits must then stay as they are."""
+    if ledger.attempts:
+        raise A2CError(f"{ledger.folder} holds jobs of a real device. Use a new run folder.")
+    return any(ledger.latest.glob("counts/*.json"))
+
+
+def _end_dry_run(ledger: Ledger) -> Outcomes:
+    write_audit(ledger, "dry run")
+    log.info("Dry run: nothing was submitted. The circuits are in %s.", ledger.latest / "circuits")
+    return {}
+
+
+def _simulate(
+    ledger: Ledger,
+    problem: Problem,
+    ising: Ising,
+    schedules: Schedules,
+    seed: int,
+    sample: Callable[[QuantumCircuit, int], Sampled],
+) -> Outcomes:
+    """Sample each saved circuit that has no counts yet, with a seed of its own."""
+    compilation = recorded_experiment(ledger.latest, ising, schedules)
+    (files,) = count_files(ledger.latest, compilation)
+    for name, path in progress(files, "Simulating"):
+        if not path.exists():
+            circuit = load_circuit(ledger.latest, compilation["schedules"][name])
+            own_seed = int(np.random.default_rng([seed, *name.encode()]).integers(2**31))
+            counts, facts = sample(circuit, own_seed)
+            save_counts(path, counts, compilation, schedule=name, seed=own_seed, **facts)
+    write_audit(ledger, "done")
+    return distributions(problem, ledger.folder)
