@@ -1,0 +1,223 @@
+"""The tables that people read, as text cells. The terminal and the report show the same ones."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from a2c.analysis.comparison import LEVELS, direction
+from a2c.analysis.verdict import EXTENSION
+from a2c.analysis.wording import criterion_name, fold, numbers, probability, span
+
+Result = Mapping[str, Any]
+
+EXTENSION_NOTE = "* Our extension, not in the paper: it also chooses the two deltas."
+GAINS_NOTE = (
+    "W-T-L counts wins, ties and losses. Gains are geometric means with 95% bootstrap intervals "
+    "over instances, and above 1 is better. The mean gap is the mean's distance from the optimum."
+)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The first `labels` columns are words, and the rest are numbers."""
+
+    header: list[str]
+    rows: list[list[str]]
+    labels: int = 1
+
+    def trimmed(self) -> "Sheet":
+        """Without the columns that are empty in every row."""
+        kept = [i for i in range(len(self.header)) if any(row[i] for row in self.rows)]
+        rows = [[row[i] for i in kept] for row in self.rows]
+        return Sheet([self.header[i] for i in kept], rows, sum(i < self.labels for i in kept))
+
+
+def label(name: str) -> str:
+    return f"{name}*" if name in EXTENSION else name
+
+
+def headline(result: Result) -> str:
+    """The problem, its reference value and the depth."""
+    instance = result["instance"]
+    parts = [f"N={instance['n']}", "minimised" if instance["sense"] == "min" else "maximised"]
+    if schedule := next(iter(result.get("schedules", {}).values()), None):
+        parts.insert(1, f"p={len(schedule['gamma'])}")
+    if reference := instance.get("reference"):
+        verdict = result.get("verdict", {})
+        value = verdict.get("reference", reference["value"])
+        if reference["certified"] and not verdict.get("rescored"):
+            parts.append(f"optimum {value:.12g} (certified)")
+        else:
+            parts.append(f"reference optimum {value:.12g} (not certified)")
+    return ", ".join(parts)
+
+
+def legend(result: Result) -> list[str]:
+    """What the marks in a table of schedules mean."""
+    entries = result.get("outcomes") or {}
+    notes = [EXTENSION_NOTE] if set(EXTENSION) & set(entries or result["schedules"]) else []
+    if any(entry["shots"] for entry in entries.values()):
+        notes.append("Hits are in brackets. With none, < marks the top of the 95% interval.")
+    if any(entry["model_error"] is not None for entry in entries.values()):
+        notes.append("A model predicted these figures, so only a clear gap in the mean can decide.")
+    if not entries and result.get("estimates"):
+        notes.append("The estimate is semiclassical: a guide, not an outcome.")
+    return notes
+
+
+def doubts(result: Result) -> list[str]:
+    """Why the profile or an outcome is not trusted."""
+    parts = {"The profile": result.get("profile") or {}}
+    parts |= {f"The outcome of {name}": o for name, o in result.get("outcomes", {}).items()}
+    return [
+        f"{what} is not trusted: {'; '.join(r.rstrip('.') for r in part.get('reasons', ()))}."
+        for what, part in parts.items()
+        if not part.get("trusted", True)
+    ]
+
+
+def advice(verdict: Result) -> str:
+    if not (choice := verdict["recommendation"]):
+        return ""
+    origin = " (our extension)" if choice["schedule"] in EXTENSION else ""
+    return f"Recommended: {choice['schedule']}{origin}. {choice['reason']}"
+
+
+def finder(result: Result) -> tuple[str, Result]:
+    """The outcome with the best string."""
+    sign = direction("mean", result["instance"]["sense"])
+    return max(result["outcomes"].items(), key=lambda item: sign * item[1]["best"])
+
+
+def chosen_names(outcome: Result) -> list[str]:
+    """The variables that are 1 in the best string, unless their names are only their positions."""
+    solution = outcome["solution"]
+    if list(solution) == [str(i) for i in range(len(solution))]:
+        return []
+    return [name for name, bit in solution.items() if bit]
+
+
+def tally(summary: Result) -> str:
+    jobs = summary["jobs"]
+    failed, done = sum(bool(j["error"]) for j in jobs), sum(bool(j["evidence"]) for j in jobs)
+    rest = f", {len(jobs) - done - failed} without outcomes" if done + failed < len(jobs) else ""
+    return (
+        f"Sweep of {len(jobs)} job{'s' * (len(jobs) > 1)}: {done} finished, {failed} failed{rest}."
+    )
+
+
+def schedules(result: Result) -> Sheet:
+    estimates = result.get("estimates") or {}
+    rows = [
+        [
+            label(name),
+            f"{schedule['gamma'][-1]:.4g}",
+            f"{schedule['beta'][0]:.4g}",
+            f"{estimates[name]:.6g}" if name in estimates else "",
+        ]
+        for name, schedule in result["schedules"].items()
+    ]
+    return Sheet(["schedule", "delta gamma", "delta beta", "estimated mean"], rows).trimmed()
+
+
+def outcomes(result: Result) -> Sheet:
+    """A column for each schedule, since there are at most five and many more figures."""
+    names, entries = list(result["outcomes"]), list(result["outcomes"].values())
+    rows = [["evidence", *(entry["evidence"] for entry in entries)]]
+    if not all(entry["trusted"] for entry in entries):
+        rows.append(["trusted", *("yes" if entry["trusted"] else "NO" for entry in entries)])
+    rows += [
+        ["shots", *(f"{entry['shots']:,}" if entry["shots"] else "" for entry in entries)],
+        ["mean", *numbers([entry["mean"] for entry in entries])],
+        ["  shot noise, 95%", *(_half_width(entry["mean_interval"]) for entry in entries)],
+        ["  model allowance", *(_plus_minus(entry["model_error"]) for entry in entries)],
+        ["best", *(f"{entry['best']:.10g}" for entry in entries)],
+    ]
+    for level in LEVELS:
+        cells = [_with_hits(entry["success"][level]) for entry in entries]
+        rows.append([criterion_name(level), *cells])
+    return Sheet(["", *map(label, names)], [row for row in rows if any(row[1:])])
+
+
+def comparisons(result: Result) -> Sheet:
+    """Each schedule against the baseline, on what told them apart."""
+    rows = []
+    for name, pair in result["comparisons"].items():
+        if pair["result"] == "untrusted":
+            rows.append([label(name), "not trusted", "", "", "", ""])
+            continue
+        criterion = pair["decided_by"] or "mean"
+        change = pair["mean"] if criterion == "mean" else pair["success"][criterion]
+        rows.append(
+            [
+                label(name),
+                {"win": "better", "loss": "worse", "tie": "level"}[pair["result"]],
+                criterion_name(criterion),
+                f"{change['difference']:+.3g}",
+                span(change["interval"]),
+                fold(pair["success"][LEVELS[0]]["gain"]),
+            ]
+        )
+    header = [f"against {result['verdict']['baseline']}", "result", "on", "difference"]
+    return Sheet([*header, "95% interval", "P(optimum) gain"], rows, 3).trimmed()
+
+
+def paired(result: Result, name: str) -> Sheet:
+    """The paper's reporting table for one schedule against the baseline."""
+    baseline, pair = result["verdict"]["baseline"], result["comparisons"][name]
+    both = [result["outcomes"][key] for key in (baseline, name)]
+    rows = []
+    for level in LEVELS:
+        change, row = pair["success"][level], [criterion_name(level)]
+        for entry in both:
+            row += [
+                _with_hits(entry["success"][level]),
+                span(entry["success"][level].get("interval")),
+            ]
+        rows.append([*row, *_difference(change), fold(change["gain"])])
+    row = ["mean"]
+    for entry, mean in zip(both, numbers([entry["mean"] for entry in both]), strict=True):
+        row += [mean, span(entry["mean_interval"])]
+    rows.append([*row, *_difference(pair["mean"]), ""])
+    header = ["", baseline, "95%", label(name), "95%", "difference", "95%", "gain"]
+    return Sheet(header, rows).trimmed()
+
+
+def gains(summary: Result) -> Sheet:
+    """A sweep's pairs. Untrusted runs are counted, and enter no gain."""
+    rows = [
+        [
+            row["case"],
+            row["evidence"],
+            f"{label(row['schedule'])} / {label(row['baseline'])}",
+            str(row["instances"]),
+            f"{row['wins']}-{row['ties']}-{row['losses']}",
+            str(row["untrusted"] or ""),
+            _gain(row["gains"][LEVELS[0]]),
+            _gain(row["gains"]["mean"]),
+        ]
+        for row in summary["pairs"]
+    ]
+    header = ["case", "evidence", "pair", "instances", "W-T-L", "untrusted"]
+    return Sheet([*header, "P(optimum) gain", "mean-gap gain"], rows, 3).trimmed()
+
+
+def _gain(gain: Result) -> str:
+    text = f"{fold(gain['value'])} {span(gain['interval'])}".strip()
+    return f"{text} ({gain['left_out']} left out)" if gain["value"] and gain["left_out"] else text
+
+
+def _difference(change: Result) -> list[str]:
+    return [f"{change['difference']:+.3g}", span(change["interval"])]
+
+
+def _with_hits(success: Result) -> str:
+    return probability(success) + (f" ({success['count']:,})" if "count" in success else "")
+
+
+def _half_width(interval: list[float] | None) -> str:
+    return _plus_minus((interval[1] - interval[0]) / 2) if interval else ""
+
+
+def _plus_minus(width: float | None) -> str:
+    return "" if width is None else f"+-{width:.3g}"

@@ -1,0 +1,84 @@
+"""What a run or a sweep prints when it ends. Plain text, so that a log file reads the same."""
+
+import textwrap
+from collections.abc import Iterable, Iterator
+
+from tabulate import tabulate
+
+from a2c.analysis import sheets
+from a2c.analysis.sheets import Result, Sheet
+from a2c.analysis.verdict import EXTENSION
+from a2c.analysis.wording import listing, printable
+
+_WIDTH = 100
+_NAMES_SHOWN = 40
+
+
+def render(result: Result) -> str:
+    """A result.json at any stage."""
+    blocks = [sheets.headline(result)] if "instance" in result else []
+    if profile := result.get("profile"):
+        blocks[-1] += f", {profile['source']} profile"
+    if result.get("outcomes"):
+        blocks.append(_lines(_grid(sheets.outcomes(result)), *_wrap(sheets.legend(result))))
+        if result.get("comparisons"):
+            blocks.append(_grid(sheets.comparisons(result)))
+        blocks.append(_solution(result))
+    elif result.get("schedules"):
+        blocks.append(_lines(_grid(sheets.schedules(result)), *_wrap(sheets.legend(result))))
+    blocks.append(_lines(*_wrap(sheets.doubts(result))))
+    if verdict := result.get("verdict"):
+        sentences = [verdict["summary"], *verdict["notes"], sheets.advice(verdict)]
+        blocks.append(_lines(*_wrap(sentences)))
+    return "\n\n".join(filter(None, blocks))
+
+
+def render_sweep(summary: Result) -> str:
+    """The summary of `sweep.summarize`."""
+    blocks = [sheets.tally(summary)]
+    if summary["pairs"]:
+        extended = any(row["schedule"] in EXTENSION for row in summary["pairs"])
+        legend = [sheets.GAINS_NOTE, sheets.EXTENSION_NOTE if extended else ""]
+        blocks.append(_lines(_grid(sheets.gains(summary)), *_wrap(legend)))
+    failures = (
+        f"Job {job['folder']} ({job['settings']}) failed: {job['error']}"
+        for job in summary["jobs"]
+        if job["error"]
+    )
+    return "\n\n".join(filter(None, [*blocks, _lines(*map(printable, failures))]))
+
+
+def _solution(result: Result) -> str:
+    name, outcome = sheets.finder(result)
+    lines = [
+        printable(
+            f"Best string, objective {outcome['best']:.12g}, from {name}; variable 0 leftmost:"
+        ),
+        outcome["best_bits"],
+    ]
+    if chosen := sheets.chosen_names(outcome):
+        rest = len(chosen) - _NAMES_SHOWN
+        shown = chosen if rest <= 0 else [*chosen[:_NAMES_SHOWN], f"{rest} more"]
+        lines += _wrap([f"Set to 1: {listing(shown)}."])
+    return _lines(*lines)
+
+
+def _grid(sheet: Sheet) -> str:
+    return tabulate(
+        [[printable(cell) for cell in row] for row in sheet.rows],
+        [printable(cell) for cell in sheet.header],
+        colalign=["left" if i < sheet.labels else "right" for i in range(len(sheet.header))],
+        disable_numparse=True,
+        preserve_whitespace=True,
+    )
+
+
+def _wrap(sentences: Iterable[str]) -> Iterator[str]:
+    for sentence in filter(None, sentences):
+        yield textwrap.fill(
+            printable(sentence), _WIDTH, subsequent_indent="  ", break_on_hyphens=False
+        )
+
+
+def _lines(*lines: str) -> str:
+    return "\n".join(lines)
