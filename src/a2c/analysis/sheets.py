@@ -1,6 +1,6 @@
 """The tables that people read, as text cells. The terminal and the report show the same ones."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,10 +11,6 @@ from a2c.analysis.wording import criterion_name, fold, numbers, probability, spa
 Result = Mapping[str, Any]
 
 EXTENSION_NOTE = "* Our extension, not in the paper: it also chooses the two deltas."
-GAINS_NOTE = (
-    "W-T-L counts wins, ties and losses. Gains are geometric means with 95% bootstrap intervals "
-    "over instances, and above 1 is better. The mean gap is the mean's distance from the optimum."
-)
 
 
 @dataclass(frozen=True)
@@ -183,7 +179,7 @@ def paired(result: Result, name: str) -> Sheet:
     return Sheet(header, rows).trimmed()
 
 
-def gains(summary: Result) -> Sheet:
+def gains(pairs: Sequence[Result]) -> Sheet:
     """A sweep's pairs. Untrusted runs are counted, and enter no gain."""
     rows = [
         [
@@ -196,10 +192,43 @@ def gains(summary: Result) -> Sheet:
             _gain(row["gains"][LEVELS[0]]),
             _gain(row["gains"]["mean"]),
         ]
-        for row in summary["pairs"]
+        for row in pairs
     ]
     header = ["case", "evidence", "pair", "instances", "W-T-L", "untrusted"]
     return Sheet([*header, "P(optimum) gain", "mean-gap gain"], rows, 3).trimmed()
+
+
+def gains_legend(pairs: Sequence[Result]) -> list[str]:
+    return [
+        "W-T-L counts runs won, tied and lost. Gains are geometric means with 95% bootstrap "
+        "intervals over instances, and above 1 is better. The gap is the mean's distance from the "
+        "optimum. A run with a zero on either side is left out of a gain.",
+        *[EXTENSION_NOTE] * any(row["schedule"] in EXTENSION for row in pairs),
+    ]
+
+
+def standings(summary: Result) -> list[str]:
+    """A sentence for the paper's schedule and for ours, over all runs of each evidence class."""
+    widest: dict[tuple[str, str], Result] = {}
+    for row in summary["pairs"]:  # the pooled rows come first
+        if row["schedule"] in ("refined", "guided") and row["baseline"] == "linear":
+            widest.setdefault((row["evidence"], row["schedule"]), row)
+    sentences = []
+    for (kind, name), row in sorted(widest.items(), key=lambda item: item[0][0]):
+        text = f"{row['wins']} won, {row['ties']} tied, {row['losses']} lost"
+        text += f", {row['untrusted']} not trusted" * bool(row["untrusted"])
+        if (gain := row["gains"][LEVELS[0]])["value"]:
+            text += f"; P(optimum) {_gain(gain)}"
+        sentences.append(f"{label(name)} against linear ({kind}): {text}.")
+    return sentences
+
+
+def failures(summary: Result) -> list[str]:
+    return [
+        f"Job {job['folder']} ({job['settings'] or 'shared settings'}) failed: {job['error']}"
+        for job in summary["jobs"]
+        if job["error"]
+    ]
 
 
 def _gain(gain: Result) -> str:

@@ -7,7 +7,6 @@ from tabulate import tabulate
 
 from a2c.analysis import sheets
 from a2c.analysis.sheets import Result, Sheet
-from a2c.analysis.verdict import EXTENSION
 from a2c.analysis.wording import listing, printable
 
 _WIDTH = 100
@@ -36,16 +35,10 @@ def render(result: Result) -> str:
 def render_sweep(summary: Result) -> str:
     """The summary of `sweep.summarize`."""
     blocks = [sheets.tally(summary)]
-    if summary["pairs"]:
-        extended = any(row["schedule"] in EXTENSION for row in summary["pairs"])
-        legend = [sheets.GAINS_NOTE, sheets.EXTENSION_NOTE if extended else ""]
-        blocks.append(_lines(_grid(sheets.gains(summary)), *_wrap(legend)))
-    failures = (
-        f"Job {job['folder']} ({job['settings']}) failed: {job['error']}"
-        for job in summary["jobs"]
-        if job["error"]
-    )
-    return "\n\n".join(filter(None, [*blocks, _lines(*map(printable, failures))]))
+    if pairs := summary["pairs"]:
+        blocks.append(_lines(_grid(sheets.gains(pairs)), *_wrap(sheets.gains_legend(pairs))))
+    blocks.append(_lines(*map(printable, sheets.failures(summary))))
+    return "\n\n".join(filter(None, blocks))
 
 
 def _solution(result: Result) -> str:

@@ -7,6 +7,7 @@ from a2c.analysis.comparison import CRITERIA, Outcome, compare, direction, lead,
 from a2c.analysis.wording import criterion_name, fold, listing, numbers, probability
 
 EXTENSION = ("tuned", "guided")  # not in the paper
+SCHEDULES = ("linear", "equalized", "refined", *EXTENSION)
 _SOURCES = {
     "exact": "exact simulation",
     "simulated": "simulated shots",
