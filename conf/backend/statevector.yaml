@@ -1,0 +1,2 @@
+# Exact probabilities.
+_target_: a2c.run.backends.Statevector

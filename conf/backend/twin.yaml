@@ -1,0 +1,2 @@
+# Predicted by a twin that is trained along each schedule.
+_target_: a2c.run.backends.Twin

@@ -1,0 +1,4 @@
+# @package _global_
+defaults:
+  - override /profile: exact
+  - override /cem: paper

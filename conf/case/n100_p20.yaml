@@ -1,0 +1,6 @@
+# @package _global_
+defaults:
+  - override /instance: n100
+
+qaoa:
+  p: 20

@@ -1,0 +1,6 @@
+# @package _global_
+defaults:
+  - override /instance: n20
+
+qaoa:
+  p: 12

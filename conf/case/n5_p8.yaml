@@ -1,0 +1,6 @@
+# @package _global_
+defaults:
+  - override /instance: n5
+
+qaoa:
+  p: 8

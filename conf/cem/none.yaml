@@ -1,0 +1,2 @@
+# No search: refined is the same as equalized.
+_target_: null

@@ -1,0 +1,49 @@
+defaults:
+  - _self_
+  - instance: n20
+  - model: compact
+  - profile: twin
+  - cem: integral
+  - guide: semiclassical
+  - backend: auto
+  - trainer: default
+  - launcher: null
+  - experiment: null
+  - case: null
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+qaoa:
+  p: 12
+  delta_gamma: 0.6
+  delta_beta: 0.3
+  normalize: max  # or couplings, none
+
+seed: 88
+stop_after: null  # or instance, profile, schedule
+resume: null  # a run folder to continue in place
+reuse: null  # a run folder whose twin and profile start this run
+
+wandb:
+  mode: offline  # or online, disabled
+  project: a2c
+  entity: null
+  group: null  # in a sweep, the sweep's name
+
+hydra:
+  output_subdir: null  # nothing is written in a run folder until its lock is held
+  job:
+    name: a2c
+    chdir: false
+  run:
+    dir: ${a2c.folder:outputs,${resume}}
+  sweep:
+    dir: ${a2c.folder:multirun,null}
+  callbacks:
+    sweep:
+      _target_: a2c.run.sweep.Watcher
+  help:
+    header: |
+      Turn a QUBO into QAOA schedules and compare them. Add -m to sweep over a,b,c values.
+    footer: |
+      Use --config-dir to add your own options, and --hydra-help for Hydra's other flags.

@@ -1,0 +1,2 @@
+# Only the paper's schedules.
+_target_: null

@@ -1,0 +1,3 @@
+defaults: [n20, _self_]
+
+n: 50

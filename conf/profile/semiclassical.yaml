@@ -1,0 +1,5 @@
+# From the semiclassical estimate, at any size. Trains nothing.
+defaults: [_self_, _hardness]
+
+_target_: a2c.profile.semiclassical.SemiclassicalProfile
+samples: 4096

@@ -1,0 +1,36 @@
+"""What a run shows once its stages are safely on disk."""
+
+import logging
+from pathlib import Path
+
+from a2c.analysis.table import render
+from a2c.run import layout
+from a2c.run.state import Run
+from a2c.run.terminal import command, explain
+
+log = logging.getLogger(__name__)
+
+
+def present(run: Run, track: bool) -> None:
+    """The table, the W&B record of new work, and the report."""
+    result = run.saved.read(layout.RESULT)
+    log.info("\n%s\n", render(result))
+    if track:
+        searched = (run.folder / layout.CEM).exists()
+        run.tracker.results(result, run.saved.read(layout.CEM)["history"] if searched else ())
+    log.info("Results: %s", run.folder / layout.RESULT)
+    if run.archive.done("schedule"):
+        log.info("Circuits: %s", (run.folder / layout.CIRCUIT).parent)
+    report(run.folder)
+
+
+def report(folder: Path) -> None:
+    """A report can be built again at any time, so its failure does not fail the run."""
+    try:
+        from a2c.analysis.report import write_report
+
+        log.info("Report: %s", write_report(folder))
+    except Exception as error:
+        log.debug("The report failed.", exc_info=True)
+        cause, again = explain(error) or repr(error), command("report", str(folder))
+        log.warning("The report was not written: %s\nTo try again:\n  %s", cause, again)

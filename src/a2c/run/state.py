@@ -1,0 +1,64 @@
+"""A run in progress: its settings, its folder, and the stages that it still owes."""
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import cached_property
+from typing import Self
+
+from a2c.files import write_json
+from a2c.run import layout
+from a2c.run.archive import Archive, now, sha256
+from a2c.run.parts import Parts
+from a2c.run.records import Records
+from a2c.run.result import assemble
+from a2c.run.tracking import Tracker, Tracking
+
+log = logging.getLogger(__name__)
+
+
+class Run:
+    def __init__(self, archive: Archive) -> None:
+        self.archive, self.folder = archive, archive.folder
+        self.parts = Parts(archive.manifest.settings)
+        self.saved = Records(archive.folder)
+
+    def owes(self, stage: str) -> bool:
+        """Whether a stage is still to do before `stop_after`."""
+        last = layout.STAGES.index(self.parts.config.stop_after or layout.STAGES[-1])
+        return layout.STAGES.index(stage) <= last and not self.archive.done(stage)
+
+    def stage(self, name: str, work: Callable[[Self], None]) -> None:
+        """Do a stage if it is owed, and commit its files."""
+        if self.owes(name):
+            log.debug("The %s stage starts.", name)
+            started, clock = now(), time.perf_counter()
+            work(self)
+            self.archive.record(name, started, round(time.perf_counter() - clock, 3))
+            self.commit()
+
+    def commit(self) -> None:
+        """Write result.json, and then the manifest that vouches for it."""
+        manifest = self.archive.manifest
+        if self.archive.done("instance"):
+            manifest.id, manifest.execution_id = self.archive.identifiers()
+            write_json(self.folder / layout.RESULT, assemble(self.archive))
+            manifest.result_sha256 = sha256(self.folder / layout.RESULT)
+        self.archive.save()
+
+    @cached_property
+    def tracker(self) -> Tracker:
+        """Started on first use, so that bad input is refused before W&B loads."""
+        options = asdict(self.parts.config.wandb)
+        group = options.pop("group")
+        instance = self.saved.read(layout.PROBLEM)["name"]
+        name = f"{instance} p={self.parts.ramp.depth} {self.folder.name}"
+        settings = self.archive.manifest.settings
+        tracker = Tracker(self.folder, Tracking(**options), settings, name, group)
+        tracker.start()
+        return tracker
+
+    def finish_tracking(self, failed: bool) -> None:
+        if "tracker" in vars(self):
+            self.tracker.finish(failed)
