@@ -1,0 +1,80 @@
+"""What the guide minimises: the semiclassical mean, guarded against its own faults.
+
+A search finds the places where an estimate is wrong. This one is wrong where a spin's z leaves
+[-1, 1], which buys energy that no qubit can have. So the objective takes back half of that gain,
+and counts a mean below the reference optimum as a miss of the same size.
+"""
+
+import numpy as np
+
+from a2c.memory import require_memory
+from a2c.schedule.ramp import Schedule
+from a2c.simulate.semiclassical import SpinModel, rotate
+
+# A tilted qubit's samples overshoot too, and rightly, so taking all of it back does worse.
+OVERSHOOT_WEIGHT = 0.5
+
+
+class Objective:
+    """mean + w Σ_i |field_i| (|z_i| - 1)₊ + 2 (floor - mean)₊, and its gradient in the angles.
+
+    Energies and γ are those of the model, H_C / unit.
+    """
+
+    def __init__(self, model: SpinModel, floor: float | None, depth: int, samples: int) -> None:
+        self.model, self.floor = model, -np.inf if floor is None else floor
+        self.samples = samples + samples % 2  # starts come in mirrored pairs
+        shape = (depth, 4, model.n, self.samples)
+        require_memory(
+            4.0 * (depth + 4) * np.prod(shape[1:], dtype=float),
+            "The guided search",
+            "Lower guide.samples or qaoa.p, or set guide=none.",
+        )
+        self._tape = np.empty(shape, dtype=np.float32)  # each layer's spins, and its local fields
+
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
+        """Fresh starting spins."""
+        return np.concatenate(list(self.model.starts(self.samples, rng)), axis=2)
+
+    def value(self, schedule: Schedule, starts: np.ndarray) -> float:
+        return self._read_out(self._run(schedule, starts))[0]
+
+    def gradient(self, schedule: Schedule, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The derivatives in each γ and each β, by the adjoint method."""
+        pull = np.zeros_like(starts)  # the derivative in the spins, carried back through the layers
+        pull[2] = self._read_out(self._run(schedule, starts))[1]
+        by_gamma, by_beta = np.zeros((2, schedule.depth))
+        gammas, betas = schedule.gamma.astype(np.float32), schedule.beta.astype(np.float32)
+        for layer in reversed(range(schedule.depth)):
+            x, y, z, local = self._tape[layer]
+            cos, sin = np.cos(2 * betas[layer]), np.sin(2 * betas[layer])
+            by_beta[layer] = 2 * (np.vdot(pull[1], z) - np.vdot(pull[2], y))
+            rotate(pull[1], pull[2], cos, sin)
+            torque = pull[1] * x - pull[0] * (cos * y - sin * z)
+            by_gamma[layer] = 2 * np.vdot(torque, local)
+            pull[2] += 2 * gammas[layer] * (self.model.couplings @ torque)
+            angle = -2 * gammas[layer] * local
+            rotate(pull[0], pull[1], np.cos(angle), np.sin(angle))
+        return by_gamma, by_beta
+
+    def _run(self, schedule: Schedule, starts: np.ndarray) -> np.ndarray:
+        """Fill the tape, and return the last z."""
+        spins = starts
+        for record, gamma, beta in zip(self._tape, schedule.gamma, schedule.beta, strict=True):
+            record[:3], record[3] = spins, self.model.local_fields(spins[2])
+            spins = record[:3]
+            self.model.advance(spins, record[3], gamma, beta)
+        return spins[2]
+
+    def _read_out(self, z: np.ndarray) -> tuple[float, np.ndarray]:
+        """The objective, and its derivative in z."""
+        local = self.model.local_fields(z)
+        mean = float(self.model.energies(z, local).mean())
+        excess = z - z.clip(-1, 1)
+        gain = float(np.abs(excess * local).sum(dtype=float)) / self.samples
+        by_gain = np.sign(excess) * np.abs(local)
+        by_gain += self.model.couplings @ (np.abs(excess) * np.sign(local))
+        shortfall = max(self.floor - mean, 0.0)
+        by_mean = -local if shortfall else local
+        value = mean + OVERSHOOT_WEIGHT * gain + 2 * shortfall
+        return value, (by_mean + OVERSHOOT_WEIGHT * by_gain) / self.samples
