@@ -119,9 +119,12 @@ def _rounding(problem: Problem) -> float:
 
 
 def _size(problem: Problem, reference: float) -> float:
-    """The optimum's size without the offset, kept from vanishing where the optimum is near 0."""
+    """The optimum's size without the offset, or half its fall from random guessing if larger.
+
+    A model's error follows the spread of the costs, and does not vanish where the optimum is 0.
+    """
     guessing = float(problem.cost(np.full(problem.n, 0.5)))
-    return max(abs(reference - problem.offset), (guessing - reference) / 4)
+    return max(abs(reference - problem.offset), (guessing - reference) / 2)
 
 
 def _std(distribution: Distribution) -> float:

@@ -33,7 +33,7 @@ def decide(
         "decided_by": criterion if winner else None,
         "summary": _summary(outcomes, leaders, criterion, sense),
         "recommendation": _recommend(outcomes, candidates, sense, estimates),
-        "notes": _paper_pair(outcomes, sense) + _trade_off(outcomes, winner, sense),
+        "notes": _paper_pair(outcomes, winner, sense) + _trade_off(outcomes, winner, sense),
     }
 
 
@@ -131,9 +131,9 @@ def _recommend(
     return advise(best, evidence, f"Its mean is the best, though not clearly: {level}.")
 
 
-def _paper_pair(outcomes: Mapping[str, Outcome], sense: str) -> list[str]:
+def _paper_pair(outcomes: Mapping[str, Outcome], winner: str | None, sense: str) -> list[str]:
     """The paper's own question, which a better ramp must not hide."""
-    if not {"linear", "refined"} < set(outcomes):
+    if winner == "refined" or not {"linear", "refined"} < set(outcomes):
         return []
     pair = compare(outcomes["linear"], outcomes["refined"], sense)
     if pair["result"] == "untrusted":
