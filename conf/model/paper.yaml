@@ -1,0 +1,16 @@
+# The paper's network and training, to the letter. See docs/paper-recipe.md.
+_target_: a2c.twin.paper.PaperRecipe
+width: 128
+blocks: 6
+heads: 4
+hidden: 512 # feed-forward width
+epochs: 80 # for each segment
+batches_per_epoch: 1
+batch: 4096 # over all ranks
+learning_rate: 5.0e-4
+lambda_norm: 1.0e-2
+lambda_init: 1.0e-1
+gradient_clip: 1.0
+enumerate_up_to: 512 # states; larger problems use uniform batches
+flip_chunk: 16
+gradient_checkpointing: true

@@ -1,0 +1,5 @@
+# One process.
+_target_: a2c.twin.cluster.Cluster
+devices: 1
+num_nodes: 1
+accelerator: auto # cuda where there is one, or cpu
