@@ -1,0 +1,46 @@
+"""Figures held against tolerances, and the trust that follows from them."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Check:
+    """`value` may not exceed `tolerance`, or with `at_least` fall below it. NaN always fails.
+
+    `meaning` names the figure in words that open a sentence: "The final fidelity".
+    """
+
+    name: str
+    value: float
+    tolerance: float
+    meaning: str
+    at_least: bool = False
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.value >= self.tolerance if self.at_least else self.value <= self.tolerance)
+
+    @property
+    def reason(self) -> str:
+        if not math.isfinite(self.value):
+            return f"{self.meaning} could not be computed."
+        side = "below" if self.at_least else "above"
+        return f"{self.meaning} is {self.value:.3g}, {side} the tolerance of {self.tolerance:.3g}."
+
+    def record(self) -> dict[str, Any]:
+        """Plain values for result.json, which holds no NaN."""
+        return {
+            "name": self.name,
+            "value": float(self.value) if math.isfinite(self.value) else None,
+            "tolerance": float(self.tolerance),
+            "passed": self.passed,
+        }
+
+
+def trust(checks: Iterable[Check]) -> tuple[bool, tuple[str, ...]]:
+    """Whether every check passed, and a sentence for each that did not."""
+    reasons = tuple(check.reason for check in checks if not check.passed)
+    return not reasons, reasons
