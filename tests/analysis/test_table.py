@@ -8,7 +8,7 @@ from a2c.analysis.table import render
 
 def test_the_table_ends_with_the_recommendation_and_labels_the_extension():
     text = render(result_of({"linear": exact({0: 0.1, 9: 0.9}), "guided": exact({0: 0.8, 9: 0.2})}))
-    assert "guided wins on P(optimum), 0.8 against 0.1 for linear (x8)." in text
+    assert "guided wins on P(optimum), 0.800 against 0.100 for linear (x8)." in text
     assert "Our extension" in text
     assert text.splitlines()[-1].startswith("Recommended: guided (our extension).")
     assert text.isascii()

@@ -17,12 +17,13 @@ _DASHES = {"equalized": (0, (4, 2)), "tuned": (0, (4, 2))}  # each hides under i
 
 
 def hardness(axes: Axes, run: Run) -> None:
-    knots, values = np.array(run.profile["knots"]), np.array(run.profile["density"])
+    profile = run.result["profile"]
+    knots, values = (np.array(profile["density"][key]) for key in ("knots", "values"))
     axes.fill_between(knots, values, color=INK, alpha=0.08, linewidth=0)
     axes.plot(knots, values, color=INK, linewidth=1.1, label="hardness")
     if "cost_std" in _intervals(run):
         # A half layer's hardness is proportional to its deviation, and so is its uncertainty.
-        middle = _by_segment(run.profile, lambda entry: entry)
+        middle = _by_segment(profile, lambda entry: entry)
         grid = (np.arange(len(middle)) + 0.5) / len(middle)
         height = np.interp(grid, knots, values) / np.where(middle > 0, middle, np.inf)
         low = height * _by_segment(_intervals(run), lambda entry: entry["low"])

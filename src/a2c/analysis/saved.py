@@ -20,7 +20,6 @@ class Run:
     """A part that the run never made is empty."""
 
     result: Result
-    profile: Result
     histories: dict[str, list[Result]]  # by schedule, a row for each segment of its twin
     cem: list[Result]
     audit: Result
@@ -34,7 +33,6 @@ class Run:
 
         return cls(
             result,
-            part("profiles/profile.json", "profile" in result),
             {name: rows for name in SCHEDULES if (rows := part(f"training/{name}/history.json"))},
             part("schedules/cem.json", "schedules" in result).get("history", []),
             part("hardware/audit.json"),

@@ -127,7 +127,7 @@ def outcomes(result: Result) -> Sheet:
         ["mean", *numbers([entry["mean"] for entry in entries])],
         ["  shot noise, 95%", *(_half_width(entry["mean_interval"]) for entry in entries)],
         ["  model allowance", *(_plus_minus(entry["model_error"]) for entry in entries)],
-        ["best", *(f"{entry['best']:.10g}" for entry in entries)],
+        ["best", *(f"{entry['best']:.12g}" for entry in entries)],
     ]
     for level in LEVELS:
         cells = [_with_hits(entry["success"][level]) for entry in entries]
@@ -232,7 +232,9 @@ def failures(summary: Result) -> list[str]:
 
 
 def _gain(gain: Result) -> str:
-    text = f"{fold(gain['value'])} {span(gain['interval'])}".strip()
+    text = fold(gain["value"])
+    if gain["interval"]:
+        text += " [{}, {}]".format(*(fold(end).removeprefix("x") for end in gain["interval"]))
     return f"{text} ({gain['left_out']} left out)" if gain["value"] and gain["left_out"] else text
 
 

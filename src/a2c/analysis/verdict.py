@@ -33,7 +33,8 @@ def decide(
         "decided_by": criterion if winner else None,
         "summary": _summary(outcomes, leaders, criterion, sense),
         "recommendation": _recommend(outcomes, candidates, sense, estimates),
-        "notes": _paper_pair(outcomes, winner, sense) + _trade_off(outcomes, winner, sense),
+        "notes": _paper_pair(outcomes, leaders if decided else [], sense)
+        + _trade_off(outcomes, winner, sense),
     }
 
 
@@ -76,8 +77,8 @@ def _summary(
 def _closeness(outcomes: Mapping[str, Outcome]) -> str:
     evidence = {outcome["evidence"] for outcome in outcomes.values()}
     if "model-predicted" in evidence:
-        return "differ by less than the twin's own error"
-    return "give the same outcomes" if evidence == {"exact"} else "differ by less than shot noise"
+        return "are within the allowance for the twin's error"
+    return "give the same outcomes" if evidence == {"exact"} else "are within shot noise"
 
 
 def _margin(outcomes: Mapping[str, Outcome], name: str, rival: str, criterion: str) -> str:
@@ -131,9 +132,10 @@ def _recommend(
     return advise(best, evidence, f"Its mean is the best, though not clearly: {level}.")
 
 
-def _paper_pair(outcomes: Mapping[str, Outcome], winner: str | None, sense: str) -> list[str]:
+def _paper_pair(outcomes: Mapping[str, Outcome], leaders: list[str], sense: str) -> list[str]:
     """The paper's own question, which a better ramp must not hide."""
-    if winner == "refined" or not {"linear", "refined"} < set(outcomes):
+    said = "refined" in leaders  # the summary has then placed it against linear
+    if said or not {"linear", "refined"} < set(outcomes):
         return []
     pair = compare(outcomes["linear"], outcomes["refined"], sense)
     if pair["result"] == "untrusted":

@@ -21,31 +21,29 @@ def criterion_name(criterion: str) -> str:
     return "P(optimum)" if float(criterion) == 1 else f"P({float(criterion):.0%})"
 
 
-def numbers(values: Sequence[float]) -> list[str]:
-    """Five digits, or as many more as it takes to tell the values apart under a large offset."""
+def numbers(values: Sequence[float], digits: int = 5) -> list[str]:
+    """With `digits`, or as many more as it takes to tell the values apart under a large offset."""
     size, spread = max(map(abs, values)), max(values) - min(values)
-    needed = math.ceil(math.log10(size / spread)) + 2 if spread > 1e-13 * size else 0
-    whole = len(f"{size:.0f}") if size < 1e12 else 0
-    return [f"{value:.{min(max(5, needed, whole), 15)}g}" for value in values]
+    needed = math.ceil(math.log10(size / spread)) + 1 if spread > 1e-13 * size else 0
+    whole = len(f"{size:.0f}") if size < 1e6 else 0
+    return [f"{value:.{min(max(digits, needed, whole), 15)}g}" for value in values]
 
 
 def probability(success: Mapping[str, Any]) -> str:
     """A success probability. With no hits it is the upper end of the interval."""
     if success["probability"] == 0 and "interval" in success:
         return f"<{success['interval'][1]:.2g}"
-    return f"{success['probability']:.3g}"
+    return f"{success['probability']:#.3g}" if success["probability"] else "0"
 
 
 def fold(gain: float | None) -> str:
     if gain is None:
         return "undefined"
-    return f"x{gain:.4f}" if 0 < abs(gain - 1) < 0.005 else f"x{gain:.3g}"
+    return f"x{numbers([gain, 1.0], 3)[0]}" if gain < 1e3 else f"x{gain:.3g}"
 
 
 def span(interval: Sequence[float] | None) -> str:
     """An interval, with enough digits to keep its ends apart."""
     if not interval:
         return ""
-    low, high = interval
-    narrow = high - low < 0.05 * max(abs(low), abs(high))
-    return "[{}, {}]".format(*(numbers(interval) if narrow else (f"{low:.3g}", f"{high:.3g}")))
+    return "[{}, {}]".format(*numbers(interval, 3))

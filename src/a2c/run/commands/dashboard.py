@@ -31,8 +31,8 @@ def main(args: argparse.Namespace) -> int:
         url = build(entity or "", args.project, args.name).save().url
     except Exception as error:  # the client raises many kinds, with no common base
         raise A2CError(
-            f"The dashboard was not saved: {cause(error)}. Run `wandb login`, and check that the "
-            f"project {args.project!r} exists. --dry-run lists the panels without an account."
+            f"The dashboard was not saved: {cause(error)}. It needs `wandb login` and an existing "
+            f"project {args.project!r}; --dry-run lists the panels without either."
         ) from error
     print(f"Saved the dashboard: {url}")
     return 0
