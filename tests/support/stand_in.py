@@ -51,7 +51,7 @@ class Server:
         data = [
             {
                 "results": {
-                    name: CompressedTensorModel.from_numpy(array[:, :shots].copy())
+                    name: CompressedTensorModel.from_numpy(array[..., :shots, :].copy())
                     for name, array in item.items()
                 },
                 "metadata": {},

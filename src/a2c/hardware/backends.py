@@ -32,6 +32,7 @@ from a2c.hardware.sampling import (
 )
 from a2c.hardware.service import connect
 from a2c.hardware.shots import ShotPlan
+from a2c.memory import require_memory
 from a2c.problem.distribution import Distribution, Evidence
 from a2c.problem.qubo import Ising, Problem
 from a2c.progress import progress
@@ -62,6 +63,8 @@ class AerBackend(SamplingBackend):
     def check(self, problem: Problem, ising: Ising, ramp: Schedule) -> None:
         if not self.dry_run:
             simulators.ideal_method(ising, self.method, self.max_bond)
+            strings = min(self.shots, 2**ising.n)
+            require_memory(strings * (6 * ising.n + 500), "The counts", "Lower backend.shots.")
 
     def run(
         self, problem: Problem, ising: Ising, schedules: Schedules, seed: int, folder: Path

@@ -5,6 +5,7 @@ fields and leaves the couplings alone.
 """
 
 from collections.abc import Iterator, Sequence
+from typing import TypeAlias
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterExpression
@@ -12,7 +13,7 @@ from qiskit.circuit import ParameterExpression
 from a2c.problem.qubo import Ising
 from a2c.schedule.ramp import Schedule
 
-Angle = float | ParameterExpression
+Angle: TypeAlias = float | ParameterExpression
 Rotation = tuple[str, Angle, list[int]]  # gate, angle, variables
 
 _QASM_HEADER = """OPENQASM 3.0;

@@ -64,7 +64,7 @@ def compile_for(
     for method in searches if routing == "auto" else [routing]:
         routes = searches[method]
         route = min(routes, key=lambda route: route.expected_errors(errors, depth), default=None)
-        found[method] = route and _repeat(route, method, ising, depth, target, seed)
+        found[method] = _repeat(route, method, ising, depth, target, seed) if route else None
     if routing == "auto" and len(ising.pairs) * depth <= PLAIN_LIMIT:
         found["plain"] = _plain(ising, depth, target, seed)
 

@@ -47,7 +47,6 @@ def record_experiment(
     entries = {}
     for name, schedule in schedules.items():
         circuit = compiled.bind(schedule)
-        circuit.name = name
         gates = dict(circuit.count_ops())
         entries[name] = {
             **shared,
@@ -55,7 +54,7 @@ def record_experiment(
             "two_qubit_gates": sum(gates.get(gate, 0) for gate in (*TWO_QUBIT_GATES, "rzz")),
             "gamma": schedule.gamma.tolist(),
             "beta": schedule.beta.tolist(),
-            **_save(circuit, attempt),
+            **save_circuit(circuit, name, attempt),
         }
     compilation = {
         **facts,
@@ -100,7 +99,7 @@ def recorded_experiment(
 
 
 def load_circuit(attempt: Path, entry: Mapping[str, Any]) -> QuantumCircuit:
-    """The bound circuit of one of `compilation.json`'s schedules, if it is unchanged."""
+    """The circuit that `save_circuit` kept, if it is unchanged."""
     path = attempt / entry["file"]
     content = path.read_bytes() if path.is_file() else b""
     if hashlib.sha256(content).hexdigest() != entry["sha256"]:
@@ -108,10 +107,11 @@ def load_circuit(attempt: Path, entry: Mapping[str, Any]) -> QuantumCircuit:
     return qpy.load(io.BytesIO(gzip.decompress(content) if path.suffix == ".gz" else content))[0]
 
 
-def _save(circuit: QuantumCircuit, attempt: Path) -> dict[str, str]:
+def save_circuit(circuit: QuantumCircuit, name: str, attempt: Path) -> dict[str, str]:
+    """Keep a circuit in Qiskit's QPY format, and return its file and hash."""
     stream = io.BytesIO()
     qpy.dump(circuit, stream)
-    content, file = stream.getvalue(), f"circuits/{circuit.name}.qpy"
+    content, file = stream.getvalue(), f"circuits/{name}.qpy"
     if len(content) > _COMPRESS_ABOVE:
         content, file = gzip.compress(content, compresslevel=1, mtime=0), f"{file}.gz"
     write_atomic(attempt / file, content)

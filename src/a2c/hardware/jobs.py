@@ -37,11 +37,6 @@ _TRY_AGAIN = "Nothing is lost, and no job will be sent twice: run `a2c collect` 
 def advance(ledger: Ledger, connection: Connection) -> None:
     """Learn how the jobs stand, send those never sent, and keep the counts of finished ones."""
     *earlier, current = ledger.attempts
-    if current.account != connection.account:
-        raise A2CError(
-            "This run's jobs belong to another IBM Quantum instance, and cannot be seen from this "
-            "one. Use the account and QISKIT_IBM_INSTANCE that the run began with."
-        )
     with service_faults("Cannot ask the service about the jobs", _TRY_AGAIN):
         for attempt in earlier:
             _stop(ledger, attempt, connection)
@@ -62,14 +57,15 @@ def _recover(ledger: Ledger, attempt: Attempt, connection: Connection) -> None:
     Planned jobs are searched for too, in case a copy of this folder has sent them.
     """
     for job in attempt.with_status("sending", "planned"):
-        found = connection.service.jobs(job_tags=[job.tag])
+        _require_account(attempt, connection)
+        found = list(connection.service.jobs(job_tags=[job.tag]))
         if not found and job.status == "sending":
             log.warning(
                 "A submission was interrupted. Waiting %d s to see whether it arrived.",
                 SETTLE_SECONDS,
             )
             time.sleep(SETTLE_SECONDS)
-            found = connection.service.jobs(job_tags=[job.tag])
+            found = list(connection.service.jobs(job_tags=[job.tag]))
         job.status = "queued" if found else "planned"
         if found:
             *others, oldest = found
@@ -79,10 +75,19 @@ def _recover(ledger: Ledger, attempt: Attempt, connection: Connection) -> None:
         ledger.save()
 
 
+def _require_account(attempt: Attempt, connection: Connection) -> None:
+    """That a job cannot be found means something only in the instance that it was sent to."""
+    if attempt.account != connection.account:
+        raise A2CError(
+            "This run's jobs belong to another IBM Quantum instance, and cannot be seen from this "
+            "one. Use the account and QISKIT_IBM_INSTANCE that the run began with."
+        )
+
+
 def _submit(ledger: Ledger, attempt: Attempt, connection: Connection) -> None:
     folder = ledger.latest
     compilation = read_record(folder / "compilation.json")
-    circuits = {name: load_circuit(folder, e) for name, e in compilation["schedules"].items()}
+    template, entries = load_circuit(folder, compilation["template"]), compilation["schedules"]
     # Not `with batch`: an interruption must leave it open for the remaining jobs.
     batch = _batch(attempt, connection)
     for job, names in zip(attempt.jobs, compilation["order"], strict=True):
@@ -90,11 +95,12 @@ def _submit(ledger: Ledger, attempt: Attempt, connection: Connection) -> None:
             continue
         options = {**compilation["options"], "environment": {"job_tags": ["a2c", job.tag]}}
         sampler = SamplerV2(batch, options=options)
+        # One template with a row of angles for each circuit: the client then builds the twirls
+        # and the decoupling once, and they are the same for every schedule.
+        angles = [entries[name]["beta"] + entries[name]["gamma"] for name in names]
         job.status, job.batch = "sending", batch.session_id
         ledger.save()
-        sent = sampler.run(
-            [circuits[name] for name in names], shots=compilation["shots_per_circuit"]
-        )
+        sent = sampler.run([(template, angles)], shots=compilation["shots_per_circuit"])
         job.status, job.id = "queued", sent.job_id()
         log.info("Submitted job %s.", job.id)  # first, so that a full disk cannot hide the id
         ledger.save()
@@ -123,6 +129,8 @@ def _collect(ledger: Ledger, attempt: Attempt, connection: Connection) -> None:
         try:
             remote = connection.service.job(job.id)
         except RuntimeJobNotFound:
+            if attempt is ledger.attempts[-1]:
+                _require_account(attempt, connection)
             job.status, job.reason = MISSING, "The service does not know this id."
         else:
             state = remote.status()
@@ -143,17 +151,17 @@ def _keep(job: Job, remote: RuntimeJobV2, folder: Path, index: int) -> None:
     compilation = read_record(folder / "compilation.json")
     files = list(count_files(folder, compilation))[index]
     try:
-        results = list(remote.result() or [])
-    except ValueError as error:
+        result = remote.result()
+    except (LookupError, TypeError, ValueError) as error:  # from decoding, not the network
         job.status, job.reason = MISSING, f"Its result cannot be read: {describe(error)}"
         return
     try:
-        if len(results) != len(files):
-            raise ValueError(f"it holds {len(results)} of {len(files)} circuits")
-        returns = [r.data.c.get_counts() if r.data.c.num_shots else {} for r in results]
+        shots = result[0].data.c if result else None
+        if shots is None or shots.shape != (len(files),) or not shots.num_shots:
+            raise ValueError(f"it does not hold shots for each of {len(files)} circuits")
+        returns = [shots.get_counts(row) for row in range(len(files))]
         for (name, path), counts in zip(files, returns, strict=True):
             save_counts(path, counts, compilation, schedule=name, job=job.id)
-        for counts in returns:
             decode(counts, len(compilation["layout"]))
     except ValueError as error:
         job.status, job.reason = "error", f"Its result cannot be used: {error}."

@@ -127,7 +127,7 @@ def _needed_swaps(
     first: dict[int | None, tuple[int, Step]] = {}
     for time, step in _meetings(ising, placement, swaps, errors):
         first.setdefault(step.term, (time, step))
-    meeting = defaultdict(set)
+    meeting: dict[int, set[int]] = defaultdict(set)
     for time, step in first.values():
         meeting[time] |= {step.a, step.b}
     awaited: set[int] = set()  # qubits whose present content is still to be used

@@ -8,11 +8,14 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.library import CZGate, XGate
 from qiskit.transpiler import (
     InstructionProperties,
+    PassManager,
     StagedPassManager,
     Target,
     TranspilerError,
     generate_preset_pass_manager,
 )
+from qiskit.transpiler.passes import SabreLayout, SabreSwap
+from qiskit.transpiler.preset_passmanagers import generate_embed_passmanager
 
 from a2c.hardware.device import DEAD, ErrorMap
 from a2c.hardware.route import Route, build_route, coupled_sites
@@ -21,6 +24,7 @@ from a2c.problem.qubo import Ising
 # SABRE counts swaps and is blind to error rates. It is therefore run on several views of the
 # device, each without the couplers whose error is above a multiple of the median.
 ERROR_MULTIPLES = (1.5, 3.0, 10.0, 30.0, np.inf)
+FULL_SEARCH = 400  # couplings; beyond them, level 3's 400 trials take minutes
 
 
 def sabre_routes(ising: Ising, errors: ErrorMap, depth: int, seed: int) -> Iterator[Route]:
@@ -33,12 +37,7 @@ def sabre_routes(ising: Ising, errors: ErrorMap, depth: int, seed: int) -> Itera
     median = np.median([errors.couplers[coupler] for coupler in errors.below(DEAD)] or [0.0])
     for multiple in ERROR_MULTIPLES:
         limit = min(multiple * median, DEAD) if median else DEAD
-        preset = generate_preset_pass_manager(
-            3, target=_view(errors, limit, depth), seed_transpiler=seed
-        )
-        router = StagedPassManager(
-            ["layout", "routing"], layout=preset.layout, routing=preset.routing
-        )
+        router = _router(_view(errors, limit, depth), len(ising.pairs), seed)
         for layer in layers:
             try:
                 routed = router.run(layer)
@@ -50,6 +49,19 @@ def sabre_routes(ising: Ising, errors: ErrorMap, depth: int, seed: int) -> Itera
                 for a, b in (step.qubits for step in routed.get_instructions("swap"))
             ]
             yield build_route(ising, dict(zip(sites, qubits, strict=True)), swaps, errors, depth)
+
+
+def _router(view: Target, couplings: int, seed: int) -> StagedPassManager:
+    """Level 3's layout and routing stages, with fewer trials on a layer that is very large."""
+    preset = generate_preset_pass_manager(3, target=view, seed_transpiler=seed)
+    layout, routing = preset.layout, preset.routing
+    if couplings > FULL_SEARCH:
+        search = SabreLayout(
+            view, seed=seed, max_iterations=4, swap_trials=2, layout_trials=4, skip_routing=True
+        )
+        layout = PassManager(search) + generate_embed_passmanager(view)
+        routing = PassManager(SabreSwap(view, "decay", seed=seed, trials=8))
+    return StagedPassManager(["layout", "routing"], layout=layout, routing=routing)
 
 
 def _orders(pairs: np.ndarray) -> list[np.ndarray]:

@@ -13,7 +13,7 @@ from a2c.hardware import preflight
 from a2c.hardware.audit import write_audit
 from a2c.hardware.compiler import ROUTINGS, Compiled, compile_for
 from a2c.hardware.device import DEFAULT_DEVICE, calibration
-from a2c.hardware.experiment import record_experiment
+from a2c.hardware.experiment import record_experiment, save_circuit
 from a2c.hardware.ledger import Ledger
 from a2c.hardware.shots import ShotPlan, interleave
 from a2c.problem.distribution import Evidence
@@ -130,6 +130,8 @@ class RoutedBackend(SamplingBackend):
         if record := calibration(backend.properties()):
             write_json(ledger.latest / "calibration-before.json", record)
         facts = self._facts(self.device)
+        if self.evidence == "hardware" and not self.dry_run:  # the form that is submitted
+            facts["template"] = save_circuit(compiled.template, "template", ledger.latest)
         preflight.announce(
             record_experiment(ledger.latest, problem, ising, schedules, compiled, plan, facts)
         )

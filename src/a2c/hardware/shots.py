@@ -40,6 +40,7 @@ def interleave(names: Sequence[str], shots: int, shot_seconds: float) -> ShotPla
         "twirling": {
             "enable_gates": True,
             "enable_measure": True,
+            "strategy": "active",  # idle qubits are left to the decoupling, with far fewer pulses
             "num_randomizations": twirls,
             "shots_per_randomization": each,
         },

@@ -1,0 +1,68 @@
+"""Expected errors of the matched compilation against Qiskit's plain optimisation level 3.
+
+Both compile the same parameterised circuit for the ibm_pittsburgh snapshot, with the same seed.
+The exit code is 1 if ours is ever the worse.
+"""
+
+import argparse
+import sys
+import time
+
+from qiskit import QuantumCircuit
+from qiskit.circuit import ParameterVector
+from qiskit.transpiler import Target, generate_preset_pass_manager
+
+from a2c.hardware.circuit import ansatz
+from a2c.hardware.compiler import compile_for, errors_per_qubit, gate_census
+from a2c.hardware.device import DEAD, DEFAULT_DEVICE, gate_error, live_couplers, snapshot
+from a2c.problem.generate import generate
+
+SEED = 88
+CASES = {
+    "n5": lambda: generate(5, seed=1),
+    "n20": lambda: generate(20, seed=1),
+    "n50": lambda: generate(50, seed=1),
+    "n156_band": lambda: generate(156, seed=1, band=2),
+    "n156_native": lambda: generate(156, seed=1, pairs=live_couplers()),
+    "n100": lambda: generate(100, seed=1),
+    "n156": lambda: generate(156, seed=1),
+}
+
+
+def describe(circuit: QuantumCircuit, target: Target, n: int, seconds: float) -> str:
+    dead = sum(
+        count
+        for (name, qubits), count in gate_census(circuit).items()
+        if name == "cz" and gate_error(target, name, qubits) >= DEAD
+    )
+    gates = circuit.count_ops().get("cz", 0)
+    return f"{errors_per_qubit(circuit, target, n):.3f} | {gates:,} | {dead:,} | {seconds:.0f}"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES)[:5])
+    parser.add_argument("--depth", type=int, default=12)
+    args = parser.parse_args()
+    target, worse = snapshot(DEFAULT_DEVICE).target, False
+    print("| problem | compiler | errors for each qubit | CZ | on dead couplers | CPU s |")
+    print("| --- | --- | --- | --- | --- | --- |")
+    for name in args.cases:
+        ising = CASES[name]().ising()
+        start = time.process_time()
+        ours = compile_for(target, ising, args.depth, SEED, "auto", sat_seconds=10.0)
+        row = describe(ours.template, target, ising.n, time.process_time() - start)
+        print(f"| {name} | a2c ({ours.method}) | {row} |", flush=True)
+
+        gammas, betas = (ParameterVector(angle, args.depth).params for angle in ("gamma", "beta"))
+        start = time.process_time()
+        manager = generate_preset_pass_manager(3, target=target, seed_transpiler=SEED)
+        plain = manager.run(ansatz(ising, gammas, betas))
+        row = describe(plain, target, ising.n, time.process_time() - start)
+        print(f"| {name} | plain level 3 | {row} |", flush=True)
+        worse |= (ours.errors_per_qubit or 0) > errors_per_qubit(plain, target, ising.n) + 1e-12
+    return int(worse)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
