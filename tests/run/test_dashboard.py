@@ -4,8 +4,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 import wandb
-from support.results import SEARCH, SEGMENTS, logged, read_back, write_run
+from support.results import SEARCH, SEGMENTS, exact, logged, read_back, result_of, write_run
 
+from a2c.analysis.verdict import SCHEDULES
 from a2c.run.dashboard import build
 from a2c.run.tracking import Tracker, Tracking
 
@@ -49,7 +50,8 @@ def test_every_panel_draws_what_a_run_logged(tmp_path):
     tracker.start()
     for row in SEGMENTS:
         tracker.segment(row)
-    tracker.results(write_run(tmp_path), SEARCH)
+    hits = result_of(dict.fromkeys(SCHEDULES, exact({0: 0.5, 9: 0.5})))  # a gain needs hits
+    tracker.results(write_run(tmp_path) | hits, SEARCH)
     tracker.finish()
     rows = [{key.split(".")[0] for key in row} for row in logged(read_back(tmp_path))]
     panels = [panel for section in build("lab", "a2c", "A2C").sections for panel in section.panels]
