@@ -1,1 +1,22 @@
 """Adaptive Algorithmic Control: from a QUBO to a better QAOA schedule."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from a2c.errors import A2CError
+
+if TYPE_CHECKING:
+    from a2c.api import Design, design, read_problem
+
+__all__ = ["A2CError", "Design", "design", "read_problem"]
+
+
+def __getattr__(name: str) -> Any:
+    """Load the API on first use, so that `a2c --help` stays quick."""
+    if name in __all__:
+        return getattr(import_module("a2c.api"), name)
+    raise AttributeError(f"module 'a2c' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -20,6 +20,7 @@ from a2c.problem.text.source import Source, member
 
 _RUDY = (".rudy", ".rud", ".mc", ".gset")
 _EDGES = (".edges", ".edgelist", ".el")
+_TABLES = (".csv", ".tsv")
 _COO = (".coo", ".qubo")
 
 
@@ -88,10 +89,14 @@ def _of_size_line(source: Source, head: list[Row]) -> str | None:
     """OR-Library, Biq Mac and rudy differ in little but their meaning."""
     if source.suffix in _RUDY:
         return "rudy"
+    if any(named_ends(row) for row in islice(source.rows(), MAX_TITLE_ROWS)):
+        return None
     widths = [len(row.cells) for row in head]
     if widths[:2] == [1, 2] and max(widths) <= 3 and all(map(is_whole, head[1].cells)):
         sized_matrix = widths == [1, 2, 2] and head[0].cells == ["2"]
         return "orlib" if is_whole(head[0].cells[0]) and not sized_matrix else None
+    if widths == [1] and head[0].cells[0].isdecimal() and source.suffix not in _TABLES:
+        return "orlib"  # a count of instances, and none of them
     if source.suffix == ".sparse":
         return "biqmac"
     if widths[:1] != [2] or 3 not in widths or not all(map(is_whole, head[0].cells)):
@@ -168,7 +173,7 @@ def _of_pairs(source: Source, headed: bool) -> str:
             "Its diagonal entries mark it as a QUBO. instance.format=edges reads it as MaxCut."
         )
         return "coo"
-    if headed or source.suffix in (".csv", ".tsv") or isinstance(names[0], str):
+    if headed or source.suffix in _TABLES or isinstance(names[0], str):
         source.notes.append(
             "It has no diagonal entries, so it was taken for a graph. "
             "instance.format=coo reads the same rows as a QUBO."

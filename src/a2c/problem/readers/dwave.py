@@ -17,7 +17,7 @@ from a2c.problem.readers.entries import (
 from a2c.problem.readers.pairs import read_pair_table
 from a2c.problem.text.fault import Fault, quote
 from a2c.problem.text.rows import Row
-from a2c.problem.text.source import Source, member
+from a2c.problem.text.source import Source, json_label, member
 
 
 def read_qbsolv(source: Source, vartype: str = "binary") -> Objective:
@@ -63,7 +63,7 @@ def read_coo(source: Source, vartype: str | None = None) -> Objective:
 
 def declared_vartype(source: Source) -> str | None:
     for line, key, value in declarations(source):
-        if key[-1] == "vartype":
+        if key[-1:] == ["vartype"]:
             vartype = value.removeprefix("vartype.")
             if vartype not in ("binary", "spin"):
                 raise Fault(line, _not_binary(value))
@@ -74,7 +74,7 @@ def declared_vartype(source: Source) -> str | None:
 def read_bqm(source: Source) -> Objective:
     """The JSON of `BinaryQuadraticModel.to_serializable()`, in schema 1, 2 or 3."""
     content, real = source.json, source.numbers.real
-    labels = [_label(label) for label in _list(content, "variable_labels")]
+    labels = [json_label(label) for label in _list(content, "variable_labels")]
     if member(content, "linear_terms") is None:
         sites = [str(k) for k in range(len(labels))]
         linear = _list(content, "linear_biases", len(labels))
@@ -93,9 +93,11 @@ def read_bqm(source: Source) -> Objective:
     entries = []
     for place, (head, tail, bias) in enumerate(raw, 1):
         for end in (head, tail):
-            if _label(end) not in position:
+            if json_label(end) not in position:
                 raise Fault(place, f"The bias is on {quote(end)}, which is no variable. Mend it.")
-        entries.append((position[_label(head)], position[_label(tail)], real(str(bias), place)))
+        entries.append(
+            (position[json_label(head)], position[json_label(tail)], real(str(bias), place))
+        )
     terms = Terms.of(entries)
     if np.count_nonzero(terms.diagonal) > len(labels):
         raise A2CError("It couples a variable with itself. Mend quadratic_head or quadratic_tail.")
@@ -116,10 +118,6 @@ def _model(names: Any, terms: Terms, vartype: str) -> Objective:
 
 def _not_binary(vartype: str) -> str:
     return f"The variable type is {quote(vartype)}; only BINARY and SPIN are supported."
-
-
-def _label(label: Any) -> str:
-    return str(tuple(label) if isinstance(label, list) else label)  # JSON has no tuples
 
 
 def _list(content: Any, key: str, length: Any = None) -> list[Any]:

@@ -11,7 +11,7 @@ from a2c.problem.readers.entries import Entries, as_cut, misfit, numbered, requi
 from a2c.problem.readers.pairs import GRAPH_ENDS, WEIGHTS, index_pairs, read_pair_table
 from a2c.problem.text.fault import Fault, quote
 from a2c.problem.text.rows import Row
-from a2c.problem.text.source import Source, member
+from a2c.problem.text.source import Source, json_label, member
 
 EDGE_KEYS = ("edge_list", "edges", "links", "weighted_edges")
 
@@ -48,7 +48,7 @@ def _declared_nodes(source: Source, rows: list[Row]) -> list[str] | None:
     if nodes is None or isinstance(nodes, dict):
         return None
     if isinstance(nodes, list):
-        return [_label(member(n, "id", "name") if isinstance(n, dict) else n) for n in nodes]
+        return [json_label(member(n, "id", "name") if isinstance(n, dict) else n) for n in nodes]
     n = source.numbers.whole(str(nodes), 1)
     labels = {cell for row in rows for cell in row.cells[:2]}
     if len(labels) == n:
@@ -70,7 +70,7 @@ def _cells(place: int, edge: Any) -> list[str]:
         ends = data = None
     if not isinstance(ends, list | tuple) or None in ends:
         raise Fault(place, f"{quote(edge)} is no edge. Write [u, v] or [u, v, weight].")
-    labels = [_label(end) for end in ends]
+    labels = [json_label(end) for end in ends]
     if len(labels) != 2:
         raise Fault(place, misfit(labels, 2))
     if data is ...:
@@ -88,9 +88,3 @@ def _weight(place: int, attributes: dict[Any, Any]) -> Any:
         if key.replace("_", "") not in known and isinstance(value, int | float):
             raise Fault(place, f"The edge has {quote(key)} and no weight. Name one `weight`.")
     return 1
-
-
-def _label(node: Any) -> str:
-    if isinstance(node, float) and node.is_integer():
-        node = int(node)
-    return str(tuple(node) if isinstance(node, list) else node).strip()

@@ -127,7 +127,7 @@ def declarations(source: Source) -> Iterator[tuple[int, list[str], str]]:
     """Each comment as a possible `key: value`: its line, the key's words, and the value."""
     for line, cells in source.comments:
         words = " ".join(cells).replace(":", " ").replace("=", " ").replace("_", " ").split()
-        if len(words) > 1:
+        if words:
             yield line, words[:-1], words[-1]
 
 
@@ -145,7 +145,9 @@ def with_declared(source: Source, objective: Objective) -> Objective:
             )
             if found.setdefault(name, number) != number:
                 raise Fault(line, f"It gives a second, different {name}. Keep one.")
-        elif words & _OFFSET_WORDS and any(map(is_number, [*key, value])):
+        elif [*key, value][0] == "objectiveoffset":
+            raise Fault(line, "ObjectiveOffset needs one number after it. Mend it.")
+        elif "offset" in (*key, value) or ("constant" in key and is_number(value)):
             source.notes.append(
                 f"The comment on line {line} may give an offset, which was not applied. "
                 "To apply one, write a comment of the form `offset: 2.5`."

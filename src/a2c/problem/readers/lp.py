@@ -23,6 +23,7 @@ _SECTION = re.compile(
     )(?!\S)(?!\s*[:<>=*^])""",
     re.I | re.X,
 )
+_LATER_SECTION = re.compile(r"^[ \t]*(end|bounds|binar(y|ies)|subject to)[ \t]*$", re.I | re.M)
 _LETTER = r"[^\s+\-*^<>=:\[\]]"
 _TOKEN = re.compile(
     rf"""(?P<number>(?:\d+(?:[.,]\d+)*\.?|\.\d+)(?:e[+-]?\d+)?)
@@ -89,12 +90,10 @@ class Stream:
 
 
 def is_lp(source: Source) -> bool:
-    top = (text for (_, text), _ in zip(source.content(), range(200), strict=False))
+    """Whether it has an objective's keyword near its top, and another section's anywhere."""
+    top = _uncommented(source.text[:1_000_000])[:1000]
     opens = any((found := _SECTION.match(t)) and found.lastgroup in ("min", "max") for t in top)
-    marks = re.search(
-        r"^[ \t]*(end|bounds|binary|binaries|subject to)\s*$", source.text, re.I | re.M
-    )
-    return source.suffix == ".lp" or (opens and marks is not None)
+    return source.suffix == ".lp" or (opens and _LATER_SECTION.search(source.text) is not None)
 
 
 def read_lp(source: Source) -> Objective:
@@ -122,12 +121,15 @@ def read_lp(source: Source) -> Objective:
     return Objective(list(position), Terms.of(entries), meaning, offset, sense)
 
 
+def _uncommented(text: str) -> list[str]:
+    return _COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text).split("\n")
+
+
 def _split(source: Source) -> dict[str, list[tuple[int, str]]]:
     """The numbered lines of each section, without comments."""
-    text = _COMMENT.sub(lambda found: "\n" * found[0].count("\n"), source.text)
     sections: dict[str, list[tuple[int, str]]] = {}
     current, titles = "", []
-    for line, content in enumerate(text.split("\n"), 1):
+    for line, content in enumerate(_uncommented(source.text), 1):
         if (found := _SECTION.match(content)) and current != "end":
             current, content = str(found.lastgroup), content[found.end() :]
             if (current in ("min", "max")) == bool(sections):

@@ -13,6 +13,7 @@ from a2c.problem.readers.entries import (
     read_entries,
     read_header,
     require_count,
+    with_declared,
 )
 from a2c.problem.readers.matrix import QUADRATIC_FORM, read_matrix
 from a2c.problem.text.fault import Fault, quote
@@ -50,7 +51,7 @@ def read_market(source: Source) -> Objective:
             "QUBO. Set instance.format=adjacency for MaxCut, or instance.format=matrix for x'Qx."
         )
     source.notes.append("It was read as a QUBO; instance.format=adjacency reads it as MaxCut.")
-    return Objective(names, terms, QUADRATIC_FORM)
+    return with_declared(source, Objective(names, terms, QUADRATIC_FORM))
 
 
 def read_any_matrix(source: Source) -> Objective:
@@ -58,7 +59,7 @@ def read_any_matrix(source: Source) -> Objective:
     if banner(source) is None:
         return read_matrix(source)
     names, terms, _ = _read(source)
-    return Objective(names, terms, QUADRATIC_FORM)
+    return with_declared(source, Objective(names, terms, QUADRATIC_FORM))
 
 
 def read_adjacency(source: Source) -> Objective:
@@ -120,7 +121,8 @@ def _read(source: Source) -> tuple[range, Terms, bool]:
 
 
 def _read_columns(source: Source, rows: Iterator[Row], line: int, n: int, lower: bool) -> Terms:
-    values = [source.numbers.real(cell, row.line) for row in rows for cell in row.cells]
+    """One value a line, so a comma within it can only be a decimal mark."""
+    values = [source.numbers.real(source.lines[k - 1].strip(' \t,;"'), k) for k, _ in rows]
     require_count(line, n * (n + 1) // 2 if lower else n * n, len(values), "values")
     j, i = np.triu_indices(n) if lower else np.divmod(np.arange(n * n), n)
     return Terms(i, j, np.array(values))

@@ -4,8 +4,8 @@ import io
 import math
 import tokenize
 from collections import Counter
-from collections.abc import Sequence
-from itertools import takewhile
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -69,23 +69,19 @@ def _json_rows(source: Source) -> list[Row] | None:
 
 
 def _read_table(source: Source, rows: list[Row]) -> tuple[Sequence[str] | None, np.ndarray]:
-    titles = list(takewhile(is_prose, rows[:MAX_TITLE_ROWS]))
+    titles = list(_titles(rows))
     body = rows[len(titles) :]
     if not body:
         raise A2CError("It has no rows of numbers. Check the path and instance.format.")
-    while not any(row.cells[0] for row in body):  # a table that starts in a later column
-        body = [Row(line, cells[1:]) for line, cells in body]
-    if (
-        len(body) > 2
-        and body[0].cells == [str(len(body) - 1)]
-        and len(body[1].cells) > 2 - (len(body) == 3)
-    ):
+    if margin := min(_margin(row.cells) for row in body):  # a table that starts in a later column
+        body = [Row(line, cells[margin:]) for line, cells in body]
+    if len(body) > 2 and body[0].cells == [str(len(body) - 1)] == [str(len(body[1].cells))]:
         body = body[1:]  # a first line that gives the size
     if _starts_with_numeric_header(body):
         titles.append(body.pop(0))
     n = len(body)
     require_size(n)
-    header = _without_margin(titles[-1].cells) if titles else []
+    header = titles[-1].cells[_margin(titles[-1].cells) :] if titles else []
 
     first = [row.cells[0] for row in body]
     labelled = 2 * sum(bool(cell) and not is_number(cell) for cell in first) > n or (
@@ -98,13 +94,25 @@ def _read_table(source: Source, rows: list[Row]) -> tuple[Sequence[str] | None, 
     names = header[-n:] if has_header else first if labelled else None
     if names and not all(names):
         raise A2CError("A row or a column has an empty label. Name them all, or none.")
+    if labelled and first[-1].lower() in ("total", "sum", "grand total"):
+        raise Fault(body[-1].line, "This row holds totals, not a variable. Remove them.")
     if labelled and has_header:
         matrix = matrix[_row_order(body, header[-n:])]
     return names, matrix
 
 
-def _without_margin(cells: list[str]) -> list[str]:
-    return cells[next(k for k, cell in enumerate(cells) if cell) :]
+def _titles(rows: list[Row]) -> Iterator[Row]:
+    """Leading rows of words, and short ones like `Run 7` unless they begin a labelled triangle."""
+    for row, following in pairwise([*rows[: MAX_TITLE_ROWS + 1], Row(0, [])]):
+        width = len(row.cells)
+        short = width < len(rows[-1].cells) - 1 and len(following.cells) != width + 1
+        if not (is_prose(row) or (short and not is_number(row.cells[_margin(row.cells)]))):
+            return
+        yield row
+
+
+def _margin(cells: list[str]) -> int:
+    return next(k for k, cell in enumerate(cells) if cell)
 
 
 def _is_counting(cells: list[str]) -> bool:
@@ -120,7 +128,8 @@ def _starts_with_numeric_header(body: list[Row]) -> bool:
     if len(labels) != len(below) or not below or not all(below):
         return False
     if corner or len(body[1].cells) > len(labels):  # the rows have labels too
-        return _is_counting(labels) or sorted(labels) == sorted(below)
+        ids = all(map(str.isdecimal, labels)) and sorted(set(labels)) == sorted(below)
+        return ids or _is_counting(labels)
     return _is_counting(labels)
 
 

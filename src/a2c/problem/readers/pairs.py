@@ -1,6 +1,7 @@
 """Tables of two labels and a value, with no size line: edge lists and COO entries."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from itertools import chain, islice
 
@@ -54,6 +55,7 @@ def read_pair_table(source: Source, graph: bool = True) -> tuple[Sequence[object
         rows = _pick_columns(source, header, ends, rows)
     else:
         _refuse_size_line(rows)
+        _refuse_unknown_header(rows)
     if not graph and len(rows[0].cells) != 3:
         raise Fault(rows[0].line, misfit(rows[0].cells, 3))
     return index_pairs(source, rows, fill_gaps=graph)
@@ -92,14 +94,7 @@ def _order(
 ) -> tuple[Sequence[object], dict[str, int]]:
     numeric = 2 * sum(map(is_number, seen)) > len(seen)
     if not numeric:
-        for label in ("", "nan", "NaN", "#N/A"):
-            if label in seen:
-                raise Fault(seen[label], "A label is missing (an empty cell, or NaN). Fill it in.")
-        spellings: dict[str, str] = {}
-        for label in seen:
-            if (other := spellings.setdefault(label.casefold(), label)) != label:
-                source.notes.append(f"{quote(other)} and {quote(label)} are different variables.")
-                break
+        _check_names(source, seen)
         return list(seen), {label: k for k, label in enumerate(seen)}
     value = {label: source.numbers.whole(label, line) for label, line in seen.items()}
     numbers: Sequence[int] = sorted(set(value.values()))
@@ -114,6 +109,21 @@ def _order(
         numbers = span if indices else numbers
     rank = {number: k for k, number in enumerate(numbers)}
     return numbers, {label: rank[number] for label, number in value.items()}
+
+
+def _check_names(source: Source, seen: dict[str, int]) -> None:
+    """Any text can be a name, so look for the signs of a slip."""
+    spellings: dict[str, str] = {}
+    alike = []
+    for label, line in seen.items():
+        if label in ("", "nan", "NaN", "#N/A"):
+            raise Fault(line, "A label is missing (an empty cell, or NaN). Fill it in.")
+        if is_number(label) and not is_whole(label):
+            raise Fault(line, f"{quote(label)} is no name or index. Check instance.format.")
+        plain = unicodedata.normalize("NFKC", label).casefold().strip(" .,")
+        if spellings.setdefault(plain, label) != label:
+            alike.append(f"{quote(spellings[plain])} and {quote(label)} are different variables.")
+    source.notes += alike[:3]
 
 
 def _find_start(rows: list[Row]) -> tuple[int, Row | None]:
@@ -132,7 +142,7 @@ def _find_start(rows: list[Row]) -> tuple[int, Row | None]:
         numbers = sum(map(is_number, row.cells))
         alike = [is_number(cell) for cell in row.cells] == pattern
         damaged = is_number(row.cells[0]) or (numbers > 0 and len(row.cells) == len(pattern))
-        if alike or damaged:
+        if alike or damaged or row.cells[1:] == [str(len(rows) - k - 1)]:  # or a size line
             return k, None
     return 0, None
 
@@ -166,20 +176,34 @@ def _pick_columns(source: Source, header: Row, ends: tuple[str, str], rows: list
 def _refuse_size_line(rows: list[Row]) -> None:
     """A first row such as `n m` or `n n entries` must not pass for an entry."""
     line, first = rows[0]
-    if len(rows) < 3 or not all(cell.isdecimal() and len(cell) < 10 for cell in first):
-        return
     labels = set(chain.from_iterable(row.cells[:2] for row in islice(rows, 1, None)))
-    if not all(map(is_whole, labels)):
+    if not all(cell.isdecimal() and len(cell) < 16 for cell in chain(first, labels)):
         return
-    largest = max(float(label.replace(",", ".")) for label in labels)
-    sizes = [int(cell) for cell in first]
-    counts_rows = len(rows) - 1 in (sizes[1:] if sizes[0] == sizes[-2:][0] else sizes[1:2])
-    if sizes[0] >= largest and counts_rows and (len(sizes) == 2 or "0" not in labels):
+    n, *sizes = map(int, first)
+    largest, below = max(map(int, labels), default=0), len(rows) - 1
+    if len(sizes) == 1:
+        counts_rows = sizes[0] == below or sizes[0] > largest  # the second, if rows were lost
+    else:
+        counts_rows = below > 1 and "0" not in labels and below in sizes[: 1 + (sizes[:1] == [n])]
+    if n >= max(largest, 2) and counts_rows:
         raise Fault(
             line,
             "This row may be an entry, or the sizes of what follows. For sizes, write it as "
             "`nodes edges` and set instance.format=rudy or biqmac; for an entry, put the header "
             "`source,target` or `source,target,weight` above it.",
+        )
+
+
+def _refuse_unknown_header(rows: list[Row]) -> None:
+    """Two words that never return are more likely a header or a title than an edge."""
+    line, first = rows[0]
+    if len(first) != 2 or any(map(is_number, first)):
+        return
+    if not any(cell in first for row in islice(rows, 1, None) for cell in row.cells):
+        raise Fault(
+            line,
+            f"{quote(' '.join(first))} may be a header or an edge. "
+            "An edge list of names needs the header `source,target`.",
         )
 
 

@@ -7,15 +7,17 @@ from typing import Any
 from a2c.errors import A2CError
 from a2c.problem.objective import Objective, Terms, require_size
 from a2c.problem.qubo import Sense
+from a2c.problem.readers.entries import with_declared
 from a2c.problem.text.fault import Fault, quote
+from a2c.problem.text.numbers import is_number
 from a2c.problem.text.rows import MAX_TITLE_ROWS, Row
 from a2c.problem.text.source import Source, member
 
-_LABEL = r"""["']?(?P<label>[IXYZ]+)["']?"""
-_VALUE = r"""["']?(?P<value>\(?(?:[+-] ?)?(?:\d|[.,]\d|nan|inf)[\w.,+-]*\)?)["']?"""
+_LABEL = r"(?P<label>[IXYZ]+)"
+_VALUE = r"(?P<value>\(?(?:[+-] ?)?(?:\d|\.\d|nan|inf)[\w.,+-]*\)?)"
 _FORMS = (
-    re.compile(rf"{_LABEL}\s*[,;:\s]\s*{_VALUE}", re.I),
-    re.compile(rf"{_VALUE}\s*[,;*\s]\s*{_LABEL}(?:\s*\+)?", re.I),
+    re.compile(rf"{_LABEL}(?: ?[,;:] ?| ){_VALUE}", re.I),
+    re.compile(rf"{_VALUE}(?: ?[,;*] ?| ){_LABEL}(?: ?\+)?", re.I),
 )
 _REAL_COMPLEX = re.compile(r"(.+?)[+-]0(?:[.,]0*)?(?:e[+-]0+)?j", re.I)
 
@@ -31,33 +33,41 @@ def is_pauli(source: Source) -> bool:
 
 def read_pauli(source: Source, sense: Sense | None) -> Objective:
     """A Hamiltonian. ZZ terms alone are a graph's edges, unless the user asks to minimise."""
-    n, constants, entries = 0, [], []
+    n, terms = 0, []
     for line, (label, text) in _rows(source):
         n = n or len(label)
         require_size(n)
         if len(label) != n:
-            raise Fault(
-                line, f"This string has {len(label)} qubits and the first has {n}. Mend it."
-            )
-        qubits = [n - 1 - found.start() for found in re.finditer("Z", label)]
-        if "X" in label or "Y" in label:
-            raise Fault(line, "X and Y terms are no part of a QUBO. Keep only I and Z.")
-        if len(qubits) > 2:
-            raise Fault(line, "Cubic and higher terms are not supported. Use at most two Z a term.")
-        value = _coefficient(source, text, line)
-        if qubits:
-            entries.append((qubits[0], qubits[-1], value))
-        else:
-            constants.append(value)
-    terms = Terms.of(entries)
-    if constants or terms.diagonal.any() or sense == "min":
-        return Objective.of_spins(range(n), terms, sum(constants), up=0)
+            raise Fault(line, f"This string has {len(label)} qubits, and the first {n}. Mend it.")
+        try:
+            qubits = z_qubits(label)
+        except A2CError as error:
+            raise Fault(line, str(error)) from None
+        terms.append((qubits, _coefficient(source, text, line)))
+    if sense == "min" or any(len(qubits) != 2 for qubits, _ in terms):
+        return with_declared(source, hamiltonian(n, terms))
     source.notes.append(
         "It has only ZZ terms, which were read as a graph's edges: the largest cut is the lowest "
         "Σ w ZZ. instance.sense=min reports that energy instead, for the same strings. To seek "
         "the highest energy, negate the weights."
     )
-    return Objective.of_cut(range(n), terms)
+    return Objective.of_cut(range(n), Terms.of([(i, j, value) for (i, j), value in terms]))
+
+
+def z_qubits(label: str) -> list[int]:
+    """The qubits of a term that a QUBO can hold."""
+    if "X" in label or "Y" in label:
+        raise A2CError("X and Y terms are no part of a QUBO. Keep only I and Z.")
+    if label.count("Z") > 2:
+        raise A2CError("Cubic and higher terms are not supported. Use at most two Z a term.")
+    return [len(label) - 1 - found.start() for found in re.finditer("Z", label)]
+
+
+def hamiltonian(n: int, terms: list[tuple[list[int], float]]) -> Objective:
+    """Σ value ΠZ, where Z is +1 on a measured 0."""
+    entries = [(qubits[0], qubits[-1], value) for qubits, value in terms if qubits]
+    constant = sum(value for qubits, value in terms if not qubits)
+    return Objective.of_spins(range(n), Terms.of(entries), constant, up=0)
 
 
 def _rows(source: Source) -> Iterator[Row]:
@@ -84,7 +94,8 @@ def _rows(source: Source) -> Iterator[Row]:
 
 def _is_damaged_term(text: str) -> bool:
     words = re.findall(r"[^\s,;]+", text)
-    return any(2 * sum(map(word.upper().count, "IZ")) > len(word) > 1 for word in words)
+    has_label = any(2 * sum(map(word.upper().count, "IZ")) > len(word) > 1 for word in words)
+    return has_label or is_number(re.split(r"[,;\t]", text)[-1].strip(' "'))
 
 
 def _json_terms(source: Source) -> list[Any] | None:
@@ -97,7 +108,7 @@ def _json_terms(source: Source) -> list[Any] | None:
 
 
 def _parse(text: str) -> list[str] | None:
-    bare = text.strip(" \t,;")
+    bare = re.sub(r"""[\s"']+""", " ", text).strip(" ,;")
     found = _FORMS[0].fullmatch(bare) or _FORMS[1].fullmatch(bare)
     return [found["label"].upper(), found["value"].rstrip(",")] if found else None
 

@@ -5,6 +5,7 @@ import codecs
 import gzip
 import io
 import lzma
+import unicodedata
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -14,7 +15,6 @@ from a2c.errors import A2CError
 from a2c.memory import require_memory
 
 MAX_BYTES = 100_000_000
-_MEMORY_PER_BYTE = 40  # Python's strings and lists, at the worst
 
 _DECOMPRESSORS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -31,6 +31,9 @@ _FOREIGN = {
     b"PK\x03\x04": "a zip archive (.zip, .xlsx or .npz). Unpack it, or save it as CSV or .npy",
     b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
     b"DIMOD": "in dimod's binary format. Save json.dumps(bqm.to_serializable()) instead",
+}
+_LATIN_1 = {  # as Windows extends it, by the escape that stands for each stray byte
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
 }
 _LOOKALIKES = {"\u2212": "-", "\xa0": " ", "\u202f": " ", "\ufeff": "", "\u200b": "", "\x1a": ""}
 
@@ -53,12 +56,14 @@ def load(path: Path) -> bytes:
                     f"The compressed data is truncated or damaged ({error}). Copy the file again."
                 ) from error
             _require_within_limit(data, "Decompressed, it is")
-    require_memory(_MEMORY_PER_BYTE * len(data), "Reading it", "Free some, or use a smaller file.")
+    cells = sum(data.count(separator) for separator in b" \t,;")
+    needed = 10 * len(data) + 400 * data.count(b"\n") + 150 * cells  # as Python's strings and lists
+    require_memory(needed, "Reading it", "Free some, or use a smaller file.")
     return data
 
 
 def decode(data: bytes) -> str:
-    """Text with Unix line ends: Unicode where the bytes fit it, and otherwise Latin-1."""
+    """Composed Unicode with Unix line ends. Bytes that are not UTF-8 are taken as Latin-1."""
     for magic, advice in _FOREIGN.items():
         if data.startswith(magic):
             raise A2CError(f"It is {advice}.")
@@ -70,14 +75,14 @@ def decode(data: bytes) -> str:
             raise A2CError(
                 f"Its {encoding} text is truncated or damaged. Save it again."
             ) from error
-        text = _decode_legacy(data.removeprefix(codecs.BOM_UTF8))
+        text = data.decode("utf-8", "surrogateescape").translate(_LATIN_1)
     if "\0" in text:
         raise A2CError("It holds binary data, not text. Save it as text, or as a .npy array.")
     for odd, plain in {"\r\n": "\n", "\r": "\n", **_LOOKALIKES}.items():
         text = text.replace(odd, plain)
     if not text.strip():
         raise A2CError("It is empty. Check the path.")
-    return text
+    return unicodedata.normalize("NFC", text)
 
 
 def _require_within_limit(data: bytes, subject: str) -> None:
@@ -97,10 +102,3 @@ def _wide_encoding(data: bytes) -> str | None:
     if min(even, odd) == 0 and max(even, odd) > len(data[:200]) / 4:
         return "utf-16-le" if odd else "utf-16-be"
     return None
-
-
-def _decode_legacy(data: bytes) -> str:
-    try:
-        return data.decode("cp1252")  # Latin-1 as Windows writes it
-    except UnicodeDecodeError:
-        return data.decode("latin-1")

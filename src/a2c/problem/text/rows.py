@@ -33,6 +33,8 @@ def split(text: str, separator: str, line: int) -> list[str]:
         if '"' in text or ";" in text:
             return [quoted or bare for quoted, bare in _SPACED_CELL.findall(text)]
         return text.split()
+    if text.count('"') % 2:
+        raise Fault(line, "A quotation mark is not closed. Keep each row on one line.")
     if '"' in text:
         try:
             cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))

@@ -4,6 +4,7 @@ import ast
 import copy
 import json
 import re
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -19,7 +20,8 @@ from a2c.problem.text.numbers import Numbers, is_number
 from a2c.problem.text.rows import MAX_TITLE_ROWS, Row, choose_separator, split
 
 # A spreadsheet's #N/A or #REF! is damage, not a comment.
-_COMMENT = re.compile(r'[\s"]*(?:#(?!N/A|[A-Z/0]+[!?])|%|//)')
+_COMMENT = re.compile(r'[\s"]*(?:#(?!N/A|[A-Z/0]+[!?])|%|//|```)')
+_JSON_COMMENT = re.compile(r"^[ \t]*(?:#|//|```).*", re.M)
 _C_COMMENT = re.compile(r'[\s"]*c(?![^\s,;"])', re.I)
 _TRAILING_COMMENT = re.compile(r"\s#(?:\s|$)")
 _MAX_LITERAL = 5_000_000  # characters; Python's parser needs far more memory than JSON's
@@ -51,9 +53,10 @@ class Source:
 
     @cached_property
     def is_json(self) -> bool:
-        return (
-            not self.is_array and re.match(r"""\s*(\{|\[\s*[][{("'\d-])""", self.text) is not None
-        )
+        if self.is_array:
+            return False
+        top = " ".join(text for _, text in islice(self.content(), 2))
+        return re.match(r"""\s*(\{|\[\s*[][{("'\d-])""", top) is not None
 
     @cached_property
     def lines(self) -> list[str]:
@@ -83,7 +86,7 @@ class Source:
     def rows(self) -> Iterator[Row]:
         """The content as a table, for formats whose cells may be names or empty."""
         for line, text in self.content():
-            if cells := split(text, self.separator, line):
+            if any(cells := split(text, self.separator, line)):
                 yield Row(line, cells)
 
     def records(self) -> Iterator[Row]:
@@ -107,12 +110,13 @@ class Source:
     @cached_property
     def json(self) -> Any:
         """The content as JSON, or as a printed Python list or dict."""
+        text = _JSON_COMMENT.sub("", self.text)
         try:
-            return json.loads(self.text, object_pairs_hook=_distinct_keys)
+            return json.loads(text, object_pairs_hook=_distinct_keys)
         except (ValueError, RecursionError) as error:
-            if len(self.text) < _MAX_LITERAL:
+            if len(text) < _MAX_LITERAL:
                 with suppress(ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
-                    return _literal(self.text)
+                    return _literal(text)
             raise A2CError(f"Its JSON is truncated or malformed: {error}. Mend it.") from error
 
     def _words(self, text: str) -> list[str]:
@@ -145,6 +149,13 @@ def member(content: Any, *names: str) -> Any:
     return next((values[key] for name in names if (key := name.replace("_", "")) in values), None)
 
 
+def json_label(value: Any) -> str:
+    """A JSON value as a variable's name. JSON has no tuples, and may write 3 as 3.0."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return str(tuple(value) if isinstance(value, list) else value).strip()
+
+
 def _is_title(words: list[str]) -> bool:
     numbers = sum(map(is_number, words[:3]))
     damaged_size_line = len(words) <= 2 and is_number(words[0])
@@ -152,7 +163,8 @@ def _is_title(words: list[str]) -> bool:
 
 
 def _literal(text: str) -> Any:
-    tree = ast.parse(text.strip(), mode="eval")
+    with warnings.catch_warnings(action="ignore"):
+        tree = ast.parse(text.strip(), mode="eval")
     for node in ast.walk(tree):
         if isinstance(node, ast.Dict):
             _distinct_keys([(ast.literal_eval(key), None) for key in node.keys if key])

@@ -1,0 +1,73 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from qiskit.circuit.library import qaoa_ansatz
+from qiskit.quantum_info import SparsePauliOp, Statevector
+from support.problem_files import draw, quadratic_form, strings
+
+import a2c
+from a2c.problem.generate import generate
+
+MANUAL = Path(__file__).parents[1] / "docs" / "python.md"
+EXAMPLES = re.findall(r"```python\n(.*?)```", MANUAL.read_text(), re.S)
+QUICK = {"profile": "exact", "cem": "none", "guide": "none"}
+Q = 30 * draw(4)
+
+
+def test_the_first_example_trains_a_twin_with_no_files_hydra_or_wandb(tmp_path):
+    checks = """
+import sys
+assert (result.profile.source, result.profile.trusted) == ("twin", True)
+assert list(result.schedules) == ["linear", "equalized", "refined", "tuned", "guided"]
+assert (circuit.num_parameters, circuit.count_ops()["rzz"]) == (0, 4 * 15)
+assert result.outcomes[result.recommended]["mean"] > result.outcomes["linear"]["mean"]
+assert not {"hydra", "wandb", "a2c.run"} & set(sys.modules)
+"""
+    command = [sys.executable, "-c", EXAMPLES[0] + checks]
+    finished = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (finished.returncode, finished.stdout, finished.stderr) == (0, "", "")
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize("number", range(1, len(EXAMPLES)))
+def test_the_manuals_other_examples_meet_their_own_assertions(number):
+    assert "assert " in EXAMPLES[number]
+    exec(EXAMPLES[number], {})
+
+
+@pytest.mark.parametrize("sense", ["min", "max"])
+def test_qiskits_ansatz_gives_our_circuits_state_and_mean(sense):
+    result = a2c.design(Q, p=3, sense=sense, **QUICK)
+    operator = SparsePauliOp.from_sparse_list(result.pauli_terms(), len(Q))
+    order = strings(len(Q)) @ 2 ** np.arange(len(Q))
+    assert np.diag(operator.to_matrix())[order] == pytest.approx(quadratic_form(Q))
+    ansatz = qaoa_ansatz(operator, reps=3).assign_parameters(result.ansatz_parameters("refined"))
+    state = Statevector(ansatz)
+    assert state.equiv(Statevector(result.circuit("refined", measure=False)))
+    mean = state.probabilities()[order] @ quadratic_form(Q)
+    assert mean == pytest.approx(result.outcomes["refined"]["mean"])
+    assert (mean < quadratic_form(Q).mean()) == (sense == "min")
+
+
+def test_a_problem_too_large_to_simulate_has_no_outcomes_and_says_so():
+    result = a2c.design(generate(45, seed=0), p=2, **QUICK | {"profile": "semiclassical"})
+    assert (result.outcomes, result.circuit().num_qubits) == ({}, 45)
+    assert "semiclassical profile" in repr(result)
+    assert "only a default" in repr(result)
+
+
+@pytest.mark.parametrize(
+    "setting", [{"profile": "guess"}, {"cem": "x"}, {"guide": "x"}, {"seed": -1}, {"p": 0}]
+)
+def test_a_bad_setting_is_named(setting):
+    with pytest.raises(a2c.A2CError, match=f"{next(iter(setting))} is"):
+        a2c.design(Q, **setting)
+
+
+def test_an_unknown_schedule_lists_the_known_ones():
+    with pytest.raises(a2c.A2CError, match="'linear', 'equalized', 'refined'"):
+        a2c.design(Q, p=2, **QUICK).circuit("guided")
