@@ -44,6 +44,8 @@ _STYLE: Any = {
     "legend.frameon": False,
     "legend.fontsize": 8.5,
     "legend.columnspacing": 1.2,
+    "figure.constrained_layout.hspace": 0.06,
+    "figure.constrained_layout.wspace": 0.05,
     "svg.hashsalt": "a2c",  # the same run gives the same bytes
 }
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -69,9 +71,9 @@ def embedded(draw: Drawing, size: tuple[float, float] = PANEL) -> str:
 
 
 def log_scale(axes: Axes, which: Literal["x", "y"]) -> None:
-    """Go logarithmic where the data span more than a decade, with plain numbers for ticks."""
+    """Go logarithmic where the data span more than a factor of 30, with plain numbers for ticks."""
     low, high = getattr(axes.dataLim, f"interval{which}")
-    if 0 < low < high / 10:
+    if 0 < low < high / 30:
         axes.set(**{f"{which}scale": "log"})
         axis = getattr(axes, f"{which}axis")
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))

@@ -94,7 +94,8 @@ def distributions(axes: Axes, run: Run) -> None:
 def success(axes: Axes, run: Run) -> None:
     outcomes = run.result["outcomes"]
     for index, (_, outcome, style) in enumerate(_each(outcomes)):
-        x = np.arange(len(LEVELS)) + 0.07 * (index - (len(outcomes) - 1) / 2)
+        apart = 0.06 if outcome["shots"] else 0.0  # keeps the intervals from hiding each other
+        x = np.arange(len(LEVELS)) + apart * (index - (len(outcomes) - 1) / 2)
         entries = [outcome["success"][level] for level in LEVELS]
         y = np.array([entry["probability"] or np.nan for entry in entries])
         axes.plot(x, y, marker="o", **style)

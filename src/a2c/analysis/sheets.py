@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from a2c.analysis.comparison import LEVELS, direction
-from a2c.analysis.verdict import EXTENSION
+from a2c.analysis.verdict import EXTENSION, decide
 from a2c.analysis.wording import criterion_name, fold, numbers, probability, span
 
 Result = Mapping[str, Any]
@@ -72,8 +72,12 @@ def doubts(result: Result) -> list[str]:
     ]
 
 
-def advice(verdict: Result) -> str:
-    if not (choice := verdict["recommendation"]):
+def advice(result: Result) -> str:
+    """The recommendation. A run that stopped before its outcomes may still have the estimate."""
+    verdict = result.get("verdict")
+    if not verdict and result.get("estimates"):
+        verdict = decide({}, result["instance"]["sense"], result["estimates"])
+    if not (verdict and (choice := verdict["recommendation"])):
         return ""
     origin = " (our extension)" if choice["schedule"] in EXTENSION else ""
     return f"Recommended: {choice['schedule']}{origin}. {choice['reason']}"

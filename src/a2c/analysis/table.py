@@ -26,9 +26,9 @@ def render(result: Result) -> str:
     elif result.get("schedules"):
         blocks.append(_lines(_grid(sheets.schedules(result)), *_wrap(sheets.legend(result))))
     blocks.append(_lines(*_wrap(sheets.doubts(result))))
-    if verdict := result.get("verdict"):
-        sentences = [verdict["summary"], *verdict["notes"], sheets.advice(verdict)]
-        blocks.append(_lines(*_wrap(sentences)))
+    verdict = result.get("verdict")
+    findings = [verdict["summary"], *verdict["notes"]] if verdict else []
+    blocks.append(_lines(*_wrap([*findings, sheets.advice(result)])))
     return "\n\n".join(filter(None, blocks))
 
 
