@@ -122,6 +122,9 @@ def test_bqm_labels_survive_in_both_schemas(tmp_path):
         ("1,2,1\n2,3,1\n3,4,1\n1,5,1", "1 2 3 4 5"),
         ("0,1,1\n1,4,1\n4,0,1\n4,3,1", "0 1 2 3 4"),
         ("900,20,1\n20,310,1\n5,20,1\n5,900,1", "5 20 310 900"),
+        ("a,b,weight\n0,1,2\n1,2,3\n0,2,1\n2,3,1", "0 1 2 3"),
+        ("2,3\n1,2\n0,1", "0 1 2 3"),
+        ("[[0, 1], [1, 2], [2, 3]]", "0 1 2 3"),
         ("z,c,1\nc,p,1\np,z,1\np,e,1", "z c p e"),
     ],
 )
@@ -169,6 +172,14 @@ def test_a_symmetric_matrix_is_a_graph_on_request(tmp_path):
     as_graph = read(tmp_path, "a.npy", stream.getvalue(), format="adjacency")
     assert values(as_graph.problem) == pytest.approx(cuts(weights))
     assert "symmetric" in refusal(tmp_path, "a.csv", "0,1\n2,0\n", format="adjacency")
+
+
+def test_matrix_market_values_are_a_graph_if_a_comment_or_the_sense_says_so(tmp_path):
+    text = "%%MatrixMarket matrix coordinate integer symmetric\n{}2 2 1\n2 1 3\n"
+    labelled = read(tmp_path, "a.mtx", text.format("% kind: undirected weighted graph\n"))
+    maximised = read(tmp_path, "a.mtx", text.format(""), sense="max")
+    assert values(labelled.problem) == values(maximised.problem) == [0, 3, 3, 0]
+    assert values(read(tmp_path, "a.mtx", text.format(""), format="matrix").problem) == [0, 0, 0, 6]
 
 
 LP = r"""\* a block

@@ -81,6 +81,8 @@ CASES = [
     ("a.json", '{"ZZ": 1, "ZZ": 2}', "twice"),
     ("a.json", "[" * 100_000, "malformed"),
     ("a.csv", "source,target,weight\n0,1,\n1,2,3\n", "line 2"),
+    ("a.csv", "1,2,3\n4,5,6\n", "2 rows by 3 columns"),
+    ("a.csv", "-1,2\n2,0.5\n2,1\n", "3 rows by 2 columns"),
     ("a.csv", "1,2,3,4,5\n" * 3, "3 rows by 5 columns"),
     ("a.csv", "7,2,3,4,5\n" + "1,2,3,4\n" * 3, "line 1|5 values"),
     ("a.csv", "1,2,3,4\n1,,3,4\n" + "1,2,3,4\n" * 2, "line 2|missing"),

@@ -34,6 +34,7 @@ _READERS: dict[str, Callable[..., Objective | list[Objective]]] = {
     "pauli": pauli.read_pauli,
 }
 FORMATS = tuple(_READERS)
+_READ_BY_SENSE = ("mtx", "pauli")  # the sense can tell a graph from a QUBO
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +79,7 @@ def read_problem(
     with opened(file, decimal) as source:
         name = format or detect(source)
         reader = _READERS[name]
-        found = reader(source, sense) if name == "pauli" else reader(source)
+        found = reader(source, sense) if name in _READ_BY_SENSE else reader(source)
         objective = _pick(source, found if isinstance(found, list) else [found], index)
         if sense not in (None, objective.sense):
             source.notes.append(f"instance.sense={sense} overrides its usual {objective.sense}.")

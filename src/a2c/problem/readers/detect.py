@@ -10,11 +10,11 @@ from a2c.problem.readers.edges import EDGE_KEYS, read_edges
 from a2c.problem.readers.lp import is_lp
 from a2c.problem.readers.market import banner
 from a2c.problem.readers.matrix import MATRIX_KEYS, read_matrix
-from a2c.problem.readers.pairs import GRAPH_ENDS, named_ends, read_pair_table
+from a2c.problem.readers.pairs import GRAPH_ENDS, WEIGHTS, header_keys, named_ends, read_pair_table
 from a2c.problem.readers.pauli import is_pauli
 from a2c.problem.readers.sized import is_qoblib
 from a2c.problem.text.fault import Fault, quote
-from a2c.problem.text.numbers import is_whole
+from a2c.problem.text.numbers import is_number, is_whole
 from a2c.problem.text.rows import MAX_TITLE_ROWS, Row
 from a2c.problem.text.source import Source, member
 
@@ -126,25 +126,31 @@ def _of_table(source: Source) -> str:
         # A matrix may have variables named i and j, or u and v.
         if not (ends or listed) or _parses(source, read_matrix):
             return "matrix"
-    elif not _is_known_header(top) and _is_matrix_shaped(source, top, listed):
+    elif not (listed or any(map(_heads_pairs, top))) and _is_matrix_shaped(source, top):
         return "matrix"
     if ends in GRAPH_ENDS or source.suffix in _EDGES:
         return "edges"
     return "coo" if source.suffix in _COO else _of_pairs(source, headed=ends is not None)
 
 
-def _is_known_header(top: list[Row]) -> bool:
-    return any(named_ends(row) and row.cells[0] and len(row.cells) <= 3 for row in top[:-1]) and (
-        len(top) > 4 or any(named_ends(row) in GRAPH_ENDS for row in top)
-    )
+def _heads_pairs(row: Row) -> bool:
+    """Whether a row is a header that no small matrix would have."""
+    weighted = len(row.cells) == 3 and header_keys(row)[2] in set(WEIGHTS) - {"w"}
+    return bool(row.cells[0]) and (weighted or named_ends(row) in GRAPH_ENDS)
 
 
-def _is_matrix_shaped(source: Source, top: list[Row], listed: bool) -> bool:
+def _is_matrix_shaped(source: Source, top: list[Row]) -> bool:
     widths = Counter(len(row.cells) for row in top if not row.cells[-1].endswith("}"))
     width = widths.most_common(1)[0][0] if widths else 3
-    if width > 3 or width == 1 or len(widths) > 3:
-        return not listed
-    return not listed and _is_small_matrix(source, len(top), width, read_pair_table)
+    if width not in (2, 3) or len(widths) > 3:
+        return True
+    if _is_small_matrix(source, len(top), width, read_pair_table):
+        return True
+    # A few bare numbers that hardly form a graph are a matrix that is not square.
+    labels = [cell for row in top for cell in row.cells[:2]]
+    bare = len(top) <= MAX_TITLE_ROWS and all(map(is_number, labels)) and len(widths) == 1
+    unlinked = len(top) < width or len(set(labels)) == len(labels)
+    return bare and (unlinked or not all(map(is_whole, labels)))
 
 
 def _is_small_matrix(

@@ -85,6 +85,8 @@ def read_entries(
 def misfit(cells: list[str], width: int) -> str:
     """Why a row of the wrong length is no entry."""
     found = f"{quote(' '.join(cells))} has {len(cells)} values where {width} belong."
+    if len(cells) > width + 2:
+        return f"{found} Check the path and instance.format."
     if len(cells) > width:
         return f"{found} Cubic and higher terms are not supported: use two variables a term."
     return f"{found} The file may be truncated; if not, check instance.format."

@@ -133,7 +133,7 @@ def _split(source: Source) -> dict[str, list[tuple[int, str]]]:
         if (found := _SECTION.match(content)) and current != "end":
             current, content = str(found.lastgroup), content[found.end() :]
             if (current in ("min", "max")) == bool(sections):
-                raise Fault(line, "An LP file has one objective, and starts with it. Mend it.")
+                raise Fault(line, "A CPLEX LP file has one Minimize or Maximize, before all else.")
             sections.setdefault(current, []).append((line, content))
         elif content.strip() and current:
             sections[current].append((line, content))

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from a2c.errors import A2CError
 from a2c.problem.objective import Objective, Terms
+from a2c.problem.qubo import Sense
 from a2c.problem.readers.entries import (
     as_cut,
     numbered,
@@ -36,16 +37,18 @@ def banner(source: Source) -> Row | None:
     return None
 
 
-def read_market(source: Source) -> Objective:
+def read_market(source: Source, sense: Sense | None) -> Objective:
     """Values as a QUBO; a bare pattern, or a matrix that is said to be a graph, as MaxCut."""
     names, terms, pattern = _read(source)
     kinds = [words for _, words in source.comments if words[:1] == ["kind:"]]
-    if pattern or any("graph" in words for words in kinds):
+    hollow = not terms.diagonal.any()
+    only_a_cut = hollow and sense == "max" and np.all(terms.values > 0)  # x'Qx peaks at all ones
+    if pattern or only_a_cut or any("graph" in words for words in kinds):
         source.notes.append(
             "It is a graph, and was read as MaxCut; instance.format=matrix reads it as a QUBO."
         )
         return _graph(source, names, terms, pattern)
-    if not terms.diagonal.any() and len(set(np.sign(terms.values))) == 1:
+    if hollow and len(set(np.sign(terms.values))) == 1:
         raise A2CError(
             "It has a zero diagonal and values of one sign, so it may be a graph rather than a "
             "QUBO. Set instance.format=adjacency for MaxCut, or instance.format=matrix for x'Qx."

@@ -77,7 +77,7 @@ def _read_table(source: Source, rows: list[Row]) -> tuple[Sequence[str] | None, 
         body = [Row(line, cells[margin:]) for line, cells in body]
     if len(body) > 2 and body[0].cells == [str(len(body) - 1)] == [str(len(body[1].cells))]:
         body = body[1:]  # a first line that gives the size
-    if _starts_with_numeric_header(body):
+    if not source.is_json and _starts_with_numeric_header(body):
         titles.append(body.pop(0))
     n = len(body)
     require_size(n)

@@ -184,8 +184,8 @@ def _refuse_size_line(rows: list[Row]) -> None:
     if len(sizes) == 1:
         counts_rows = sizes[0] == below or sizes[0] > largest  # the second, if rows were lost
     else:
-        counts_rows = below > 1 and "0" not in labels and below in sizes[: 1 + (sizes[:1] == [n])]
-    if n >= max(largest, 2) and counts_rows:
+        counts_rows = below > 1 and below in sizes[: 1 + (sizes[:1] == [n])]
+    if n >= max(largest + ("0" in labels), 2) and counts_rows:
         raise Fault(
             line,
             "This row may be an entry, or the sizes of what follows. For sizes, write it as "
