@@ -40,6 +40,10 @@ def _new_folder(root: str, resume: str | None) -> str:
 OmegaConf.register_new_resolver("a2c.folder", _new_folder, use_cache=True, replace=True)
 
 
+class _Escape(BaseException):
+    """Carries a run's error past Hydra, which would print the overrides above it."""
+
+
 def launch(arguments: Sequence[str]) -> int:
     """Under torchrun or srun only the first rank gets as far as Hydra, so there is one folder."""
     run_on_first_rank(lambda: _launch(arguments))
@@ -51,6 +55,8 @@ def _launch(arguments: Sequence[str]) -> None:
     try:
         with _handed_to_hydra(overrides.prepare(arguments)):
             hydra.main(str(CONF), "config", version_base="1.3")(job)()
+    except _Escape as escape:
+        raise escape.args[0] from escape.args[0].__cause__
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
         raise A2CError(overrides.reword(error)) from error
     except (KeyboardInterrupt, Exception) as error:
@@ -84,8 +90,10 @@ def job(config: DictConfig) -> None:
     """One run, in this process or in a launcher's."""
     facts = HydraConfig.get()
     if facts.mode != RunMode.MULTIRUN:
-        _run(config, facts)
-        return
+        try:
+            return _run(config, facts)
+        except Exception as error:
+            raise _Escape(error) from None
     with sweep.share_of_cores(facts.launcher, Path(facts.sweep.dir)):
         if facts.launcher._target_.endswith("SlurmLauncher"):  # every task of the job comes here
             run_on_first_rank(lambda: _run_in_sweep(config, facts))
@@ -121,7 +129,10 @@ def _run(config: DictConfig, facts: Any) -> None:
 
 def request_of(config: DictConfig, facts: Any) -> Request:
     """Plain settings, whose paths do not depend on where the command was typed."""
-    settings: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    try:
+        settings: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    except OmegaConfBaseException as error:
+        raise A2CError(f"{error.full_key}: {str(error).splitlines()[0]}.") from error
     settings.pop("resume", None)
     for group in ("cem", "guide"):
         if settings.get(group) == {"_target_": None}:

@@ -12,6 +12,7 @@ from typing import Any, ClassVar
 from filelock import FileLock, Timeout
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig
+from threadpoolctl import threadpool_limits
 
 from a2c.errors import A2CError
 from a2c.files import write_json
@@ -51,22 +52,17 @@ def conclude(folder: Path) -> None:
     from a2c.analysis.table import render_sweep
     from a2c.run.ending import report
 
-    jobs = {path.parent: json.loads(path.read_bytes()) for path in sorted(folder.rglob(JOB))}
-    failed = [
-        f"  {job_folder} ({' '.join(job['overrides'])}): {job['error'] or 'it did not end'}"
-        for job_folder, job in jobs.items()
-        if job["status"] not in _SUCCEEDED
-    ]
-    if any(folder.rglob("result.json")):
+    states = [json.loads(path.read_bytes())["status"] for path in folder.rglob(JOB)]
+    if states:
         log.info("\n%s\n", render_sweep(summarize(folder)))
         report(folder)
-    if failed:
-        raise A2CError("\n".join([f"{len(failed)} of {len(jobs)} jobs failed:", *failed]))
+    if failed := sum(state not in _SUCCEEDED for state in states):
+        raise A2CError(f"{failed} of {len(states)} jobs failed. They are listed above.")
 
 
 @contextmanager
 def share_of_cores(launcher: DictConfig, sweep: Path) -> Iterator[None]:
-    """Limit a parallel job's threads. It must come before NumPy, Numba and torch are loaded."""
+    """Limit a parallel job's threads. It must come before Numba and torch are loaded."""
     kind, available = launcher._target_.rpartition(".")[2], cores()
     with ExitStack() as held:
         if kind == "JoblibLauncher":
@@ -86,6 +82,7 @@ def _limit_threads(count: int) -> None:
     for name in (f"{library}_NUM_THREADS" for library in _THREAD_POOLS):
         given = os.environ.get(name, "")
         os.environ[name] = str(max(min(int(given) if given.isdecimal() else count, count), 1))
+    threadpool_limits(int(os.environ["OPENBLAS_NUM_THREADS"]))  # NumPy is already loaded
 
 
 def _take_slot(sweep: Path, slots: int) -> FileLock:

@@ -3,6 +3,8 @@
 import argparse
 from pathlib import Path
 
+_SHOWN = 40  # faults of one check
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, help="a run folder, which is only read")
@@ -13,9 +15,9 @@ def main(args: argparse.Namespace) -> int:
 
     failures = 0
     for title, faults in verify(args.folder):
-        print(f"{'FAILED' if faults else 'ok':<7}{title}", *faults[:12], sep="\n         ")
-        if len(faults) > 12:
-            print(f"         and {len(faults) - 12} more")
+        print(f"{'FAILED' if faults else 'ok':<7}{title}", *faults[:_SHOWN], sep="\n         ")
+        if len(faults) > _SHOWN:
+            print(f"         and {len(faults) - _SHOWN} more")
         failures += bool(faults)
     print(f"{args.folder} is {'NOT intact' if failures else 'intact'}.")
     return int(failures > 0)

@@ -1,0 +1,4 @@
+# Adds the tuned and guided schedules, which are not in the paper.
+_target_: a2c.simulate.guide.SemiclassicalGuide
+samples: null  # chosen from the size of the problem
+steps: 120
