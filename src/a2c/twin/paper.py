@@ -100,9 +100,8 @@ class PaperTwin(SegmentModule):
     def __init__(self, recipe: PaperRecipe, ising: Ising, schedule: Schedule, seed: int) -> None:
         super().__init__(ising, schedule, seed)
         self.recipe = recipe
-        self.network = Transformer(
-            ising.n, ising.pairs, recipe.width, recipe.blocks, recipe.heads, recipe.hidden
-        )
+        sizes = recipe.width, recipe.blocks, recipe.heads, recipe.hidden
+        self.network = Transformer(ising.n, ising.pairs, *sizes)
         self._losses: list[Tensor] = []  # of this segment's steps: the total, then its three terms
         self._gradient_norms: list[float] = []
 
