@@ -4,6 +4,7 @@ Both solvers work alike: H_C is diagonal in one basis, ΣX in another, and a lay
 twice. Blocks use the 2^k strings of each block; groups use the counts of ones in each group.
 """
 
+import json
 from dataclasses import dataclass
 from functools import reduce
 from pathlib import Path
@@ -13,6 +14,7 @@ from scipy.linalg import eigh_tridiagonal
 from scipy.sparse.csgraph import connected_components
 
 from a2c.problem.qubo import Problem
+from a2c.schedule.ramp import Schedule
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -34,6 +36,16 @@ def reference(name):
     """A reference instance in tests/data, such as "n156_blocks.qubo"."""
     rows, columns, values = np.loadtxt(DATA / name, skiprows=1).T
     return Problem.from_terms(int(columns.max()) + 1, rows, columns, values)
+
+
+def expected(*names):
+    """The rows of expected.json for instances such as "n20"."""
+    rows = json.loads((DATA / "expected.json").read_text())
+    return [row for row in rows if Path(row["file"]).stem in names]
+
+
+def ramp_of(row):
+    return Schedule.linear(row["p"], row["delta_gamma"], row["delta_beta"])
 
 
 def blocks(seed, sizes=(18,) * 6 + (16,) * 3, density=0.6):

@@ -21,7 +21,7 @@ from a2c.simulate.semiclassical import SpinModel, estimate, require_samples
 _MIN_FRACTION = 0.02  # of the linear ramp's width, for each layer
 _BETAS = (0.15, 0.3, 0.45, 0.6, 0.8, 1.0)
 _MOST_GAMMAS = 16
-_SPINS_PER_STEP = 2**15  # the noise in a mean falls with variables and samples alike
+_SPINS_PER_STEP = 2**14  # the noise in a mean falls with variables and samples alike
 _JUDGING_DRAWS = 8
 _DELTA_RATE, _WARP_RATE = 0.05, 0.12  # Adam's first steps, in log deltas and in logits
 _MOMENTUM, _MEMORY = 0.8, 0.95
@@ -71,7 +71,7 @@ class SemiclassicalGuide:
 
     def mean(self, ising: Ising, schedule: Schedule, seed: int) -> float:
         """The estimated final mean of H_C. One seed gives every schedule the same starts."""
-        samples = int(np.clip(16 * _SPINS_PER_STEP // ising.n, 256, 8192))
+        samples = int(np.clip(32 * _SPINS_PER_STEP // ising.n, 256, 8192))
         return float(estimate(ising, schedule, seed + 1, samples).mean[-1])
 
 

@@ -1,8 +1,10 @@
 """What the guide minimises: the semiclassical mean, guarded against its own faults.
 
 A search finds the places where an estimate is wrong. This one is wrong where a spin's z leaves
-[-1, 1], which buys energy that no qubit can have. So the objective takes back half of that gain,
-and counts a mean below the reference optimum as a miss of the same size.
+[-1, 1], which buys energy that no qubit can have, so the objective takes that gain back. It takes
+only a share, as a tilted qubit's samples overshoot too, and rightly. The share is 1/√k for a spin
+with k neighbours: many neighbours act as a classical field, in which the estimate is exact.
+Whatever still lies below the reference optimum counts as a miss of the same size.
 """
 
 import numpy as np
@@ -11,12 +13,9 @@ from a2c.memory import require_memory
 from a2c.schedule.ramp import Schedule
 from a2c.simulate.semiclassical import SpinModel, rotate
 
-# A tilted qubit's samples overshoot too, and rightly, so taking all of it back does worse.
-OVERSHOOT_WEIGHT = 0.5
-
 
 class Objective:
-    """mean + w Σ_i |field_i| (|z_i| - 1)₊ + 2 (floor - mean)₊, and its gradient in the angles.
+    """The mean of H_C + Σ_i |field_i| (|z_i| - 1)₊ / √k_i, reflected at the floor.
 
     Energies and γ are those of the model, H_C / unit.
     """
@@ -30,6 +29,9 @@ class Objective:
             "The guided search",
             "Lower guide.samples or qaoa.p, or set guide=none.",
         )
+        # With unequal couplings, k = (Σ|J|)² / ΣJ². A free spin needs no guard.
+        total, squares = (np.abs(model.couplings).sum(axis=1), (model.couplings**2).sum(axis=1))
+        self._shares = (np.sqrt(squares) / np.maximum(total, np.float32(1e-30)))[:, None]
         self._tape = np.empty(shape, dtype=np.float32)  # each layer's spins, and its local fields
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
@@ -69,12 +71,11 @@ class Objective:
     def _read_out(self, z: np.ndarray) -> tuple[float, np.ndarray]:
         """The objective, and its derivative in z."""
         local = self.model.local_fields(z)
-        mean = float(self.model.energies(z, local).mean())
-        excess = z - z.clip(-1, 1)
-        gain = float(np.abs(excess * local).sum(dtype=float)) / self.samples
-        by_gain = np.sign(excess) * np.abs(local)
-        by_gain += self.model.couplings @ (np.abs(excess) * np.sign(local))
-        shortfall = max(self.floor - mean, 0.0)
-        by_mean = -local if shortfall else local
-        value = mean + OVERSHOOT_WEIGHT * gain + 2 * shortfall
-        return value, (by_mean + OVERSHOOT_WEIGHT * by_gain) / self.samples
+        excess = self._shares * (z - z.clip(-1, 1))
+        gain = np.abs(excess * local).sum(dtype=float) / self.samples
+        value = float(self.model.energies(z, local).mean() + gain)
+        slope = local + self._shares * np.sign(excess) * np.abs(local)
+        slope += self.model.couplings @ (np.abs(excess) * np.sign(local))
+        if value < self.floor:
+            return 2 * self.floor - value, -slope / self.samples
+        return value, slope / self.samples

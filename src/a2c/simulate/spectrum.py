@@ -78,7 +78,7 @@ def combine(parts: list[Spectrum], optimum: float, unit: float | None) -> Spectr
     span = sum(part.gaps.max() for part in parts)
     slack = _ROUNDING * span
     windows = {min((1 - threshold) * abs(optimum), span): _WORK for threshold in THRESHOLDS}
-    windows.setdefault(span, _WORK // 16)
+    windows.setdefault(1.01 * span, _WORK // 16)  # a grid spreads the top cost a little
     gaps, probabilities, edge, weight = [], [], -1.0, 0.0
     for window, work in sorted(windows.items()):
         within = _within(parts, window + slack, slack, unit, work)
