@@ -8,6 +8,7 @@ import platform
 import subprocess
 import zipfile
 from contextlib import suppress
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -58,28 +59,45 @@ def commit() -> str | None:
     """The commit of a checkout, or of an install from a git URL."""
     if (CHECKOUT / ".git").exists() and PACKAGE.parent.name == "src":
         with suppress(OSError, subprocess.SubprocessError):
-            git = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
-            found = subprocess.run(git, cwd=CHECKOUT, capture_output=True, check=True, timeout=10)
-            return found.stdout.decode().strip()
+            edited = _git("status", "--porcelain", "src", "conf")
+            return _git("rev-parse", "HEAD") + ("-dirty" if edited else "")
     origin = json.loads(metadata.distribution("a2c").read_text("direct_url.json") or "{}")
     return origin.get("vcs_info", {}).get("commit_id")
 
 
 def write_environment(folder: Path) -> None:
     """The source code, every installed version, and whom to cite."""
+    write_atomic(folder / layout.SOURCE, _source_zip())
+    write_atomic(folder / layout.PACKAGES, _pins())
+    write_atomic(folder / layout.CITATION, _CITATION)
+
+
+@cache  # read once, since a file that is edited during a sweep is not the code that is running
+def _sources() -> list[tuple[str, bytes]]:
+    paths = sorted(PACKAGE.rglob("*.py"))
+    return [(path.relative_to(PACKAGE.parent).as_posix(), path.read_bytes()) for path in paths]
+
+
+@cache
+def _source_zip() -> bytes:
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as bundle:
         for name, content in _sources():
             bundle.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
-    write_atomic(folder / layout.SOURCE, stream.getvalue())
+    return stream.getvalue()
+
+
+@cache
+def _pins() -> str:
     pins = {f"{found.name}=={found.version}\n" for found in metadata.distributions()}
-    write_atomic(folder / layout.PACKAGES, "".join(sorted(pins, key=str.lower)))
-    write_atomic(folder / layout.CITATION, _CITATION)
+    return "".join(sorted(pins, key=str.lower))
 
 
-def _sources() -> list[tuple[str, bytes]]:
-    paths = sorted(PACKAGE.rglob("*.py"))
-    return [(path.relative_to(PACKAGE.parent).as_posix(), path.read_bytes()) for path in paths]
+def _git(*arguments: str) -> str:
+    command = ["git", "--no-optional-locks", *arguments]
+    return subprocess.run(
+        command, cwd=CHECKOUT, capture_output=True, check=True, text=True, timeout=10
+    ).stdout.strip()
 
 
 def _processor() -> str:

@@ -23,7 +23,7 @@ from a2c.run import overrides, session, sweep
 from a2c.run.environment import CHECKOUT, PACKAGE
 from a2c.run.schema import GROUPS
 from a2c.run.settings import Request
-from a2c.run.terminal import command, console, explain
+from a2c.run.terminal import command, console, explain, interruptible
 from a2c.twin.cluster import run_on_first_rank
 
 log = logging.getLogger(__name__)
@@ -46,7 +46,8 @@ class _Escape(BaseException):
 
 def launch(arguments: Sequence[str]) -> int:
     """Under torchrun or srun only the first rank gets as far as Hydra, so there is one folder."""
-    run_on_first_rank(lambda: _launch(arguments))
+    with interruptible():
+        run_on_first_rank(lambda: _launch(arguments))
     return 0
 
 

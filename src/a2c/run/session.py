@@ -11,7 +11,7 @@ from a2c.hardware import ledger
 from a2c.run import environment, layout, sweep
 from a2c.run.archive import Archive, Manifest, locked, now
 from a2c.run.settings import Request, require_own_targets
-from a2c.run.terminal import command, explain, log_file
+from a2c.run.terminal import command, explain, interruptible, log_file
 
 log = logging.getLogger(__name__)
 
@@ -95,7 +95,8 @@ def _sit(archive: Archive) -> None:
         archive.save()  # before the slow imports, so that even an early kill can be resumed
     with log_file(archive.folder / layout.LOG):
         try:
-            _work(archive)
+            with interruptible():
+                _work(archive)
         except KeyboardInterrupt:
             log.warning("To continue:\n  %s", _next_command(archive))
             raise

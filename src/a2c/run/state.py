@@ -13,6 +13,7 @@ from a2c.run.archive import Archive, now, sha256
 from a2c.run.parts import Parts
 from a2c.run.records import Records
 from a2c.run.result import assemble
+from a2c.run.terminal import stop_if_interrupted
 from a2c.run.tracking import Tracker, Tracking
 
 log = logging.getLogger(__name__)
@@ -32,6 +33,7 @@ class Run:
     def stage(self, name: str, work: Callable[[Self], None]) -> None:
         """Do a stage if it is owed, and commit its files."""
         if self.owes(name):
+            stop_if_interrupted()
             log.debug("The %s stage starts.", name)
             started, clock = now(), time.perf_counter()
             work(self)

@@ -10,10 +10,13 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import NoReturn
 
 from a2c.errors import A2CError
 
 INTERRUPTED = 130
+_UNCLAIMED = (signal.SIG_DFL, signal.SIG_IGN, signal.default_int_handler)
+_received: list[int] = []
 
 log = logging.getLogger("a2c")
 
@@ -33,8 +36,7 @@ def exit_code(action: Callable[[], int]) -> int:
     """Run a command. HYDRA_FULL_ERROR=1 lets its errors through, with their tracebacks."""
     full = os.environ.get("HYDRA_FULL_ERROR") == "1"
     try:
-        with interruptible():
-            return action()
+        return action()
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         return INTERRUPTED
@@ -47,14 +49,29 @@ def exit_code(action: Callable[[], int]) -> int:
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """Make SIGTERM act as Ctrl-C does, unless a launcher has its own use for it."""
+    """Turn Ctrl-C and SIGTERM into KeyboardInterrupt, unless a launcher has claimed them."""
     with ExitStack() as restore:
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):
-                if signal.getsignal(number) in (signal.SIG_DFL, signal.SIG_IGN):
-                    before = signal.signal(number, signal.default_int_handler)
-                    restore.callback(signal.signal, number, before)
-        yield
+                if signal.getsignal(number) in _UNCLAIMED:
+                    restore.callback(signal.signal, number, signal.signal(number, _interrupt))
+                    restore.callback(_received.clear)
+        try:
+            yield
+        except Exception:
+            stop_if_interrupted()
+            raise
+
+
+def stop_if_interrupted() -> None:
+    """An import or a compiled call can swallow an interrupt, or turn it into another error."""
+    if _received:
+        raise KeyboardInterrupt
+
+
+def _interrupt(number: int, frame: object) -> NoReturn:
+    _received.append(number)
+    raise KeyboardInterrupt
 
 
 class _Console(logging.Handler):
