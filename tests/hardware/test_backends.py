@@ -110,7 +110,7 @@ def test_dry_run_needs_no_account_and_keeps_matched_circuits(tmp_path, no_accoun
 def test_a_noisy_circuit_is_refused_and_the_advice_fits(tmp_path, monkeypatch):
     server = stand_in.install(monkeypatch, "ibm_nairobi")
     problem, backend = lopsided(5, density=1.0), IBMBackend(device="ibm_nairobi")
-    with pytest.raises(A2CError, match=r"qaoa\.p=\d+ or less.*instance\.cutoff=2") as refusal:
+    with pytest.raises(A2CError, match=r"qaoa\.p=\d+ or less; a smaller") as refusal:
         backend.check(problem, problem.ising(), bent(20))
     depth = int(str(refusal.value).split("qaoa.p=")[1].split()[0])
     backend.check(problem, problem.ising(), bent(depth))
@@ -118,6 +118,14 @@ def test_a_noisy_circuit_is_refused_and_the_advice_fits(tmp_path, monkeypatch):
         backend.run(problem, problem.ising(), {"linear": bent(20)}, 0, tmp_path)
     assert (server.jobs, server.batches, audit(tmp_path)["status"]) == ({}, {}, "refused")
     IBMBackend(device="ibm_nairobi", force=True).check(problem, problem.ising(), bent(20))
+
+
+def test_the_cutoff_is_advised_where_it_would_fit(monkeypatch):
+    stand_in.install(monkeypatch, "ibm_nairobi")
+    rows, columns = [0, 0, 0, 0, 0, 1, 1, 1, 2, 2], [1, 3, 4, 5, 6, 4, 5, 6, 5, 6]
+    problem = Problem.from_terms(7, rows, columns, np.arange(1, 11))
+    with pytest.raises(A2CError, match=r"instance\.cutoff=2.*keeps 1 of 10 couplings"):
+        IBMBackend(device="ibm_nairobi").check(problem, problem.ising(), bent(40))
 
 
 def ring(n):

@@ -23,7 +23,7 @@ from a2c.schedule.ramp import Schedule
 ROUTINGS = ("auto", "line", "sabre")
 PLAIN_LIMIT = 1500  # couplings × layers up to which routing all layers at once is tried too
 PROBE_LIMIT = 50_000  # gates
-_BYTES_PER_STEP = 6000  # a routed step is about 15 gates, held in several copies
+_BYTES_PER_STEP = 16_000  # a routed step is about 15 gates, held in several copies
 
 
 @dataclass(frozen=True, eq=False)

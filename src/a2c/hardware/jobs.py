@@ -137,8 +137,8 @@ def _collect(ledger: Ledger, attempt: Attempt, connection: Connection) -> None:
             if state == "DONE":
                 _keep(job, remote, folder, index)
             elif state in ("ERROR", "CANCELLED"):
-                job.status = state.lower()
-                job.reason = describe(remote.error_message() or "It was cancelled")
+                job.status, reason = state.lower(), remote.error_message() or "It was cancelled"
+                job.reason = describe(reason.removeprefix(f"Job {job.id} has failed:"))
             else:
                 job.status = "running" if state == "RUNNING" else "queued"
         if attempt.status == "done":

@@ -82,7 +82,7 @@ def announce(compilation: Mapping[str, Any]) -> None:
     ]
     if circuit["errors_per_qubit"] is not None:
         tried = ", ".join(
-            f"{method} {'found no route' if score is None else f'{score:.3g}'}"
+            f"{method} {'has no live route' if score is None else f'{score:.3g}'}"
             for method, score in compilation["routing"]["candidates"].items()
         )
         lines += [
