@@ -97,6 +97,8 @@ class PaperRecipe:
 class PaperTwin(SegmentModule):
     """ψ = exp(clamp α + iπ tanh ξ), scaled so that the uniform superposition is ψ = 1."""
 
+    absolute = True
+
     def __init__(self, recipe: PaperRecipe, ising: Ising, schedule: Schedule, seed: int) -> None:
         super().__init__(ising, schedule, seed)
         self.recipe = recipe

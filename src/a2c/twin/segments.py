@@ -14,7 +14,7 @@ from a2c.schedule.ramp import Schedule
 Array = TypeVar("Array", Tensor, np.ndarray)
 
 RANK_SEED_STRIDE = 1000
-_LOG_RATIO_LIMIT = float(np.log(1e20))
+RATIO_LIMIT = 1e20
 
 
 class SegmentModule(LightningModule):
@@ -27,6 +27,8 @@ class SegmentModule(LightningModule):
 
     Checkpoints hold the state dict, the optimizers, `shared_state` and each rank's `rank_state`.
     """
+
+    absolute = False  # whether ψ carries the state's norm and global phase
 
     def __init__(self, ising: Ising, schedule: Schedule, seed: int) -> None:
         super().__init__()
@@ -123,7 +125,7 @@ class SegmentModule(LightningModule):
             for flipped in single_flips(spins, chunk)
         ]
         gaps = torch.cat(flips, dim=1) - self.log_psi(spins, tau, segment)[:, None]
-        return torch.polar(gaps.real.clamp(max=_LOG_RATIO_LIMIT).exp(), gaps.imag)
+        return torch.polar(gaps.real.clamp(max=np.log(RATIO_LIMIT)).exp(), gaps.imag)
 
     def saturated(self, spins: Tensor, tau: float, segment: int) -> Tensor:
         """Whether the output for each configuration sits at a limit of the model's range."""

@@ -1,0 +1,138 @@
+"""The paper's profile: V_H and G on a uniform grid of τ, from any twin."""
+
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import Any, ClassVar
+
+import numpy as np
+
+from a2c.errors import A2CError
+from a2c.memory import require_memory
+from a2c.problem.qubo import Ising
+from a2c.profile import chains
+from a2c.profile.checks import trust
+from a2c.profile.distances import distances
+from a2c.profile.grid import Draws, Point
+from a2c.profile.hardness import Hardness, Moments, Profile
+from a2c.profile.paper_validation import Limits, checks, references, segment_residuals
+from a2c.profile.states import MAX_VARIABLES, identity_gaps, weighted_moments
+from a2c.progress import progress
+from a2c.schedule.ramp import Schedule
+from a2c.twin.forecast import forecast
+from a2c.twin.metropolis import Metropolis
+from a2c.twin.queries import Snapshot
+from a2c.twin.segments import SegmentModule
+
+_SCORE_COST = 5  # in forward passes: one, and two backward
+
+
+@dataclass(frozen=True)
+class PaperProfile:
+    """`grid` points, each by enumeration up to `enumerate_up_to` states, and else by chains."""
+
+    trains: ClassVar[bool] = True
+    hardness: Hardness = field(default_factory=Hardness)
+    grid: int = 61
+    enumerate_up_to: int = 4096
+    metropolis: Metropolis = field(default_factory=Metropolis)
+    batch: int = 1024
+    flip_chunk: int = 4
+    limits: Limits = field(default_factory=Limits)
+
+    def __post_init__(self) -> None:
+        for name, least in (("grid", 2), ("enumerate_up_to", 0), ("batch", 1), ("flip_chunk", 1)):
+            value = getattr(self, name)
+            if not isinstance(value, Integral) or value < least:
+                raise A2CError(f"profile.{name} is {value}; use a whole number of {least} or more.")
+
+    def check(self, ising: Ising, ramp: Schedule) -> None:
+        self.hardness.check(ramp)
+        require_memory(
+            self._draws(ising.n) * (40 * ising.n + 48 * self.grid)
+            + 16 * chains.REPLICAS * self.grid,
+            "The paper's profile",
+            "Lower profile.metropolis.chains, profile.grid or profile.enumerate_up_to.",
+        )
+
+    def measure(
+        self, ising: Ising, ramp: Schedule, seed: int, twin: SegmentModule | None = None
+    ) -> Profile:
+        if twin is None:
+            raise A2CError("profile=paper reads a trained twin, and none was given.")
+        self._forecast(twin)
+        sampler, rng = self._sampler(ising.n), np.random.default_rng(seed)
+
+        def draw(tau: float, segment: int) -> tuple[Snapshot, Draws]:
+            at = Snapshot(twin, tau, segment, self.batch, self.flip_chunk)
+            return at, Draws.of(at, sampler, rng)
+
+        tau = np.linspace(0.0, 1.0, self.grid)
+        places = progress(zip(tau, ramp.segment_at(tau), strict=True), "profile", self.grid)
+        points = [Point.of(*draw(*place)) for place in places]
+        moments = _moments(tau, points)
+        density = self.hardness.density(ramp, moments)
+
+        total_time = float(ramp.durations.sum())
+        validation: dict[str, Any] = {
+            "grid": [point.record for point in points],
+            "unvisited_segments": 2 * ramp.depth - len(set(ramp.segment_at(tau))),
+            "identity": identity_gaps(moments.score_variance, moments.energy_variance, total_time),
+            "segments": segment_residuals(twin, draw),
+            **references(twin, self.hardness, density, draw, seed),
+        }
+        if sampler is not None:
+            validation |= self._sampling_noise(ramp, tau, points, rng)
+        found = checks(validation, self.limits)
+        validation["checks"] = [check.record() for check in found]
+        return Profile("paper", ramp, moments, density, *trust(found), validation)
+
+    def _sampler(self, n: int) -> Metropolis | None:
+        return None if 2**n <= self.enumerate_up_to else self.metropolis
+
+    def _draws(self, n: int) -> int:
+        sampler = self._sampler(n)
+        return 2**n if sampler is None else sampler.chains * len(sampler.kept)
+
+    def _sampling_noise(
+        self, ramp: Schedule, tau: np.ndarray, points: list[Point], rng: np.random.Generator
+    ) -> dict[str, Any]:
+        """Chain-bootstrap intervals, and how far the profile moves under a longer burn-in."""
+        replicas = []  # [points, energy or score, replica]
+        for point in points:
+            counts = chains.resample(len(point.energy), rng)
+            replicas.append(
+                [chains.replica_variances(y, counts) for y in (point.energy, point.score)]
+            )
+        resampled = (Moments(tau, *pair) for pair in np.transpose(replicas))
+        half = len(self.metropolis.kept) // 2
+        early, late = (
+            self.hardness.density(ramp, _moments(tau, points, part))
+            for part in (slice(half), slice(half, None))
+        )
+        return {
+            "intervals": chains.intervals(ramp, self.hardness, resampled),
+            "early_against_late_draws": distances(early, late, ramp),
+        }
+
+    def _forecast(self, twin: SegmentModule) -> None:
+        n, depth, sampler = twin.ising.n, twin.schedule.depth, self._sampler(twin.ising.n)
+        distinct = min(self._draws(n), 2**n)
+        walking = 0 if sampler is None else sampler.chains * sampler.proposals
+        reads = (self.grid + 2 * depth) * (walking + distinct * (_SCORE_COST + 1 + n / 2))
+        reads += depth * distinct * 2 * n + (depth * 2**n if n <= MAX_VARIABLES else 0)
+        spins = np.ones((min(self.batch, distinct, max(2**14 // n, 1)), n))
+        at = Snapshot(twin, 0.0, 0, self.batch)
+        way_out = "Use profile=twin, or lower profile.grid or profile.metropolis.chains."
+        forecast(lambda: at.log_psi(spins), reads / len(spins), "the paper's profile", way_out)
+
+
+def _moments(tau: np.ndarray, points: list[Point], draws: slice = slice(None)) -> Moments:
+    energy = np.array([weighted_moments(p.energy[:, draws], p.weights) for p in points])
+    score = np.array([weighted_moments(p.score[:, draws], p.weights) for p in points])
+    broken = ~np.isfinite(energy + score).all(axis=1)
+    if broken.any():
+        raise A2CError(
+            f"The twin's energy or score is not finite at τ = {tau[broken][0]:.3g}. "
+            "Train it with a lower learning rate or smaller deltas."
+        )
+    return Moments(tau, energy[:, 1], score[:, 1], energy[:, 0])

@@ -1,0 +1,140 @@
+"""The supplement's validation of a twin and of the profile that it gave."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from a2c.errors import A2CError
+from a2c.profile import states
+from a2c.profile.checks import Check
+from a2c.profile.distances import distances
+from a2c.profile.exact import ExactProfile
+from a2c.profile.grid import Draws, Point
+from a2c.profile.hardness import Hardness
+from a2c.profile.semiclassical import SemiclassicalProfile
+from a2c.progress import progress
+from a2c.schedule.density import Density
+from a2c.simulate.one_layer import one_layer_mean
+from a2c.twin.queries import Snapshot, basis
+from a2c.twin.segments import SegmentModule
+
+Draw = Callable[[float, int], tuple[Snapshot, Draws]]  # fresh Born samples at τ, in a segment
+
+_NOISE_DEVIATIONS = 3.0
+_UNIFORM_SAMPLES = 4096
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The supplement asks for tolerances fixed before the run, and gives none. These are ours."""
+
+    fidelity: float = 0.9
+    node_error: float = 0.01
+    second_opinion: float = 0.03
+    one_layer: float = 0.05
+    crank_nicolson: float = 0.1
+    differential: float = 0.5
+    norm: float = 0.2
+    identity: float = 0.5
+    saturated: float = 0.01
+    r_hat: float = 1.2
+    effective_samples: float = 400.0
+
+    def __post_init__(self) -> None:
+        for name, value in asdict(self).items():
+            if not 0 <= value < np.inf:
+                raise A2CError(f"profile.limits.{name} is {value}; use zero or a positive number.")
+
+
+def segment_residuals(twin: SegmentModule, draw: Draw) -> list[dict[str, Any]]:
+    """Each segment's residuals in the finished twin, which may have forgotten what it learned."""
+    breaks, durations, rows = twin.schedule.breaks, twin.schedule.durations, []
+    for k, record in enumerate(progress(twin.history, "residuals")):
+        middle, draws = draw((breaks[k] + breaks[k + 1]) / 2, k)
+        point, ends = Point.of(middle, draws), [replace(middle, tau=t) for t in breaks[k : k + 2]]
+        logs = np.array([draws.values(end.log_psi).ravel() for end in ends])
+        if draws.weights is None:
+            logs -= draws.values(middle.log_psi).real.ravel()
+        energies = np.array([draws.values(end.local_energy).ravel() for end in ends])
+        row = {name: record[name] for name in ("segment", "kind", "loss")}
+        row["crank_nicolson"] = states.crank_nicolson_residual(
+            logs, energies, durations[k], align=not twin.absolute
+        )
+        row["differential"] = states.differential_residual(
+            point.score, point.energy, durations.sum(), point.weights
+        )
+        if twin.absolute:
+            psi = np.exp([end.log_psi(_uniform(twin, k)) for end in ends])
+            row["norm_error"] = float(np.abs(np.mean(np.abs(psi) ** 2, axis=1) - 1).max())
+            if k == 0:
+                row["initial_error"] = float(np.mean(np.abs(psi[0] - 1) ** 2))
+        rows.append(row)
+    return rows
+
+
+def references(
+    twin: SegmentModule, hardness: Hardness, density: Density, draw: Draw, seed: int
+) -> dict[str, Any]:
+    """Against the one-layer closed form, the semiclassical estimate and a state vector."""
+    ising, ramp = twin.ising, twin.schedule
+    _, draws = draw(ramp.breaks[2], 1)
+    energy = draws.values(ising.energy)
+    mean, _ = states.weighted_moments(energy, draws.weights)
+    noise = energy.mean(axis=1).std() / np.sqrt(len(energy))  # between chains; a basis has one row
+    exact_mean = one_layer_mean(ising, ramp.gamma[0], ramp.beta[0])
+    second = SemiclassicalProfile(hardness).measure(ising, ramp, seed).density
+    found: dict[str, Any] = {
+        "one_layer": {"twin": mean, "noise": float(noise), "exact": exact_mean},
+        "second_opinion": distances(density, second, ramp),
+    }
+    if ising.n <= states.MAX_VARIABLES:
+        exact = ExactProfile(hardness).measure(ising, ramp, seed).density
+        found["exact_profile"] = distances(density, exact, ramp)
+        found |= states.layer_errors(ising, ramp, states.twin_states(twin))
+    return found
+
+
+def checks(validation: Mapping[str, Any], limits: Limits) -> list[Check]:
+    """Hold the figures against their limits."""
+    found: list[Check] = []
+
+    def hold(name: str, value: float, meaning: str, at_least: bool = False) -> None:
+        found.append(Check(name, value, getattr(limits, name), meaning, at_least))
+
+    def worst(part: str, name: str) -> float:
+        return float(np.max([row[name] for row in validation[part]]))
+
+    if "fidelity" in validation:
+        hold("fidelity", min(validation["fidelity"]), "The lowest fidelity", at_least=True)
+        hold("node_error", validation["exact_profile"]["node_error"], "The node error")
+    else:
+        apart = validation["second_opinion"]["node_error"]
+        hold("second_opinion", apart, "The nodes' distance from the semiclassical ones")
+    layer = validation["one_layer"]
+    gap = max(abs(layer["twin"] - layer["exact"]) - _NOISE_DEVIATIONS * layer["noise"], 0.0)
+    relative = gap / max(abs(layer["exact"]), 1e-6)
+    hold("one_layer", relative, "The relative error of the mean after one layer")
+    # Only the paper's twin is trained on these. An exact trajectory fails the first at large N.
+    if "norm_error" in validation["segments"][0]:
+        residual = worst("segments", "crank_nicolson")
+        hold("crank_nicolson", residual, "The largest Crank–Nicolson residual")
+        hold("norm", worst("segments", "norm_error"), "The largest error in the state's norm")
+    hold("differential", worst("segments", "differential"), "The largest differential residual")
+    hold("identity", validation["identity"]["largest"], "The largest relative gap in G = T²V")
+    limited = max(worst("grid", "saturated_weight"), worst("grid", "floored_weight"))
+    hold("saturated", limited, "The largest weight of saturated outputs")
+    if "intervals" in validation:
+        hold("r_hat", worst("grid", "r_hat"), "The chains' largest R̂")
+        fewest = min(min(row["energy_ess"], row["score_ess"]) for row in validation["grid"])
+        hold("effective_samples", fewest, "The smallest effective sample size", at_least=True)
+    return found
+
+
+def _uniform(twin: SegmentModule, segment: int) -> np.ndarray:
+    """The whole basis, or a batch from a stream that training has not used."""
+    n = twin.ising.n
+    if 2**n <= _UNIFORM_SAMPLES:
+        return basis(n)
+    return 2 * twin.rng(segment, 0, 0).integers(2, size=(_UNIFORM_SAMPLES, n), dtype=np.int8) - 1
