@@ -1,10 +1,11 @@
-"""Small recipes for testing the training harness, and a script that trains one."""
+"""Small recipes for testing the training harness, and scripts that train them."""
 
 import os
 import signal
 import sys
 import time
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import torch
@@ -12,7 +13,7 @@ import torch
 from a2c.errors import A2CError
 from a2c.problem.generate import generate
 from a2c.schedule.ramp import Schedule
-from a2c.twin.cluster import Cluster
+from a2c.twin.cluster import Cluster, run_on_first_rank
 from a2c.twin.paper import PaperRecipe
 from a2c.twin.segments import SegmentModule
 from a2c.twin.training import train
@@ -20,6 +21,7 @@ from a2c.twin.training import train
 ISING = generate(4, seed=1, density=0.6).ising()
 RAMP = Schedule.linear(2, 0.6, 0.3)
 TINY = {"width": 8, "blocks": 2, "heads": 2, "hidden": 16, "epochs": 3, "batch": 15}
+ENUMERATED = PaperRecipe(**TINY)
 SAMPLED = PaperRecipe(**TINY, enumerate_up_to=0, flip_chunk=3)
 
 
@@ -98,15 +100,27 @@ def until_killed(folder, devices):
 
 
 def several_jobs(folder, devices):
-    """Trainings in a row, as in a sweep. One fails on rank 1, and one stops on rank 0."""
-    print("main", os.getpid(), flush=True)
+    """Trainings in a row on two ranks, as in a sweep. One fails on rank 1, and two are stopped."""
+    print("main", flush=True)
     cluster = Cluster(int(devices), 2 // int(devices), "cpu")
-    jobs = [("failed", Walk(failing_rank=1), None), ("paper", SAMPLED, stop_after(0))]
-    jobs += [("paper", SAMPLED, None), ("walk", Walk(), stop_after(1)), ("walk", Walk(), None)]
+    jobs = [
+        ("failed", Walk(failing_rank=1), None),
+        ("stopped", SAMPLED, stop_after(0)),
+        ("sampled", SAMPLED, None),
+        ("enumerated", ENUMERATED, None),
+        ("walk", Walk(), None),
+        ("resumed", Walk(), stop_after(1)),
+        ("resumed", Walk(), None),
+    ]
     for name, recipe, hook in jobs:
         try:
-            train(
-                recipe, ISING, RAMP, seed=88, cluster=cluster, folder=folder / name, on_segment=hook
-            )
+            where = {"cluster": cluster, "folder": Path(folder) / name}
+            train(recipe, ISING, RAMP, seed=88, on_segment=hook, **where)
         except (A2CError, KeyboardInterrupt) as error:
             print(name, repr(error), flush=True)
+
+
+if __name__ == "__main__":
+    from support import twins  # other ranks find the recipes under this name
+
+    run_on_first_rank(lambda: getattr(twins, sys.argv[1])(*sys.argv[2:]))
