@@ -4,11 +4,11 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 import wandb
-from support.results import SEARCH, SEGMENTS, exact, logged, read_back, result_of, write_run
+from support.results import logged, read_back
+from support.twins import TINY
 
-from a2c.analysis.verdict import SCHEDULES
+from a2c.analysis.saved import Run
 from a2c.run.dashboard import build
-from a2c.run.tracking import Tracker, Tracking
 
 
 def metrics_of(panel):
@@ -45,15 +45,15 @@ def server(monkeypatch, tmp_path):
         listener.shutdown()
 
 
-def test_every_panel_draws_what_a_run_logged(tmp_path):
-    tracker = Tracker(tmp_path, Tracking(), {}, "run")
-    tracker.start()
-    for row in SEGMENTS:
-        tracker.segment(row)
-    hits = result_of(dict.fromkeys(SCHEDULES, exact({0: 0.5, 9: 0.5})))  # a gain needs hits
-    tracker.results(write_run(tmp_path) | hits, SEARCH)
-    tracker.finish()
-    rows = [{key.split(".")[0] for key in row} for row in logged(read_back(tmp_path))]
+def test_every_panel_draws_what_a_real_run_logged(a2c, tmp_path):
+    twin = ["model=paper", "profile=paper", *(f"model.{key}={x}" for key, x in TINY.items())]
+    small = ["instance=n5", "qaoa.p=2", "profile.grid=9", "guide.steps=2", "cem.iterations=2"]
+    folder = tmp_path / "run"
+    done = a2c("train", *twin, *small, "wandb.mode=offline", f"hydra.run.dir={folder}")
+    assert done.code == 0, done.err
+    saved = Run.load(folder)  # the report finds the same curves
+    assert (len(saved.histories["linear"]), bool(saved.cem)) == (4, True)
+    rows = [{key.split(".")[0] for key in row} for row in logged(read_back(folder))]
     panels = [panel for section in build("lab", "a2c", "A2C").sections for panel in section.panels]
     assert len(panels) > 10
     for panel in panels:

@@ -5,7 +5,7 @@ from typing import Any
 
 from a2c.analysis.sheets import Result, Sheet, label
 
-_SHOWN_APART = ("checks", "segments", "intervals", "fidelity", "total_variation")
+_SHOWN_APART = ("checks", "intervals", "fidelity", "total_variation")
 _AUDITED = {
     "logical_depth": "logical depth",
     "depth": "physical depth",
@@ -21,15 +21,19 @@ _AUDITED = {
 
 def checks(validation: Result) -> Sheet:
     rows = [
-        [check["name"], "passed" if check["passed"] else "FAILED"]
+        [check["name"].replace("_", " "), "passed" if check["passed"] else "FAILED"]
         + [_cell(check[key]) for key in ("value", "tolerance")]
         for check in validation.get("checks", ())
     ]
     return Sheet(["check", "result", "value", "tolerance"], rows, 2)
 
 
-def diagnostics(validation: Result) -> Sheet:
-    return facts({key: value for key, value in validation.items() if key not in _SHOWN_APART})
+def diagnostics(validation: Result) -> dict[str, Sheet]:
+    """A table for each list of records, and one for all the other figures."""
+    rest = {key: value for key, value in validation.items() if key not in _SHOWN_APART}
+    lists = [k for k, v in rest.items() if isinstance(v, list) and v and isinstance(v[0], Mapping)]
+    tables = {key.replace("_", " ").capitalize(): listed(rest.pop(key)) for key in lists}
+    return tables | {"Further diagnostics": facts(rest)}
 
 
 def circuits(audit: Result) -> Sheet:

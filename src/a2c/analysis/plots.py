@@ -75,6 +75,7 @@ def search(axes: Axes, run: Run) -> None:
         values = [row[key] for row in run.cem]
         axes.plot(steps, values, form, color=COLOURS["refined"], label=f"best {text}")
     axes.set(title="Cross-entropy search", xlabel="iteration", ylabel="search objective")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.legend()
 
 
@@ -107,6 +108,8 @@ def success(axes: Axes, run: Run) -> None:
     axes.set_xticks(range(len(LEVELS)), ["optimum", *(f"{float(t):.0%}" for t in LEVELS[1:])])
     axes.set(title="Success probability", xlabel="threshold", ylabel="probability")
     log_scale(axes, "y")
+    if axes.get_yscale() == "linear":
+        axes.set_ylim(0, 1.1 * axes.dataLim.y1 if axes.dataLim.y1 > 0 else 1)
     axes.legend()
 
 

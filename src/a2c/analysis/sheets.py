@@ -61,15 +61,18 @@ def legend(result: Result) -> list[str]:
     return notes
 
 
-def doubts(result: Result) -> list[str]:
-    """Why the profile or an outcome is not trusted."""
-    parts = {"The profile": result.get("profile") or {}}
+def doubts(result: Result, limit: int | None = None) -> list[str]:
+    """Why the profile or an outcome is not trusted, with at most `limit` reasons for each."""
+    parts = {"The profile behind equalized and refined": result.get("profile") or {}}
     parts |= {f"The outcome of {name}": o for name, o in result.get("outcomes", {}).items()}
-    return [
-        f"{what} is not trusted: {'; '.join(r.rstrip('.') for r in part.get('reasons', ()))}."
-        for what, part in parts.items()
-        if not part.get("trusted", True)
-    ]
+    sentences = []
+    for what, part in parts.items():
+        if not part.get("trusted", True):
+            shown = part["reasons"][:limit]
+            more = len(part["reasons"]) - len(shown)
+            rest = [f"The report gives {more} more."] if more else []
+            sentences.append(" ".join([f"{what} is not trusted.", *shown, *rest]))
+    return sentences
 
 
 def advice(result: Result) -> str:

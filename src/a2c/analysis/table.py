@@ -11,6 +11,7 @@ from a2c.analysis.wording import listing, printable
 
 _WIDTH = 100
 _NAMES_SHOWN = 40
+_REASONS_SHOWN = 3
 
 
 def render(result: Result) -> str:
@@ -25,10 +26,12 @@ def render(result: Result) -> str:
         blocks.append(_solution(result))
     elif result.get("schedules"):
         blocks.append(_lines(_grid(sheets.schedules(result)), *_wrap(sheets.legend(result))))
-    blocks.append(_lines(*_wrap(sheets.doubts(result))))
-    verdict = result.get("verdict")
-    findings = [verdict["summary"], *verdict["notes"]] if verdict else []
-    blocks.append(_lines(*_wrap([*findings, sheets.advice(result)])))
+    blocks.append(_lines(*_wrap(sheets.doubts(result, _REASONS_SHOWN))))
+    verdict = result.get("verdict") or {"summary": "", "notes": []}
+    findings = verdict["notes"]
+    if "schedules" in result or result.get("comparisons"):  # one file of counts is no contest
+        findings = [verdict["summary"], *findings, sheets.advice(result)]
+    blocks.append(_lines(*_wrap(findings)))
     return "\n\n".join(filter(None, blocks))
 
 
