@@ -130,7 +130,7 @@ def main() -> None:
     parser.add_argument("--large", type=int, default=5, help="instances of each N=156 family")
     parser.add_argument("--cobyla", type=int, default=4, help="instances for COBYLA")
     parser.add_argument("--budget", type=int, default=500, help="simulations for one COBYLA run")
-    parser.add_argument("--seed", type=int, default=1000, help="the first instance seed")
+    parser.add_argument("--seed", type=int, default=2000, help="the first instance seed")
     args = parser.parse_args()
 
     def draws(family: Callable[[int], Problem], count: int) -> Iterable[Problem]:

@@ -1,7 +1,7 @@
 """Our extension: choose Δγ, Δβ and the warp by descending the semiclassical estimate.
 
 No device and no exact outcome is used. A grid over the deltas finds the basin, descent on them
-gives `tuned`, and descent on the deltas and the warp together gives `guided`.
+gives `tuned`, and descent on the deltas and the warp together, from several starts, gives `guided`.
 """
 
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ from scipy.special import softmax
 from a2c.errors import A2CError
 from a2c.problem.qubo import Ising
 from a2c.progress import progress
-from a2c.schedule.cem import decode
+from a2c.schedule.cem import decode, encode
 from a2c.schedule.ramp import Schedule
 from a2c.simulate.objective import Objective
 from a2c.simulate.semiclassical import SpinModel, estimate, require_samples
@@ -23,7 +23,11 @@ _BETAS = (0.15, 0.3, 0.45, 0.6, 0.8, 1.0)
 _MOST_GAMMAS = 16
 _SPINS_PER_STEP = 2**14  # the noise in a mean falls with variables and samples alike
 _JUDGING_DRAWS = 8
-_DELTA_RATE, _WARP_RATE = 0.05, 0.12  # Adam's first steps, in log deltas and in logits
+# Factors on the tuned Δγ and Δβ, and how much longer the last layer is than the first, as a log.
+# Dense problems do best with a far larger Δγ behind a slow start, in a basin of its own.
+_OPENINGS = ((1, 1, 0), (1, 0.5, 0), (2, 0.7, 1.5), (2, 0.4, 3), (4, 0.5, 4))
+# Adam's first steps, in the log deltas and in the warp's logits.
+_TUNING, _SCOUTING, _POLISHING = (0.05, 0.0), (0.1, 0.25), (0.04, 0.1)
 _MOMENTUM, _MEMORY = 0.8, 0.95
 
 
@@ -57,11 +61,14 @@ class SemiclassicalGuide:
         objective = Objective(model, bound, ramp.depth, samples)
         given = replace(ramp, delta_gamma=ramp.delta_gamma * model.unit)
         coarse = _best_of(_grid(model, ramp), objective, rng, draws=1)
-        descended = _descend(coarse, objective, rng, 1 + self.steps // 4, warp_rate=0.0)
+        descended = _descend(coarse, objective, rng, 1 + self.steps // 4, _TUNING)
         # Each descent is judged on starts that it has not seen, and is kept only if it helped.
         tuned = _best_of([given, coarse, descended], objective, rng, _JUDGING_DRAWS)
-        warped = _descend(tuned, objective, rng, self.steps, _WARP_RATE)
-        guided = _best_of([tuned, warped], objective, rng, _JUDGING_DRAWS)
+        rough = Objective(model, bound, ramp.depth, max(samples // 4, 16))
+        scouts = [_descend(s, rough, rng, self.steps, _SCOUTING) for s in _openings(tuned)]
+        leader = _best_of([tuned, *scouts], objective, rng, _JUDGING_DRAWS)
+        polished = _descend(leader, objective, rng, self.steps, _POLISHING)
+        guided = _best_of([tuned, leader, polished], objective, rng, _JUDGING_DRAWS)
         tuned, guided = (
             replace(s, delta_gamma=s.delta_gamma / model.unit) for s in (tuned, guided)
         )
@@ -89,6 +96,16 @@ def _grid(model: SpinModel, ramp: Schedule) -> list[Schedule]:
     ]
 
 
+def _openings(tuned: Schedule) -> list[Schedule]:
+    layers = np.linspace(0, 1, tuned.depth)
+    return [
+        Schedule(
+            decode(tilt * layers, _MIN_FRACTION), tuned.delta_gamma * more, tuned.delta_beta * less
+        )
+        for more, less, tilt in _OPENINGS
+    ]
+
+
 def _best_of(
     candidates: list[Schedule], objective: Objective, rng: np.random.Generator, draws: int
 ) -> Schedule:
@@ -101,11 +118,16 @@ def _best_of(
 
 
 def _descend(
-    start: Schedule, objective: Objective, rng: np.random.Generator, steps: int, warp_rate: float
+    start: Schedule,
+    objective: Objective,
+    rng: np.random.Generator,
+    steps: int,
+    pace: tuple[float, float],
 ) -> Schedule:
-    """Adam from a linear ramp, on log Δγ, log Δβ and the warp's logits, with a falling rate."""
-    point = np.concatenate([np.log([start.delta_gamma, start.delta_beta]), np.zeros(start.depth)])
-    rates = np.concatenate([[_DELTA_RATE] * 2, [warp_rate] * start.depth])
+    """Adam on log Δγ, log Δβ and the warp's logits, with a falling rate."""
+    deltas = np.log([start.delta_gamma, start.delta_beta])
+    point = np.concatenate([deltas, encode(start.nodes, _MIN_FRACTION)])
+    rates = np.repeat(pace, [2, start.depth])
     first, second, schedule = np.zeros(len(point)), np.zeros(len(point)), start
     for step in progress(range(1, steps + 1), "guide: descending"):
         slope = _slope(schedule, point[2:], objective, objective.draw(rng))
@@ -116,7 +138,7 @@ def _descend(
         size = np.sqrt(second / (1 - _MEMORY**step)) + 1e-12
         point -= rates * (1 - (step - 1) / steps) * first / (1 - _MOMENTUM**step) / size
         point[1] = min(point[1], np.log(np.pi / 2))  # beyond it, a mixer only turns the other way
-        nodes = decode(point[2:], _MIN_FRACTION) if warp_rate else start.nodes
+        nodes = decode(point[2:], _MIN_FRACTION) if pace[1] else start.nodes
         schedule = Schedule(nodes, *np.exp(point[:2]).tolist())
     return schedule
 
