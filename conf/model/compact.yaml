@@ -1,0 +1,17 @@
+# A Jastrow backbone with a one-block transformer on top. See docs/method.md.
+_target_: a2c.twin.recipe.TwinRecipe
+samples: 2048 # Gibbs chains, over all ranks
+substeps: 1 # sweeps of gates in each mixer
+neighbours: 12 # sites with a slope of their own in each gate's fit
+modes: 4 # collective modes held to their exact moments, at most
+retries: 2 # of a diverging mixer, each with twice the sweeps
+
+blocks: 1 # 0 turns the transformer off
+width: 16
+heads: 2
+hidden: 32 # feed-forward width
+taps: 512 # activations that the readout sees, over all sites
+tokens: 200000 # configurations times variables in each window's fit
+reach: 24 # up to this many variables, windows cover every site
+steps: 4 # Adam steps below the readout, in each mixer
+learning_rate: 3.0e-3

@@ -1,0 +1,18 @@
+# Every segment's variances, from the twin's Born samples. See docs/trust.md.
+defaults: [_self_, _hardness]
+
+_target_: a2c.profile.learned.TwinProfile
+draws: 8 # Gibbs sweeps of every chain, after each layer
+tolerances: # beyond any of these, the profile or a predicted outcome is not trusted
+  mean_error: 0.04 # estimated, over the optimum's size; outcomes only
+  one_layer: 0.03 # relative error against the closed form, beyond sampling noise
+  gate_loss: 0.02 # infidelity summed over all gates, for each site
+  mismatch: 0.2 # χ² of the collective modes against their exact moments
+  effective_samples: 1000.0 # at least
+  r_hat: 2.0
+  saturated: 0.01 # share of samples with a clamped output
+  fidelity: 0.9 # at least; up to 20 variables
+  node_error: 0.01 # up to 20 variables; beyond, the nodes' sampling error
+  second_opinion: 0.05 # distance from the semiclassical nodes, beyond 20 variables
+  differential: 0.5 # median over the mixers
+  identity: 0.5 # median over the mixers

@@ -1,0 +1,74 @@
+"""Weighted samples of the default twin's Born distribution."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import torch
+
+from a2c.profile import chains
+from a2c.twin.trajectory import Trajectory
+
+_BATCH_SPINS = 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class Born:
+    """The backbone's chains, weighted by the transformer. Arrays begin [chains, draws]."""
+
+    spins: np.ndarray
+    weights: np.ndarray
+    energy: np.ndarray  # H_C
+    saturated: np.ndarray
+
+    @classmethod
+    @torch.no_grad()
+    def of(
+        cls, twin: Trajectory, tau: float, segment: int, draws: int, rng: np.random.Generator
+    ) -> Self:
+        layer, wave = twin.locate(tau, segment)
+        spins = layer.draw(draws, rng).transpose(0, 1)
+        columns = [
+            torch.stack([(2 * wave.delta(z).real).exp(), twin.energy(z), wave.saturated(z)]).cpu()
+            for z in spins.flatten(0, 1).split(max(_BATCH_SPINS // twin.ising.n, 1))
+        ]
+        weights, energy, saturated = torch.cat(columns, 1).double().view(3, -1, draws).numpy()
+        return cls(spins.char().cpu().numpy(), weights / weights.mean(), energy, saturated > 0)
+
+    @classmethod
+    def after(cls, twin: Trajectory, layers: int, draws: int, seed: int) -> Self:
+        """After a whole number of layers, from a stream of that layer's own."""
+        tau, rng = twin.schedule.breaks[2 * layers], np.random.default_rng([seed, layers])
+        return cls.of(twin, tau, max(2 * layers - 1, 0), draws, rng)
+
+    @property
+    def mean(self) -> float:
+        return float(np.mean(self.weights * self.energy))
+
+    @property
+    def noise(self) -> float:
+        """The standard error of `mean`, from the spread between chains."""
+        by_chain = (self.weights * (self.energy - self.mean)).mean(axis=1)
+        return float(by_chain.std(ddof=1) / np.sqrt(len(by_chain)))
+
+    @property
+    def effective_size(self) -> float:
+        return chains.effective_sample_size(self.energy) / float(np.mean(self.weights**2))
+
+    @property
+    def r_hat(self) -> float:
+        return chains.r_hat(self.energy)
+
+    def resampled(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """`count` unweighted configurations, by systematic resampling."""
+        points = (np.arange(count) + rng.random()) / count * self.weights.size
+        picked = np.searchsorted(self.weights.cumsum(), points).clip(max=self.weights.size - 1)
+        return self.spins.reshape(self.weights.size, -1)[picked]
+
+    def record(self) -> dict[str, Any]:
+        return {
+            "acceptance": float(np.mean(self.spins[:, 1:] != self.spins[:, :-1])),  # of a flip
+            "effective_samples": self.effective_size,
+            "r_hat": self.r_hat,
+            "saturated": int(self.saturated.sum()),
+        }

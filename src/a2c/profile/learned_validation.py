@@ -1,0 +1,101 @@
+"""The supplement's validation suite, for the default twin."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import torch
+
+from a2c.problem.qubo import Ising
+from a2c.problem.table import energy_table
+from a2c.profile import states
+from a2c.profile.born import Born
+from a2c.profile.checks import Check
+from a2c.profile.distances import distances
+from a2c.profile.exact import ExactProfile
+from a2c.profile.grid import Draws
+from a2c.profile.hardness import Hardness, Profile
+from a2c.profile.paper_validation import segment_residuals
+from a2c.profile.semiclassical import SemiclassicalProfile
+from a2c.profile.trust import Tolerances, one_layer, trajectory_checks
+from a2c.twin.module import Twin
+from a2c.twin.queries import Snapshot, basis
+
+_RESIDUAL_SAMPLES = 512
+
+
+def validate(
+    twin: Twin,
+    profile: Profile,
+    hardness: Hardness,
+    samples: list[Born],
+    intervals: dict[str, Any],
+    tolerances: Tolerances,
+    seed: int,
+) -> tuple[dict[str, Any], list[Check]]:
+    """The record for result.json, and its checks."""
+    ising, ramp, hold = twin.ising, twin.schedule, tolerances.check
+    second = SemiclassicalProfile(hardness).measure(ising, ramp, seed).density
+    found: dict[str, Any] = {
+        "one_layer": one_layer(twin, samples[1]),
+        "second_opinion": distances(profile.density, second, ramp),
+        "intervals": intervals,
+        "chains": [born.record() for born in samples[1:]],
+        "corrected_layers": [k for k, correction in enumerate(twin.corrections) if correction],
+        **_dynamics(twin, seed),
+    }
+    checks = trajectory_checks(twin, found["one_layer"], samples[1:], tolerances)
+    # Mixers that pass near a pole have no Jastrow state half-way, though they end well.
+    mixers = found["segments"][1::2]
+    residual = np.median([row["differential"] for row in mixers])
+    gap = np.median([abs(row["identity"]) for row in mixers])
+    checks.append(hold("differential", residual, "The mixers' median differential residual"))
+    checks.append(hold("identity", gap, "The mixers' median relative gap in G = T²V"))
+    if ising.n <= states.MAX_VARIABLES:
+        exact = ExactProfile(hardness).measure(ising, ramp, seed).density
+        found["exact_profile"] = distances(profile.density, exact, ramp)
+        found |= states.layer_errors(ising, ramp, whole_states(twin))
+        checks.append(hold("fidelity", min(found["fidelity"]), "The lowest fidelity", True))
+        checks.append(hold("node_error", found["exact_profile"]["node_error"], "The node error"))
+    else:
+        width = np.subtract(intervals["nodes"]["high"], intervals["nodes"]["low"]).max()
+        apart = found["second_opinion"]["node_error"]
+        checks.append(hold("node_error", width / 2, "The nodes' largest sampling error"))
+        checks.append(hold("second_opinion", apart, "The distance from the semiclassical nodes"))
+    return found | {"checks": [check.record() for check in checks]}, checks
+
+
+@torch.no_grad()
+def whole_states(twin: Twin) -> Iterator[np.ndarray]:
+    """The twin's normalised state after each layer. The backbone comes from two cost tables."""
+    n, every = twin.ising.n, basis(twin.ising.n)
+    pairs = np.column_stack(np.triu_indices(n, 1))
+    for index, layer in enumerate(twin.layers[1:], 1):
+        parts = zip(layer.state.singles.double(), layer.state.pairs.double(), strict=True)
+        size, phase = (energy_table(Ising(a.numpy(), pairs, w.numpy()[*pairs.T])) for a, w in parts)
+        logs = size + 1j * phase
+        for _, correction, _ in twin.terms(index, 1.0):
+            seen = size >= correction.floor
+            amplitude = twin.as_spins(size[seen])
+            logs[seen] += correction(twin.as_spins(every[seen]), amplitude).cpu().numpy()
+        state = np.exp(logs - logs.real.max())
+        yield state / np.linalg.norm(state)
+
+
+def _dynamics(twin: Twin, seed: int) -> dict[str, Any]:
+    """Residuals in every segment, and G = T²V at its middle with the twin's own score."""
+    rng, variances = np.random.default_rng(seed), []
+
+    def draw(tau: float, segment: int) -> tuple[Snapshot, Draws]:
+        spins = Born.of(twin, tau, segment, 1, rng).resampled(_RESIDUAL_SAMPLES, rng)
+        at = Snapshot(twin, tau, segment, flip_chunk=1)
+        draws = Draws(spins, np.arange(len(spins)).reshape(-1, 4), None, None)
+        variances.append([at.score(spins).var(), at.local_energy(spins).var()])
+        return at, draws
+
+    rows = segment_residuals(twin, draw)
+    score, energy = np.transpose(variances)
+    total_time = float(twin.schedule.durations.sum())
+    for row, measured, expected in zip(rows, score, total_time**2 * energy, strict=True):
+        row["identity"] = float((measured - expected) / max(measured, expected, 1e-12))
+    return {"segments": rows, "identity": states.identity_gaps(score, energy, total_time)}

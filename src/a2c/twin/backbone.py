@@ -1,0 +1,68 @@
+"""The backbone: a complex Jastrow state, log ψ = a·z + z·Wz / 2."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import torch
+from torch import Tensor
+
+# The mean of |f|² is 1, so Born samples all but never hold a ratio f beyond this.
+LOG_RATIO_LIMIT = 6.0
+
+
+@dataclass(frozen=True, eq=False)
+class Jastrow:
+    """The first axis of each tensor holds the real part, then the imaginary part."""
+
+    singles: Tensor  # a [2, n]
+    pairs: Tensor  # W [2, n, n], symmetric with a zero diagonal
+
+    @classmethod
+    def uniform(cls, n: int) -> Self:
+        """|+⟩ on every site."""
+        return cls(torch.zeros(2, n), torch.zeros(2, n, n))
+
+    def to(self, device: torch.device) -> "Jastrow":
+        return Jastrow(self.singles.to(device), self.pairs.to(device))
+
+    def plus(self, singles: Tensor, pairs: Tensor) -> "Jastrow":
+        """Add terms. A diagonal in `pairs` is a constant, and is dropped."""
+        summed = self.pairs + (pairs + pairs.mT) / 2
+        summed.diagonal(dim1=1, dim2=2).zero_()
+        return Jastrow(self.singles + singles, summed)
+
+    def after_cost(self, gamma: float, fields: Tensor, couplings: Tensor) -> "Jastrow":
+        """exp(-iγ H_C) ψ, which is again a Jastrow state."""
+        singles, pairs = self.singles.clone(), self.pairs.clone()
+        singles[1] -= gamma * fields
+        pairs[1] -= gamma * couplings
+        return Jastrow(singles, pairs)
+
+    def local_fields(self, spins: Tensor) -> Tensor:
+        """θ = a + Wz [2, batch, n]. Given the other spins, site i is in the state exp(z_i θ_i)."""
+        return spins @ self.pairs + self.singles[:, None]
+
+    def log_psi(self, spins: Tensor) -> Tensor:
+        """Complex [batch]."""
+        return torch.complex(
+            *((self.local_fields(spins) + self.singles[:, None]) * spins).sum(2) / 2
+        )
+
+    def flip_ratios(self, spins: Tensor) -> Tensor:
+        """ψ(z with spin i flipped) / ψ(z) = exp(-2 z_i θ_i), complex [batch, n]."""
+        log_size, phase = self.local_fields(spins) * (-2 * spins)
+        size = log_size.clamp(max=LOG_RATIO_LIMIT).exp()
+        return torch.complex(size * phase.cos(), size * phase.sin())
+
+    def clamped(self, spins: Tensor) -> Tensor:
+        """Whether any flip ratio of each configuration is cut off at its limit."""
+        return (self.local_fields(spins)[0] * (-2 * spins) > LOG_RATIO_LIMIT).any(1)
+
+    def bloch(self, spins: Tensor) -> Tensor:
+        """⟨X⟩, ⟨Y⟩ and ⟨z⟩ of each site given the other spins, [3, batch, n]."""
+        bias, phase = 2 * self.local_fields(spins)
+        radius = 1 / bias.clamp(-30.0, 30.0).cosh()
+        return torch.stack([radius * phase.cos(), radius * phase.sin(), bias.tanh()])
+
+    def is_finite(self) -> bool:
+        return bool(self.singles.isfinite().all() and self.pairs.isfinite().all())

@@ -1,0 +1,68 @@
+"""The steps around a mixer's gates: its exact targets before them, and settling after them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from a2c.twin.backbone import Jastrow
+from a2c.twin.collective import ModeMoments, average
+from a2c.twin.gates import Total
+from a2c.twin.sampler import Fence, draw
+
+DRAWS = 3  # sweeps whose chains are pooled for one estimate
+_PULLS = 10
+_NOISE_MARGIN = 2.0  # a gap must exceed sampling noise by this factor before it is mended
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """The backbone at a segment boundary, with chains that sample it."""
+
+    state: Jastrow
+    chains: Tensor
+    fence: Fence | None = None
+
+    def draw(self, sweeps: int, rng: np.random.Generator) -> Tensor:
+        return draw(self.state, self.chains, sweeps, rng, self.fence)
+
+
+def energy_after_mixer(
+    flips: Tensor, spins: Tensor, angle: float, fields: Tensor, couplings: Tensor
+) -> Tensor:
+    """For each sample of ψ, a value whose mean is exactly ⟨H_C⟩ in exp(i angle ΣX) ψ.
+
+    The mixer takes z to z cos 2β + Y sin 2β, and Y's local value is i z times the flip ratio.
+    """
+    cos, sin = np.cos(2 * angle), np.sin(2 * angle)
+    real, imaginary = spins * (cos - sin * flips.imag), spins * (sin * flips.real)
+    pairs = ((real @ couplings) * real + (imaginary @ couplings) * imaginary).sum(1)
+    return real @ fields + pairs / 2
+
+
+def settle(
+    state: Jastrow,
+    chains: Tensor,
+    target: ModeMoments | None,
+    rng: np.random.Generator,
+    total: Total,
+) -> tuple[Layer, Tensor, float]:
+    """Let the chains relax, restoring the modes' moments if they are off by more than noise.
+
+    Returns the layer, its pooled samples, and the χ² that is left.
+    """
+    fence = None if target is None else target.fence()
+    mismatch, pulls = 0.0, 0
+    while True:
+        draws = draw(state, chains, 1 + DRAWS, rng, fence)[1:]
+        chains, spins = draws[-1], draws.flatten(0, 1)
+        if target is None:
+            break
+        pulled, mismatch = target.pull(state, spins, total)
+        modes, count = len(target.modes), float(total(chains.new_tensor([len(chains)])))
+        noise = modes * (modes + 3) / 2 / count  # moments over chains
+        if not mismatch > noise * (1 if pulls else _NOISE_MARGIN) or pulls == _PULLS:
+            break
+        state, pulls = pulled, pulls + 1
+    return Layer(state, chains, fence), spins, mismatch

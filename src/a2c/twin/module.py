@@ -1,0 +1,232 @@
+"""Training of the default twin: an exact update for each cost segment, a sweep for each mixer."""
+
+import logging
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from a2c.errors import A2CError
+from a2c.problem.qubo import Ising
+from a2c.schedule.ramp import Schedule
+from a2c.twin.backbone import Jastrow
+from a2c.twin.collective import ModeMoments, average, leading_modes
+from a2c.twin.correction import TOKEN_FEATURES, Correction, Senses, Wave
+from a2c.twin.forecast import LONG_SECONDS
+from a2c.twin.gates import Fit, rotate
+from a2c.twin.lesson import Lesson, Student, encoder_loss, learn
+from a2c.twin.mixer import DRAWS, Layer, energy_after_mixer, settle
+from a2c.twin.sampler import draw
+from a2c.twin.trajectory import Trajectory, uniform_layer
+from a2c.twin.transformer import Encoder
+from a2c.twin.window import Window
+
+if TYPE_CHECKING:
+    from a2c.twin.recipe import TwinRecipe
+
+log = logging.getLogger(__name__)
+
+WINDOW = 5  # sites
+_DIVERGED_MISMATCH = 0.2  # a χ² in the collective modes that settling could not mend
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One try at a mixer segment."""
+
+    layer: Layer
+    correction: Correction | None
+    record: dict[str, float]
+
+
+class Twin(Trajectory):
+    """Ranks split the chains, and sum every statistic that a fit needs, so they stay identical."""
+
+    modes: Tensor
+
+    def __init__(self, recipe: "TwinRecipe", ising: Ising, schedule: Schedule, seed: int) -> None:
+        super().__init__(ising, schedule, seed, Fit(recipe.neighbours), recipe.reach)
+        self.recipe, self.automatic_optimization = recipe, False
+        self.encoder = self.new_encoder() if recipe.blocks else None
+        # Where windows cover every site, they mend all that the modes would.
+        self.register_buffer(
+            "modes", leading_modes(self.couplings, 0 if self.whole else recipe.modes)
+        )
+        self.keep(uniform_layer(ising.n, recipe.samples, np.random.default_rng(seed)), None)
+        self._record: dict[str, float] = {}
+
+    def new_encoder(self) -> Encoder:
+        r, ising = self.recipe, self.ising
+        return Encoder(ising.n, ising.pairs, r.width, r.blocks, r.heads, r.hidden, TOKEN_FEATURES)
+
+    def configure_optimizers(self) -> torch.optim.Optimizer | None:
+        if self.encoder is None:
+            return None
+        return torch.optim.Adam(self.encoder.parameters(), self.recipe.learning_rate)
+
+    def steps_in(self, segment: int) -> int:
+        return 1
+
+    def training_step(self, _: int) -> None:
+        self._record = {"loss": 0.0}  # `after_cost` is exact
+        if self.segment % 2:
+            with torch.no_grad():
+                step = self._mixer_with_retries(self.segment // 2)
+                self.keep(
+                    replace(step.layer, chains=self._gather(step.layer.chains)), step.correction
+                )
+            self._record = step.record
+
+    def finish_segment(self) -> dict[str, Any]:
+        if self.segment == 2 and self.rank == 0:
+            self._forecast()
+        return self._record
+
+    def _mixer_with_retries(self, index: int) -> Step:
+        """Each retry halves the angle of a sweep and stiffens the fits. The best try is kept."""
+        tries = []
+        for retry in range(self.recipe.retries + 1):
+            try:
+                step = self._mixer(index, retry)
+            except (np.linalg.LinAlgError, torch.linalg.LinAlgError, FloatingPointError):
+                continue
+            tries.append(replace(step, record=step.record | {"retries": retry}))
+            if step.record["mismatch"] < _DIVERGED_MISMATCH:
+                break
+        if not tries:
+            raise A2CError(
+                f"The twin diverged in the mixer of layer {index + 1}, in all "
+                f"{self.recipe.retries + 1} tries. Raise model.samples or model.substeps, lower "
+                "qaoa.delta_gamma or qaoa.delta_beta, or use profile=semiclassical."
+            )
+        return min(tries, key=lambda step: step.record["mismatch"])
+
+    def _mixer(self, index: int, retry: int) -> Step:
+        rng, layer = self.rng(self.segment, 1, retry), self.after_cost(index)
+        layer = replace(layer, chains=layer.chains[self.rank :: self.world])
+        beta, parts = float(self.schedule.beta[index]), self.recipe.substeps * 2**retry
+        fit = replace(self.fit, damping=10.0**retry)
+        start, first = layer.state, layer.draw(DRAWS, rng).flatten(0, 1)
+        expected = energy_after_mixer(
+            start.flip_ratios(first), first, beta, self.fields, self.couplings
+        )
+        wave = Wave(start, self.terms(index, 1.0) if self.whole else ())
+        student = self._student(layer)
+        gates, backbone_loss, loss = torch.zeros_like(self.fields), 0.0, 0.0
+        for part in range(1, parts + 1):
+            wave, chains, losses, lessons = self._sweep(
+                wave, layer.chains, beta / parts, fit, student, rng
+            )
+            if not wave.backbone.is_finite():
+                raise FloatingPointError
+            target = None
+            if len(self.modes):
+                target = ModeMoments.after_mixer(
+                    start, first, beta * part / parts, self.modes, self.total
+                )
+            layer, last, mismatch = settle(wave.backbone, chains, target, rng, self.total)
+            wave = replace(wave, backbone=layer.state) if self.whole else Wave(layer.state)
+            gates += losses
+            backbone_loss += sum(lesson.backbone_loss for lesson in lessons)
+            loss += sum(lesson.loss for lesson in lessons)
+        # A gate that fails leaves its site wrong, at the price of flipping it.
+        prices = 2 * average((last @ self.couplings + self.fields).abs(), self.total)
+        record = {
+            "loss": loss if self.whole and student else float(gates.sum()),
+            "gate_loss": float(gates.sum()),
+            "window_loss": loss,
+            "window_backbone_loss": backbone_loss,
+            "flip_price": float(prices @ gates / gates.sum().clamp(min=1e-12)),
+            "mismatch": mismatch,
+        } | self._drift(expected, self.energy(last))
+        if not (np.isfinite(list(record.values())).all() and layer.state.is_finite()):
+            raise FloatingPointError
+        return Step(layer, lessons[-1].correction if lessons else None, record)
+
+    def _student(self, layer: Layer) -> Student | None:
+        if self.encoder is None:
+            return None
+        senses = Senses.of(layer.state, self.couplings, layer.chains, self.total)
+        taps = int(np.clip(self.recipe.taps // self.ising.n, 1, self.recipe.hidden))
+        return Student(self.encoder, float(self.schedule.breaks[self.segment + 1]), senses, taps)
+
+    def _sweep(
+        self,
+        wave: Wave,
+        chains: Tensor,
+        angle: float,
+        fit: Fit,
+        student: Student | None,
+        rng: np.random.Generator,
+    ) -> tuple[Wave, Tensor, Tensor, list[Lesson]]:
+        """Every site's gate. Lessons follow each window of them, or beyond `reach` the last one."""
+        n = self.ising.n
+        order = np.random.default_rng([self.seed, self.segment]).permutation(n)  # on all ranks
+        windows = np.array_split(order, -(-n // WINDOW))
+        runs = windows if self.whole else [order[:-WINDOW], order[-WINDOW:]]
+        losses, lessons = torch.zeros_like(self.fields), []
+        for number, sites in enumerate(run.tolist() for run in runs):
+            state, chains, lost = rotate(wave.backbone, chains, sites, angle, fit, rng, self.total)
+            losses[sites] = torch.tensor(lost).to(losses)
+            final = number == len(runs) - 1
+            if not (self.whole or (final and student)):
+                wave = Wave(state)
+                continue
+            chains = draw(state, chains, 1, rng)[0] if self.whole else chains
+            rows = self.share(self.recipe.tokens // n)
+            window = Window.of(wave, state, chains, sites, angle, rows, self.total)
+            lessons.append(lesson := learn(window, state, student, refit=self.whole))
+            if final and student:
+                self._descend(window, lesson, state, student.encoder, rng)
+            kept = lesson.correction
+            wave = Wave(lesson.backbone, ((1.0, kept, lesson.backbone),) if kept else ())
+        return wave, chains, losses, lessons
+
+    def _descend(
+        self,
+        window: Window,
+        lesson: Lesson,
+        state: Jastrow,
+        encoder: Encoder,
+        rng: np.random.Generator,
+    ) -> None:
+        """Adam steps on the network below the solved readout, for the segments to come."""
+        optimizer, parameters = self.trainer.optimizers[0], list(encoder.parameters())
+        generator = torch.Generator().manual_seed(int(rng.integers(2**63)))
+        for _ in range(self.recipe.steps):
+            with torch.enable_grad():
+                loss = encoder_loss(window, lesson, state, encoder, generator)
+                gradients = torch.autograd.grad(loss, parameters, materialize_grads=True)
+            summed = self.total(torch.cat([g.flatten() for g in gradients])) / self.world
+            if summed.isfinite().all():
+                for parameter, part in zip(
+                    parameters, summed.split([p.numel() for p in parameters]), strict=True
+                ):
+                    parameter.grad = part.view_as(parameter)
+                optimizer.step()
+                optimizer.zero_grad()
+
+    def _drift(self, expected: Tensor, found: Tensor) -> dict[str, float]:
+        """The backbone's ⟨H_C⟩ less the exact mixer's, with the noise between chains."""
+        gaps = (found - expected).view(DRAWS, -1).mean(0).double()
+        mean, square = average(torch.stack([gaps, gaps**2], dim=1), self.total).tolist()
+        return {
+            "drift": mean,
+            "drift_noise": (max(square - mean**2, 0) / self.recipe.samples) ** 0.5,
+        }
+
+    def _gather(self, chains: Tensor) -> Tensor:
+        everyone = chains.new_zeros(self.recipe.samples, self.ising.n)
+        everyone[self.rank :: self.world] = chains
+        return self.total(everyone)
+
+    def _forecast(self) -> None:
+        seconds = self.seconds[1] * self.schedule.depth
+        if seconds > LONG_SECONDS:
+            log.warning(
+                "Estimate: this twin will take about %.1f hours here. "
+                "profile=semiclassical trains nothing.",
+                seconds / 3600,
+            )

@@ -1,0 +1,162 @@
+"""What the default twin has learned, and its state at any τ."""
+
+from collections.abc import Callable
+from dataclasses import fields, is_dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from a2c.problem.qubo import Ising
+from a2c.schedule.ramp import Schedule
+from a2c.twin.backbone import Jastrow
+from a2c.twin.correction import Correction, Senses, Wave
+from a2c.twin.gates import Fit, rotate
+from a2c.twin.mixer import Layer
+from a2c.twin.sampler import Fence
+from a2c.twin.segments import SegmentModule
+from a2c.twin.transformer import Encoder
+
+T = TypeVar("T")
+
+_INSIDE_CHAINS = 512
+_ANGLE_STEP = 0.02  # of the central difference for the score
+_REMEMBERED = 4
+
+
+class Trajectory(SegmentModule):
+    """The backbone, its chains and its correction after each layer. No layer is forgotten.
+
+    A cost segment is exact at every τ. Inside a mixer, the state is what the gates give for the
+    angle reached so far; it is worked out when asked for, always from the same random numbers.
+    """
+
+    fields: Tensor
+    couplings: Tensor
+
+    def __init__(self, ising: Ising, schedule: Schedule, seed: int, fit: Fit, reach: int) -> None:
+        super().__init__(ising, schedule, seed)
+        self.fit, self.whole = fit, ising.n <= reach  # whole: the windows cover every site
+        for name, values in (("fields", ising.fields), ("couplings", ising.matrix().toarray())):
+            self.register_buffer(name, torch.tensor(values, dtype=torch.float32), persistent=False)
+        self.layers: list[Layer] = []  # from |+⟩ on; chains are int8, of all ranks
+        self.corrections: list[Correction | None] = []
+        self._inside: dict[tuple[int, float], Layer] = {}
+
+    def new_encoder(self) -> Encoder:
+        raise NotImplementedError
+
+    def layer(self, index: int) -> Layer:
+        """The backbone after `index` layers, on the module's device."""
+        layer = _mapped(self.layers[index], lambda tensor: tensor.to(self.device))
+        return replace(layer, chains=layer.chains.float())
+
+    def locate(self, tau: float, segment: int) -> tuple[Layer, Wave]:
+        """The backbone with its chains, and the whole wave function."""
+        index, (start, end) = segment // 2, self.schedule.breaks[segment : segment + 2]
+        share = float((tau - start) / (end - start))
+        if segment % 2 == 0:
+            layer, blend = self.after_cost(index, share), 0.0
+        elif share > 1 - 1e-9:
+            layer, blend = self.layer(index + 1), 1.0
+        else:
+            layer, blend = self._part_way(index, share * self.schedule.beta[index]), share
+        terms = self.terms(index, 1 - blend) + self.terms(index + 1, blend)
+        return layer, Wave(layer.state, terms)
+
+    def after_cost(self, index: int, share: float = 1.0) -> Layer:
+        layer, gamma = self.layer(index), share * self.schedule.gamma[index]
+        return replace(layer, state=layer.state.after_cost(gamma, self.fields, self.couplings))
+
+    def terms(self, index: int, share: float) -> tuple[tuple[float, Correction, Jastrow], ...]:
+        correction = self.corrections[index] if share > 1e-9 else None
+        if correction is None:
+            return ()
+        correction.encoder.to(self.device)
+        moved = _mapped(correction, lambda tensor: tensor.to(self.device))
+        return ((share, moved, self.layers[index].state.to(self.device)),)
+
+    def log_psi(self, spins: Tensor, tau: Any, segment: int) -> Tensor:
+        return self.locate(tau, segment)[1].log_psi(spins)
+
+    def flip_ratios(self, spins: Tensor, tau: float, segment: int, chunk: int = 4) -> Tensor:
+        """Beyond `reach` they are the backbone's: N passes of the network a sample are too dear."""
+        wave = self.locate(tau, segment)[1]
+        return (wave if self.whole else wave.backbone).flip_ratios(spins)
+
+    def score(self, spins: Tensor, tau: float, segment: int) -> Tensor:
+        index, pace = segment // 2, self.schedule.durations.sum() / 2  # angle for each unit of τ
+        if segment % 2 == 0:
+            return -1j * pace * self.energy(spins)
+        angle, beta = (tau - self.schedule.breaks[segment]) * pace, self.schedule.beta[index]
+        early, late = (self._part_way(index, angle + s * _ANGLE_STEP).state for s in (-1, 1))
+        change = late.log_psi(spins) - early.log_psi(spins)
+        # The gates fix no global phase, and a phase may have wrapped.
+        turn = torch.polar(torch.ones_like(change.imag), change.imag)
+        change = torch.complex(change.real, (turn * turn[0].conj()).angle())
+        old, new = (Wave(early, self.terms(index + k, 1.0)).delta(spins) for k in (0, 1))
+        return pace * (change / (2 * _ANGLE_STEP) + (new - old) / beta)
+
+    def saturated(self, spins: Tensor, tau: float, segment: int) -> Tensor:
+        return self.locate(tau, segment)[1].saturated(spins)
+
+    def energy(self, spins: Tensor) -> Tensor:
+        return ((spins @ self.couplings / 2 + self.fields) * spins).sum(-1)
+
+    def _part_way(self, index: int, angle: float) -> Layer:
+        if abs(angle) < 1e-9:
+            return self.after_cost(index)
+        key = (index, round(angle, 9))
+        if key not in self._inside:
+            start, rng = self.after_cost(index), self.rng(2 * index + 1, 0)
+            chains, sites = start.chains[:_INSIDE_CHAINS], rng.permutation(self.ising.n).tolist()
+            state, chains, _ = rotate(start.state, chains, sites, angle, self.fit, rng, self.total)
+            self._inside = dict(list(self._inside.items())[-_REMEMBERED:])
+            self._inside[key] = Layer(state, chains)
+        return self._inside[key]
+
+    def keep(self, layer: Layer, correction: Correction | None) -> None:
+        self.layers.append(_mapped(replace(layer, chains=layer.chains.char()), Tensor.cpu))
+        self.corrections.append(correction)
+
+    def shared_state(self) -> dict[str, Any]:
+        return {
+            "layers": [_plain(layer) for layer in self.layers],
+            "corrections": [_plain(correction) for correction in self.corrections],
+        }
+
+    def load_shared_state(self, state: dict[str, Any]) -> None:
+        self.layers = [
+            Layer(Jastrow(**s["state"]), s["chains"], s["fence"] and Fence(**s["fence"]))
+            for s in state["layers"]
+        ]
+        self.corrections = [saved and self._correction(saved) for saved in state["corrections"]]
+
+    def _correction(self, saved: dict[str, Any]) -> Correction:
+        encoder = self.new_encoder().requires_grad_(False)
+        encoder.load_state_dict(saved["encoder"])
+        parts = {"senses": Senses(**saved["senses"]), "skip": Jastrow(**saved["skip"])}
+        return Correction(**saved | parts | {"encoder": encoder})
+
+
+def _mapped(value: T, change: Callable[[Tensor], Tensor]) -> T:
+    """A copy of nested dataclasses with each tensor changed."""
+    if isinstance(value, Tensor):
+        return change(value)  # type: ignore[return-value]
+    if is_dataclass(value) and not isinstance(value, type):
+        changed = {f.name: _mapped(getattr(value, f.name), change) for f in fields(value)}
+        return replace(value, **changed)
+    return value
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value):
+        return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
+    return dict(value.state_dict()) if isinstance(value, Encoder) else value
+
+
+def uniform_layer(n: int, chains: int, rng: np.random.Generator) -> Layer:
+    return Layer(
+        Jastrow.uniform(n), torch.tensor(2.0 * rng.integers(2, size=(chains, n)) - 1).float()
+    )

@@ -1,0 +1,119 @@
+"""The transformer's training data: the gates of a few sites, applied without any fit.
+
+Gates on a window of k sites mix only configurations that agree outside it. So each chain gives
+2^k amplitudes of the twin, and a small matrix turns them into the exact amplitudes after the gates.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import Self
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from a2c.twin.backbone import Jastrow
+from a2c.twin.collective import average
+from a2c.twin.correction import Wave, distinct_rows, limited
+from a2c.twin.gates import Total
+
+_COVERED = 0.9995  # of the weight; the rows that hold the rest are dropped
+_HELD_OUT = 4  # every fourth chain only judges the fit
+_NEWTON_STEPS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """Amplitudes at `spins`. A sum of their products under `weights` estimates an overlap."""
+
+    spins: Tensor  # [rows, n]
+    backbone: Tensor  # [rows], after the gates
+    target: Tensor  # [rows]
+    weights: Tensor  # [2, rows]: for fitting, and held out
+    total: Total
+
+    @classmethod
+    def of(
+        cls,
+        before: Wave,
+        after: Jastrow,
+        chains: Tensor,
+        sites: Sequence[int],
+        angle: float,
+        rows: int,
+        total: Total,
+    ) -> Self:
+        """`chains` sample `after`. As many are used as fit in about `rows` configurations."""
+        size = 2 ** len(sites)
+        count = max(min(len(chains), 8 * rows // size), min(len(chains), _HELD_OUT))
+        while True:
+            spins, weights = _completions(chains[:count], sites)
+            logs = torch.stack([s.log_psi(spins) for s in (before.backbone, after)]).view(
+                2, -1, size
+            )
+            norms = (2 * logs.real).logsumexp(2, keepdim=True) / 2
+            logs = logs - norms[1]
+            mass = (2 * (logs.real - (norms - norms[1]))).exp().mean(0) * weights.sum(0)[:, None]
+            ranked, order = mass.flatten().sort(descending=True, stable=True)
+            needed = int((ranked.cumsum(0) < _COVERED * ranked.sum()).sum()) + 1
+            if needed <= rows or count <= 2 * _HELD_OUT:
+                break
+            count = max(int(count * min(rows / needed, 0.8)), 2 * _HELD_OUT)
+        kept = order[:needed]
+        logs[0] -= average((norms[0] - norms[1]).flatten(), total)
+        logs[0].view(-1)[kept] += before.delta(spins[kept])
+        gate = np.array([[np.cos(angle), 1j * np.sin(angle)], [1j * np.sin(angle), np.cos(angle)]])
+        target = logs[0].exp() @ torch.tensor(reduce(np.kron, [gate] * len(sites))).to(logs)
+        weights = weights[:, kept // size]
+        weights = weights / total(weights @ logs[1].flatten()[kept].exp().abs() ** 2)[:, None]
+        return cls(
+            spins[kept], logs[1].flatten()[kept].exp(), target.flatten()[kept], weights, total
+        )
+
+    def infidelity(self, delta: Tensor | None = None) -> float:
+        """Of backbone · exp(δ) against the target, on the held-out chains."""
+        model = self.backbone if delta is None else self.backbone * limited(delta).exp()
+        model, target = model.to(torch.complex128), self.target.to(torch.complex128)
+        overlap = model.conj() * target
+        terms = torch.stack([overlap.real, overlap.imag, model.abs() ** 2, target.abs() ** 2])
+        real, imaginary, first, second = self.total(terms @ self.weights[1].double()).tolist()
+        return max(1 - (real**2 + imaginary**2) / (first * second), 0.0) if first * second else 1.0
+
+    def aligned(self, model: Tensor) -> tuple[Tensor, Tensor]:
+        """The model at unit norm, and the target scaled to overlap it by 1."""
+        model = model / self.total((self.weights[0] @ model.abs() ** 2)[None]).sqrt()
+        overlap = torch.view_as_real((self.weights[0] * model.conj() * self.target).sum())
+        return model, self.target / torch.view_as_complex(self.total(overlap))
+
+    def importance(self) -> Tensor:
+        """How much each row matters to the fit: its weight in the backbone or in the target."""
+        model, target = self.aligned(self.backbone)
+        return self.weights[0] * (model.abs() ** 2 + target.abs() ** 2) / 2
+
+    def solve(self, features: Tensor, gram: Tensor, start: Tensor) -> Tensor:
+        """The c [features, 2] for which δ = start + features · c has the highest fidelity.
+
+        These are Gauss-Newton steps, with `gram` the features' matrix under `importance`.
+        """
+        factor = torch.linalg.cholesky(gram)
+        solution = features.new_zeros(features.shape[1], 2)
+        for _ in range(_NEWTON_STEPS):
+            delta = start + torch.view_as_complex(features @ solution)
+            model, target = self.aligned(self.backbone * limited(delta).exp())
+            pull = torch.view_as_real(self.weights[0] * model.conj() * (target - model))
+            solution += torch.cholesky_solve(self.total(features.T @ pull).double(), factor).float()
+        return solution
+
+
+def _completions(chains: Tensor, sites: Sequence[int]) -> tuple[Tensor, Tensor]:
+    """Every filling of the window for each distinct outside, and how often each half saw it."""
+    outside = chains.clone()
+    outside[:, sites] = 1
+    outside, index = distinct_rows(outside)
+    held = torch.arange(len(chains), device=chains.device) % _HELD_OUT == 0
+    counts = torch.stack([index[half].bincount(minlength=len(outside)) for half in (~held, held)])
+    bits = torch.arange(2 ** len(sites))[:, None] >> torch.arange(len(sites)) & 1
+    spins = outside[:, None].repeat(1, len(bits), 1)
+    spins[:, :, sites] = (2 * bits - 1).to(spins)
+    return spins.flatten(0, 1), counts.float()
