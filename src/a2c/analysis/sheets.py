@@ -55,7 +55,9 @@ def legend(result: Result) -> list[str]:
     if any(entry["shots"] for entry in entries.values()):
         notes.append("Hits are in brackets. With none, < marks the top of the 95% interval.")
     if any(entry["model_error"] is not None for entry in entries.values()):
-        notes.append("A model predicted these figures, so only a clear gap in the mean can decide.")
+        notes.append(
+            "A model predicted these, so only a gap in the mean beyond both allowances decides."
+        )
     if not entries and result.get("estimates"):
         notes.append("The estimate is semiclassical: a guide, not an outcome.")
     return notes
