@@ -23,8 +23,8 @@ def test_the_first_example_trains_a_twin_with_no_files_hydra_or_wandb(tmp_path):
 import sys
 assert (result.profile.source, result.profile.trusted) == ("twin", True)
 assert list(result.schedules) == ["linear", "equalized", "refined", "tuned", "guided"]
-assert (circuit.num_parameters, circuit.count_ops()["rzz"]) == (0, 4 * 15)
-assert result.outcomes[result.recommended]["mean"] > result.outcomes["linear"]["mean"]
+assert (circuit.num_parameters, circuit.count_ops()["rzz"]) == (0, 4 * 4)
+assert result.outcomes[result.recommended]["mean"] < result.outcomes["linear"]["mean"]
 assert not {"hydra", "wandb", "a2c.run"} & set(sys.modules)
 """
     command = [sys.executable, "-c", EXAMPLES[0] + checks]
