@@ -1,6 +1,7 @@
 import errno
 import os
 import signal
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -55,6 +56,16 @@ def test_resume_after_sigterm_gives_the_same_bits(stopped, unbroken):
     assert same_twin(load(stopped), unbroken)
     assert [record["segment"] for record in records] == [3]
     assert sorted(p.name for p in stopped.iterdir()) == ["segment-0003.ckpt", "segment-0004.ckpt"]
+
+
+def test_a_swallowed_signal_still_stops_the_run(tmp_path):
+    def swallow(_):
+        with suppress(BaseException):
+            signal.raise_signal(signal.SIGINT)
+
+    with pytest.raises(KeyboardInterrupt):
+        run(Walk(), folder=tmp_path, on_segment=swallow)
+    assert checkpoint.latest(tmp_path).name == "segment-0001.ckpt"
 
 
 def test_a_module_without_parameters_resumes_its_own_state(tmp_path):

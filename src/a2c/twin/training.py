@@ -63,8 +63,10 @@ def train(
         if on_segment is not None:
             on_segment({**twin.history[-1], "seconds": twin.seconds[-1]})
         next(bar, None)
+        if signals:
+            raise _Stopped
 
-    with _interruptible():
+    with _interruptible() as signals:
         if cluster.world == 1:
             return fit(task, saved, cluster, listener=listener)
         return _fit_together(task, saved, cluster, listener)
@@ -133,19 +135,26 @@ class _Stopped(BaseException):
 
 
 @contextmanager
-def _interruptible() -> Iterator[None]:
-    """Stop at once on a signal. Checkpoints are atomic, so no moment is a bad one."""
+def _interruptible() -> Iterator[list[int]]:
+    """Stop at once on a signal. Checkpoints are atomic, so no moment is a bad one.
 
-    def stop(*_: Any) -> NoReturn:
+    Compiled code may swallow a handler's exception or wrap it, so the signals are also listed.
+    """
+    signals: list[int] = []
+
+    def stop(number: int, _: Any) -> NoReturn:
+        signals.append(number)
         raise _Stopped
 
     on_main = threading.current_thread() is threading.main_thread()
     stops = (signal.SIGINT, signal.SIGTERM) if on_main else ()
     earlier = {number: signal.signal(number, stop) for number in stops}
     try:
-        yield
-    except _Stopped:
-        raise KeyboardInterrupt from None
+        yield signals
+    except BaseException:
+        if signals:
+            raise KeyboardInterrupt from None
+        raise
     finally:
         for number, handler in earlier.items():
             signal.signal(number, handler or signal.SIG_DFL)
