@@ -14,7 +14,7 @@ TRAIN = ROOT / "src" / "train.py"
 
 SMALL = ["instance=n5", "qaoa.p=2", "guide=none", "cem.iterations=2", "wandb.mode=disabled"]
 EXACT = [*SMALL, "profile=exact"]
-TWIN = [*SMALL, "model=backbone"]
+TWIN = [*SMALL, "model=backbone", "model.samples=256"]
 
 # Stops the process at the worst moment: a file is written, and not yet in its place.
 _PAUSING = """
