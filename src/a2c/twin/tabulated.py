@@ -15,6 +15,7 @@ from a2c.twin.block import Block
 from a2c.twin.tabulated_kernel import UNROLL, Tables, forward
 
 _CACHED_TOKENS = 2**15  # a slice of this many keeps a narrow block's arrays in a CPU's cache
+_COMPILED_SITES = 12  # a smaller problem would never win back the time to compile
 _LOWEST_LOGIT = -60.0  # below its row's largest; keeps every softmax denominator above zero
 
 
@@ -43,7 +44,7 @@ class TabulatedBlock:
         self.expand = block.expand.weight * block.feed_norm.weight
         self.expand_bias, self.epsilon = block.expand(block.feed_norm.bias), block.feed_norm.eps
         self.compiled = tokens.is_cpu and tokens.dtype == torch.float32
-        self.compiled &= not torch.is_grad_enabled()
+        self.compiled &= len(sources) >= _COMPILED_SITES and not torch.is_grad_enabled()
 
     def activations(self, spins: Tensor, features: Tensor | None) -> Tensor:
         """[n, hidden, batch]."""

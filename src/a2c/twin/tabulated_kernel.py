@@ -1,9 +1,10 @@
 """`TabulatedBlock`'s forward pass on a CPU, one site at a time over a run of configurations."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
-from numba import float32, njit, prange
+from numba import float32, get_num_threads, njit
 
 UNROLL = 4  # matrices come padded to a multiple of this many columns
 _RUN = 512
@@ -13,7 +14,7 @@ _VECTOR = 32  # a look-up is padded to this many floats, which the compiler adds
 _ERFC = (0.0705230784, 0.0422820123, 0.0092705272, 0.0001520143, 0.0002765672, 0.0000430638)
 _A1, _A2, _A3, _A4, _A5, _A6 = (np.float32(a * 0.5 ** (k / 2)) for k, a in enumerate(_ERFC, 1))
 
-_kernel = njit(cache=True, fastmath={"contract", "reassoc", "nsz"}, error_model="numpy")
+_kernel = njit(cache=True, nogil=True, fastmath={"contract", "reassoc", "nsz"}, error_model="numpy")
 
 
 class Tables(NamedTuple):
@@ -28,14 +29,18 @@ class Tables(NamedTuple):
     readout: np.ndarray  # [k, n, hidden]
 
 
-@njit(cache=True, parallel=True)
 def forward(tables: Tables, up: np.ndarray, features: np.ndarray, epsilon: float) -> np.ndarray:
     """The readings [k, batch], or with no readout the activations [n * hidden, batch]."""
     (readings, n, hidden), batch = tables.readout.shape, up.shape[1]
     out = np.empty((readings if readings else n * hidden, batch), np.float32)
-    for run in prange((batch + _RUN - 1) // _RUN):
-        start, stop = run * _RUN, min(run * _RUN + _RUN, batch)
-        _run(tables, up[:, start:stop].copy(), features[start:stop], epsilon, out, start)
+
+    def run(start: int) -> None:
+        part = slice(start, start + _RUN)
+        _run(tables, up[:, part].copy(), features[part], epsilon, out, start)
+
+    # Python's threads, because prange would double the time to compile.
+    with ThreadPoolExecutor(get_num_threads()) as pool:
+        list(pool.map(run, range(0, batch, _RUN)))
     return out
 
 
