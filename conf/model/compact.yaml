@@ -9,9 +9,9 @@ retries: 2 # of a diverging mixer, each with twice the sweeps
 blocks: 1 # 0 turns the transformer off
 width: 16
 heads: 2
-hidden: 32 # feed-forward width
-taps: 512 # activations that the readout sees, over all sites
-tokens: 200000 # configurations times variables in each window's fit
+hidden: 48 # feed-forward width
+taps: 672 # activations that the readout sees, over all sites
+tokens: 150000 # configurations times variables in each window's fit
 reach: 24 # up to this many variables, windows cover every site
 steps: 4 # Adam steps below the readout, in each mixer
-learning_rate: 3.0e-3
+learning_rate: 1.0e-3

@@ -85,10 +85,28 @@ class ModeMoments:
         whiten = vectors.T / (_FENCE_DEVIATIONS * values.clamp(min=floor.min()).sqrt()[:, None])
         return Fence(whiten @ self.modes, whiten @ self.mean)
 
-    def pull(self, state: Jastrow, spins: Tensor, total: Total) -> tuple[Jastrow, float]:
-        """One Newton step of `state` towards these moments, and the χ² of the gap before it."""
+    def widening(self, state: Jastrow) -> float:
+        """The largest eigenvalue of Re W among the modes. Below 1/2 they have only one peak."""
+        return float(torch.linalg.eigvalsh(self.modes @ state.pairs[0] @ self.modes.T)[-1])
+
+    def narrowed(self, state: Jastrow, limit: float) -> Jastrow:
+        """`state` with its widening cut to `limit`, and the same slope at the modes' mean."""
+        values, vectors = torch.linalg.eigh(self.modes @ state.pairs[0] @ self.modes.T)
+        cut = (vectors * (limit - values).clamp(max=0.0)) @ vectors.T
+        curvature = torch.stack([cut, torch.zeros_like(cut)])
+        return state.plus(
+            -curvature @ self.mean @ self.modes, self.modes.T @ curvature @ self.modes
+        )
+
+    def pull(
+        self, state: Jastrow, spins: Tensor, total: Total, widths: bool = True
+    ) -> tuple[Jastrow, float]:
+        """One Newton step of `state` towards these moments, and the χ² of the gap before it.
+
+        Without `widths`, the covariance of u is left as it is.
+        """
         modes, count = self.modes, len(self.modes)
-        rows, columns = torch.triu_indices(count, count)
+        rows, columns = torch.triu_indices(count if widths else 0, count, device=modes.device)
         u = (spins @ modes.T - self.mean).double()
         features = torch.cat([u, u[:, rows] * u[:, columns]], dim=1)
         wanted = torch.cat([torch.zeros_like(self.mean), self.covariance[rows, columns]])

@@ -12,6 +12,7 @@ from a2c.twin.gates import Total
 from a2c.twin.transformer import Encoder
 
 TOKEN_FEATURES = 3
+_GAIN = 3.5  # drives the activations well into their bend, so that they differ from each other
 AMPLITUDE_LIMIT = 2.5  # of |log| amplitude; chains sample the backbone, so weights must stay tame
 
 
@@ -27,7 +28,8 @@ class Senses:
         matrices = torch.cat([couplings[None], state.pairs])
         values = (chains @ matrices).transpose(0, 1)
         centres = average(values, total)
-        sizes = average((values - centres).square(), total).mean(1).sqrt()[:, None, None] + 1e-3
+        sizes = average((values - centres).square(), total).mean(1).sqrt()[:, None, None]
+        sizes = (sizes + 1e-3) / _GAIN
         return cls(matrices / sizes, centres[:, None] / sizes)
 
     def __call__(self, spins: Tensor) -> Tensor:

@@ -12,7 +12,7 @@ from a2c.twin.transformer import Encoder
 from a2c.twin.window import Window
 
 WORTHWHILE = 1e-4  # the least fall in held-out infidelity for which a correction is kept
-_RIDGE = 1e-4  # for features of unit variance
+_RIDGE = 1e-5  # of each feature's variance
 _UNSEEN = 5e-4  # the share of the weight that lies below a correction's floor
 _BATCH_TOKENS = 2**13
 
@@ -50,42 +50,39 @@ def learn(window: Window, state: Jastrow, student: Student | None, refit: bool) 
     n, mass = spins.shape[1], float(total(weight.sum()[None]))
     means = total(weight @ spins) / mass
     rows, columns = torch.triu_indices(n if refit else 0, n if refit else 0, 1, device=spins.device)
-    centred = spins - means
-    parts = [torch.ones_like(spins[:, :1]), centred, centred[:, rows] * centred[:, columns]]
+    centred = (spins - means).T.contiguous()
+    parts = [torch.ones_like(centred[:1]), centred, centred[rows] * centred[columns]]
     plain = 1 + n + len(rows)
     if student is not None:
         hidden = student.encoder.activations(spins, student.tau, student.senses(spins))
-        taps = hidden[:, :, : student.taps].flatten(1)
-        centres = total(weight @ taps) / mass
-        sizes = (total(weight @ (taps - centres) ** 2) / mass).sqrt() + 1e-3
-        parts.append((taps - centres) / sizes)
-    features = torch.cat(parts, dim=1)
-    gram = total(_gram(features * weight.sqrt()[:, None])).double()
-    gram += _RIDGE * (gram.diagonal() + 0.1).diag()
+        taps = hidden.permute(1, 2, 0)[:, : student.taps].flatten(0, 1)
+        centres = total(taps @ weight) / mass
+        parts.append(taps - centres[:, None])
+    features = torch.cat(parts)
+    gram = total(_gram(features * weight.sqrt())).double()
+    ridge = _RIDGE * (gram.diagonal() + 0.02)
 
     def as_jastrow(solution: Tensor) -> tuple[Jastrow, Tensor]:
         """The plain features' terms, and their constant."""
         pairs = torch.zeros_like(state.pairs)
-        pairs[:, rows, columns] = pairs[:, columns, rows] = solution[1 + n : plain].T
-        slopes, shift = solution[1 : 1 + n].T, pairs @ means
-        return Jastrow(slopes - shift, pairs), solution[0] + (shift / 2 - slopes) @ means
+        pairs[:, rows, columns] = pairs[:, columns, rows] = solution[:, 1 + n : plain]
+        slopes, shift = solution[:, 1 : 1 + n], pairs @ means
+        return Jastrow(slopes - shift, pairs), solution[:, 0] + (shift / 2 - slopes) @ means
 
-    start, loss = torch.zeros_like(window.backbone), window.infidelity()
+    loss = window.infidelity()
     if refit:
-        solution = window.solve(features[:, :plain], gram[:plain, :plain], start)
-        change = torch.view_as_complex(features[:, :plain] @ solution)
+        solution, change = window.solve(features[:plain], gram[:plain, :plain], ridge[:plain])
         if (refitted := window.infidelity(change)) < loss:
             terms = as_jastrow(solution)[0]
             state, loss = state.plus(terms.singles, terms.pairs), refitted
-            start = change
+            window = replace(window, backbone=window.backbone * change.exp())
     if student is None:
         return Lesson(state, None, loss, loss)
 
-    moved = replace(window, backbone=window.backbone * start.exp())
-    solution = moved.solve(features, gram, torch.zeros_like(start))
-    corrected = moved.infidelity(torch.view_as_complex(features @ solution))
-    readout, gains = hidden.new_zeros(2, *hidden.shape[1:]), solution[plain:].T / sizes
-    readout[:, :, : student.taps] = gains.view(2, n, -1)
+    solution, change = window.solve(features, gram, ridge)
+    corrected = window.infidelity(change)
+    readout, gains = hidden.new_zeros(2, *hidden.shape[1:]), solution[:, plain:]
+    readout[:, :, : student.taps] = gains.reshape(2, n, -1)
     skip, constant = as_jastrow(solution)
     floor = _lower_quantile(state.log_psi(spins).real, weight, window)
     encoder = copy.deepcopy(student.encoder).requires_grad_(False)
@@ -119,7 +116,7 @@ def encoder_loss(
 
 def _gram(rows: Tensor) -> Tensor:
     """NumPy notices that the product is symmetric, and does half the work."""
-    return torch.from_numpy((array := rows.numpy()).T @ array) if rows.is_cpu else rows.T @ rows
+    return torch.from_numpy((array := rows.numpy()) @ array.T) if rows.is_cpu else rows @ rows.T
 
 
 def _lower_quantile(values: Tensor, weight: Tensor, window: Window) -> float:

@@ -13,7 +13,9 @@ from a2c.twin.sampler import Fence, draw
 
 DRAWS = 3  # sweeps whose chains are pooled for one estimate
 _PULLS = 10
-_NOISE_MARGIN = 2.0  # a gap must exceed sampling noise by this factor before it is mended
+_NARROWING = 0.8
+_LEAK = 1e-3  # share of the chains
+_NOISE_MARGIN = 2.0  # χ² is moments / chains by chance; a gap must exceed that by this factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,17 +54,31 @@ def settle(
 
     Returns the layer, its pooled samples, and the χ² that is left.
     """
-    fence = None if target is None else target.fence()
-    mismatch, pulls = 0.0, 0
-    while True:
+    if target is None:
+        draws = draw(state, chains, 1 + DRAWS, rng)[1:]
+        return Layer(state, draws[-1]), draws.flatten(0, 1), 0.0
+    fence, modes = target.fence(), len(target.modes)
+    noise = modes * (modes + 3) / 2 / float(total(chains.new_tensor([len(chains)])))
+    widths = True
+    for pulls in range(_PULLS + 1):
+        # A Jastrow state cannot widen a nearly frozen mode far: it grows a second, false peak.
+        while (widening := target.widening(state)) > 0.5 and _leaks(
+            state, chains, fence, rng, total
+        ):
+            state, widths = target.narrowed(state, _NARROWING * widening), False
         draws = draw(state, chains, 1 + DRAWS, rng, fence)[1:]
         chains, spins = draws[-1], draws.flatten(0, 1)
-        if target is None:
-            break
-        pulled, mismatch = target.pull(state, spins, total)
-        modes, count = len(target.modes), float(total(chains.new_tensor([len(chains)])))
-        noise = modes * (modes + 3) / 2 / count  # moments over chains
+        pulled, mismatch = target.pull(state, spins, total, widths)
         if not mismatch > noise * (1 if pulls else _NOISE_MARGIN) or pulls == _PULLS:
             break
-        state, pulls = pulled, pulls + 1
+        state = pulled
     return Layer(state, chains, fence), spins, mismatch
+
+
+def _leaks(
+    state: Jastrow, chains: Tensor, fence: Fence, rng: np.random.Generator, total: Total
+) -> bool:
+    """Whether chains run away once the fence is lifted."""
+    moved = draw(state, chains, DRAWS, rng)[-1]
+    away = fence.distance(moved) > 2 * fence.distance(chains).clamp(min=1.0)
+    return float(average(away.float(), total)) > _LEAK

@@ -16,7 +16,7 @@ from a2c.twin.collective import ModeMoments, average, leading_modes
 from a2c.twin.correction import TOKEN_FEATURES, Correction, Senses, Wave
 from a2c.twin.forecast import LONG_SECONDS
 from a2c.twin.gates import Fit, rotate
-from a2c.twin.lesson import Lesson, Student, encoder_loss, learn
+from a2c.twin.lesson import WORTHWHILE, Lesson, Student, encoder_loss, learn
 from a2c.twin.mixer import DRAWS, Layer, energy_after_mixer, settle
 from a2c.twin.sampler import draw
 from a2c.twin.trajectory import Trajectory, uniform_layer
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 WINDOW = 5  # sites
+_WINDOW_DRAWS = 6  # a concentrated state repeats itself, so its windows can afford more chains
 _DIVERGED_MISMATCH = 0.2  # a χ² in the collective modes that settling could not mend
 
 
@@ -174,9 +175,13 @@ class Twin(Trajectory):
             if not (self.whole or (final and student)):
                 wave = Wave(state)
                 continue
-            chains = draw(state, chains, 1, rng)[0] if self.whole else chains
+            draws = draw(state, chains, _WINDOW_DRAWS, rng) if self.whole else chains[None]
+            chains = draws[-1]
             rows = self.share(self.recipe.tokens // n)
-            window = Window.of(wave, state, chains, sites, angle, rows, self.total)
+            window = Window.of(wave, state, draws.flatten(0, 1), sites, angle, rows, self.total)
+            if not final and window.infidelity() < WORTHWHILE:
+                wave = Wave(state)
+                continue
             lessons.append(lesson := learn(window, state, student, refit=self.whole))
             if final and student:
                 self._descend(window, lesson, state, student.encoder, rng)

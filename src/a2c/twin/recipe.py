@@ -28,12 +28,12 @@ class TwinRecipe:
     blocks: int = 1
     width: int = 16
     heads: int = 2
-    hidden: int = 32
-    taps: int = 512
-    tokens: int = 200_000
+    hidden: int = 48
+    taps: int = 672
+    tokens: int = 150_000
     reach: int = 24
     steps: int = 4
-    learning_rate: float = 3e-3
+    learning_rate: float = 1e-3
 
     def __post_init__(self) -> None:
         for name, least in (_LEAST | dict.fromkeys(_COUNTS, 0)).items():

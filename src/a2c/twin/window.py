@@ -20,7 +20,8 @@ from a2c.twin.gates import Total
 
 _COVERED = 0.9995  # of the weight; the rows that hold the rest are dropped
 _HELD_OUT = 4  # every fourth chain only judges the fit
-_NEWTON_STEPS = 5
+_NEWTON_STEPS = 12
+_CONVERGED = 1e-3  # of the first step's gain
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,9 @@ class Window:
     ) -> Self:
         """`chains` sample `after`. As many are used as fit in about `rows` configurations."""
         size = 2 ** len(sites)
-        count = max(min(len(chains), 8 * rows // size), min(len(chains), _HELD_OUT))
+        count = len(chains)
+        while count > 2 * _HELD_OUT and len(_outsides(chains[:count], sites)[0]) * size > 3 * rows:
+            count //= 2
         while True:
             spins, weights = _completions(chains[:count], sites)
             logs = torch.stack([s.log_psi(spins) for s in (before.backbone, after)]).view(
@@ -89,28 +92,43 @@ class Window:
     def importance(self) -> Tensor:
         """How much each row matters to the fit: its weight in the backbone or in the target."""
         model, target = self.aligned(self.backbone)
-        return self.weights[0] * (model.abs() ** 2 + target.abs() ** 2) / 2
+        return self.weights[0] * torch.maximum(model.abs(), target.abs()) ** 2
 
-    def solve(self, features: Tensor, gram: Tensor, start: Tensor) -> Tensor:
-        """The c [features, 2] for which δ = start + features · c has the highest fidelity.
+    def solve(self, features: Tensor, gram: Tensor, ridge: Tensor) -> tuple[Tensor, Tensor]:
+        """The c [2, features] for which δ = c · features has the highest fidelity, and that δ.
 
-        These are Gauss-Newton steps, with `gram` the features' matrix under `importance`.
+        These are Gauss-Newton steps. `gram` is the features' matrix under `importance`.
         """
-        factor = torch.linalg.cholesky(gram)
-        solution = features.new_zeros(features.shape[1], 2)
-        for _ in range(_NEWTON_STEPS):
-            delta = start + torch.view_as_complex(features @ solution)
+        factor, failed = torch.linalg.cholesky_ex(gram + ridge.diag())
+        if failed:  # single-precision rounding in `gram` can exceed so small a ridge
+            ridge = 100 * ridge
+            factor = torch.linalg.cholesky(gram + ridge.diag())
+        solution, delta = features.new_zeros(2, len(features)), torch.zeros_like(self.target)
+        for step in range(_NEWTON_STEPS):
             model, target = self.aligned(self.backbone * limited(delta).exp())
             pull = torch.view_as_real(self.weights[0] * model.conj() * (target - model))
-            solution += torch.cholesky_solve(self.total(features.T @ pull).double(), factor).float()
-        return solution
+            slope = self.total(torch.stack([features @ part for part in pull.T.contiguous()]))
+            slope = slope.double() - ridge * solution
+            change = torch.cholesky_solve(slope.T, factor).T
+            solution += change.float()
+            delta = torch.complex(solution[0] @ features, solution[1] @ features)
+            gain = float((change * slope).sum())
+            if step == 0:
+                first = gain
+            if not gain > max(_CONVERGED * first, 1e-6):
+                break
+        return solution, delta
+
+
+def _outsides(chains: Tensor, sites: Sequence[int]) -> tuple[Tensor, Tensor]:
+    outside = chains.clone()
+    outside[:, sites] = 1
+    return distinct_rows(outside)
 
 
 def _completions(chains: Tensor, sites: Sequence[int]) -> tuple[Tensor, Tensor]:
     """Every filling of the window for each distinct outside, and how often each half saw it."""
-    outside = chains.clone()
-    outside[:, sites] = 1
-    outside, index = distinct_rows(outside)
+    outside, index = _outsides(chains, sites)
     held = torch.arange(len(chains), device=chains.device) % _HELD_OUT == 0
     counts = torch.stack([index[half].bincount(minlength=len(outside)) for half in (~held, held)])
     bits = torch.arange(2 ** len(sites))[:, None] >> torch.arange(len(sites)) & 1
