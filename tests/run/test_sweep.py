@@ -16,11 +16,17 @@ SWEEP = ["train", "-m", *EXACT, "hydra.sweep.dir=sweep"]
 def test_a_failed_job_is_listed_and_loses_no_other(a2c):
     ended = a2c(*SWEEP, "qaoa.p=0,2", "instance.seed=1,2")
     assert ended.code == 1 and "2 of 4 jobs failed" in ended.err
-    assert "qaoa.p is 0" in ended.out
+    assert ended.out.count("qaoa.p is 0") == 2 and "qaoa.p is 0" not in ended.err
     jobs = [read(f"sweep/{number}", "job.json") for number in range(4)]
     assert [job["status"] for job in jobs] == ["failed", "failed", "finished", "finished"]
     assert a2c("verify", "sweep/3").code == 0
     assert "name one of its jobs" in a2c("verify", "sweep").err
+
+
+def test_a_finished_job_that_refuses_new_settings_says_why(a2c):
+    assert a2c(*SWEEP, "stop_after=instance").code == 0
+    ended = a2c(*SWEEP, "stop_after=instance", "seed=3")
+    assert ended.code == 1 and (ended.out + ended.err).count("seed was 88, not 3") == 1
 
 
 def test_each_job_has_its_own_wandb_run_in_the_sweeps_group(a2c):

@@ -74,6 +74,11 @@ def job_folders(folder: Path) -> list[Path]:
     return sorted(found, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(12), str(path)))
 
 
+def listed_cause(path: Path) -> str | None:
+    """The failure that a summary would list for the job in this folder."""
+    return _job(path)[0]["error"]
+
+
 def geometric_mean(groups: Sequence[Sequence[float]]) -> tuple[float, list[float] | None]:
     """Gains grouped by instance, with a 95% percentile bootstrap over the instances.
 

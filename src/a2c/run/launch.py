@@ -115,9 +115,7 @@ def _run_in_sweep(config: DictConfig, facts: Any) -> None:
             if config.resume:
                 sweep.note(folder, "finished")
         except Exception as error:
-            message = explain(error) or f"{type(error).__name__}: {error}"
-            sweep.note(folder, "failed", message.partition("\n")[0])
-            log.warning("Job %s failed: %s", facts.job.num, message)
+            sweep.fail(folder, facts.job.num, explain(error) or f"{type(error).__name__}: {error}")
 
 
 def _run(config: DictConfig, facts: Any) -> None:

@@ -46,6 +46,18 @@ def note(folder: Path, status: str, error: str | None = None) -> None:
         write_json(folder / JOB, job | {"status": status, "error": error})
 
 
+def fail(folder: Path, number: int, message: str) -> None:
+    """Record a failure. Its cause is printed here only if the summary would not list it."""
+    from a2c.analysis.sweep import listed_cause
+
+    cause = " ".join(message.partition("\n")[0].split())
+    note(folder, "failed", cause)
+    if listed_cause(folder) == cause:
+        log.warning("Job %s failed. The sweep's summary gives the cause.", number)
+    else:  # the folder cannot be written, or still holds an earlier result
+        log.warning("Job %s failed: %s", number, message)
+
+
 def conclude(folder: Path) -> None:
     """Summarise the jobs that gave results, and fail if any did not."""
     from a2c.analysis.sweep import summarize
