@@ -1,5 +1,6 @@
 """Seeded properties that hold for every format."""
 
+import bz2
 import codecs
 import gzip
 import lzma
@@ -35,6 +36,7 @@ ENCODINGS = {
     "cr": lambda text: text.replace("\n", "\r"),
     "blank_rows": lambda text: "\n" + text.replace("\n", "\n \n"),
     "gzip": lambda text: gzip.compress(text.encode("utf-16")),
+    "bzip2": lambda text: bz2.compress(text.encode(), compresslevel=1),
     "xz": lambda text: lzma.compress(text.encode()),
 }
 WORDINGS = {
