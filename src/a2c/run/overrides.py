@@ -38,7 +38,7 @@ def reword(error: Exception) -> str:
     if unknown := re.match(r"Could not override '(.+?)'\.\s*(To append|No match)", text):
         key = unknown[1]
         group = key.partition(".")[0]
-        if key in ("instance.path", "instance.format", "instance.sense", "instance.index"):
+        if re.fullmatch(r"instance\.(path|format|sense|index|decimal)", key):
             return f"{key} is a setting of instance=file, so add that."
         scope = f" in the chosen {group}" if group in GROUPS and key != group else ""
         return f"There is no setting {key}{scope}. Add --help to the command to list the settings."
