@@ -83,7 +83,7 @@ def test_thousands_of_sparse_variables():
     found = SemiclassicalGuide(steps=10).search(ising, ramp, None, seed=0)
     before, after = (estimate(ising, s, samples=32).mean[-1] for s in (ramp, found.guided))
     assert after < 1.1 * before < 0
-    assert found.estimates["guided"] == pytest.approx(after, rel=0.01)
+    assert SemiclassicalGuide().mean(ising, found.guided, 0) == pytest.approx(after, rel=0.01)
 
 
 def test_a_seed_gives_the_same_schedule_again():

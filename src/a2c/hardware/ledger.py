@@ -13,10 +13,8 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from filelock import FileLock, Timeout
-
 from a2c.errors import A2CError
-from a2c.files import write_json
+from a2c.files import exclusive, write_json
 
 Status = Literal["none", "pending", "failed", "done"]
 
@@ -119,18 +117,8 @@ def _damaged(path: Path) -> A2CError:
 @contextmanager
 def locked(folder: Path) -> Iterator[Ledger]:
     """The ledger, for one process at a time."""
-    lock = FileLock(folder / ".lock", blocking=False)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire()
-    except Timeout:
-        raise A2CError(f"Another process is working on {folder}. Let it finish first.") from None
-    except OSError as error:
-        raise A2CError(f"Cannot write in {folder}: {error.strerror}.") from error
-    try:
+    with exclusive(folder):
         yield Ledger.read(folder)
-    finally:
-        lock.release()
 
 
 def status(folder: Path) -> Status:

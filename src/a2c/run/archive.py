@@ -7,15 +7,12 @@ replaced atomically, lists its files. Whatever else a killed process left is mad
 import hashlib
 import json
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 from typing import Any, Self
-
-from filelock import FileLock, Timeout
 
 from a2c.errors import A2CError
 from a2c.files import write_atomic, write_json
@@ -180,22 +177,6 @@ class Archive:
             for name, stage in parent.manifest.stages.items()
             if name in _REUSED
         }
-
-
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Keep other processes out. The system lets go of the lock when its holder dies."""
-    lock = FileLock(folder / ".lock", blocking=False)
-    try:
-        lock.acquire()
-    except Timeout:
-        raise A2CError(
-            f"Another process is working on {folder}. Let it finish, or stop it first."
-        ) from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 def sha256(path: Path) -> str:

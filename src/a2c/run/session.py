@@ -7,9 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from a2c.errors import A2CError
+from a2c.files import exclusive
 from a2c.hardware import ledger
 from a2c.run import environment, layout, sweep
-from a2c.run.archive import Archive, Manifest, locked, now
+from a2c.run.archive import Archive, Manifest, now
 from a2c.run.settings import Request, require_own_targets
 from a2c.run.terminal import command, explain, interruptible, log_file
 
@@ -23,7 +24,7 @@ def start(folder: Path, request: Request) -> None:
         if parent.folder.resolve() == folder.resolve():
             raise A2CError("reuse needs a new folder. To continue a run in place, use resume.")
         request = Request(request.reusing(parent.manifest.settings, parent.folder))
-    with locked(folder):
+    with exclusive(folder):
         archive = Archive(folder, Manifest(request.settings))
         if not (folder / layout.MANIFEST).exists():
             _require_vacant(archive)
@@ -59,7 +60,7 @@ def collect(folder: Path, rerun: bool, wait: bool) -> None:
 @contextmanager
 def _reopened(folder: Path) -> Iterator[Archive]:
     Archive.open(folder)  # so that no lock is left in a folder that is not a run
-    with locked(folder):
+    with exclusive(folder):
         yield Archive.open(folder)
 
 

@@ -37,7 +37,6 @@ class Tracking:
     mode: str = "offline"
     project: str = "a2c"
     entity: str | None = None
-    tags: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if self.mode not in ("offline", "online", "disabled"):
@@ -114,7 +113,6 @@ class Tracker:
             resume="allow" if earlier and mode == "online" else None,
             project=self._settings.project,
             entity=self._settings.entity,
-            tags=list(self._settings.tags),
             settings=wandb.Settings(
                 silent=mode == "offline",
                 console="off",

@@ -1,1 +1,1 @@
-"""Ramps, segments and the pullback, equalization, CEM and the guided search."""
+"""Ramps, segments and the pullback, equalization and CEM."""

@@ -1,1 +1,1 @@
-"""The exact state vector and the semiclassical estimate."""
+"""The exact state vector, the semiclassical estimate and the guided search."""

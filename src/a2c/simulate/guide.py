@@ -33,11 +33,10 @@ _MOMENTUM, _MEMORY = 0.8, 0.95
 
 @dataclass(frozen=True, eq=False)
 class Guidance:
-    """The two schedules, and the estimated mean of H_C under `linear`, `tuned` and `guided`."""
+    """A linear ramp with chosen deltas, and a schedule whose warp is chosen too."""
 
     tuned: Schedule
     guided: Schedule
-    estimates: dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -72,9 +71,7 @@ class SemiclassicalGuide:
         tuned, guided = (
             replace(s, delta_gamma=s.delta_gamma / model.unit) for s in (tuned, guided)
         )
-        schedules = {"linear": ramp, "tuned": tuned, "guided": guided}
-        means = {name: self.mean(ising, schedule, seed) for name, schedule in schedules.items()}
-        return Guidance(tuned, guided, means)
+        return Guidance(tuned, guided)
 
     def mean(self, ising: Ising, schedule: Schedule, seed: int) -> float:
         """The estimated final mean of H_C. One seed gives every schedule the same starts."""
