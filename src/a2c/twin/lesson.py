@@ -13,6 +13,10 @@ from a2c.twin.window import Window
 
 WORTHWHILE = 1e-4  # the least fall in held-out infidelity for which a correction is kept
 _RIDGE = 1e-5  # of each feature's variance
+_OVERFITTED = (
+    0.15  # a readout that leaves this share of the loss is also tried with a stiffer ridge
+)
+_STIFFER = 30.0
 _UNSEEN = 5e-4  # the share of the weight that lies below a correction's floor
 _BATCH_TOKENS = 2**13
 
@@ -81,6 +85,10 @@ def learn(window: Window, state: Jastrow, student: Student | None, refit: bool) 
 
     solution, change = window.solve(features, gram, ridge)
     corrected = window.infidelity(change)
+    if corrected > _OVERFITTED * loss:
+        stiff, change = window.solve(features, gram, _STIFFER * ridge)
+        if (second := window.infidelity(change)) < corrected:
+            solution, corrected = stiff, second
     readout, gains = hidden.new_zeros(2, *hidden.shape[1:]), solution[:, plain:]
     readout[:, :, : student.taps] = gains.reshape(2, n, -1)
     skip, constant = as_jastrow(solution)

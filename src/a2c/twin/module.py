@@ -178,7 +178,9 @@ class Twin(Trajectory):
             draws = draw(state, chains, _WINDOW_DRAWS, rng) if self.whole else chains[None]
             chains = draws[-1]
             rows = self.share(self.recipe.tokens // n)
-            window = Window.of(wave, state, draws.flatten(0, 1), sites, angle, rows, self.total)
+            window = Window.of(
+                wave, state, draws.flatten(0, 1), sites, angle, rows, rng, self.total
+            )
             if not final and window.infidelity() < WORTHWHILE:
                 wave = Wave(state)
                 continue

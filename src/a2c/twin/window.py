@@ -18,7 +18,8 @@ from a2c.twin.collective import average
 from a2c.twin.correction import Wave, distinct_rows, limited
 from a2c.twin.gates import Total
 
-_COVERED = 0.9995  # of the weight; the rows that hold the rest are dropped
+_POOL = 16  # configurations with a target, for each one that is kept
+_NEGLIGIBLE = 0.01  # of the average weight; below it the earlier correction is not evaluated
 _HELD_OUT = 4  # every fourth chain only judges the fit
 _NEWTON_STEPS = 12
 _CONVERGED = 1e-3  # of the first step's gain
@@ -43,36 +44,33 @@ class Window:
         sites: Sequence[int],
         angle: float,
         rows: int,
+        rng: np.random.Generator,
         total: Total,
     ) -> Self:
-        """`chains` sample `after`. As many are used as fit in about `rows` configurations."""
-        size = 2 ** len(sites)
-        count = len(chains)
-        while count > 2 * _HELD_OUT and len(_outsides(chains[:count], sites)[0]) * size > 3 * rows:
-            count //= 2
-        while True:
-            spins, weights = _completions(chains[:count], sites)
-            logs = torch.stack([s.log_psi(spins) for s in (before.backbone, after)]).view(
-                2, -1, size
-            )
-            norms = (2 * logs.real).logsumexp(2, keepdim=True) / 2
-            logs = logs - norms[1]
-            mass = (2 * (logs.real - (norms - norms[1]))).exp().mean(0) * weights.sum(0)[:, None]
-            ranked, order = mass.flatten().sort(descending=True, stable=True)
-            needed = int((ranked.cumsum(0) < _COVERED * ranked.sum()).sum()) + 1
-            if needed <= rows or count <= 2 * _HELD_OUT:
+        """`chains` sample `after`. About `rows` configurations are kept, by importance."""
+        size, count = 2 ** len(sites), len(chains)
+        while count > 2 * _HELD_OUT:
+            if len(_outsides(chains[:count], sites)[0]) * size <= _POOL * rows:
                 break
-            count = max(int(count * min(rows / needed, 0.8)), 2 * _HELD_OUT)
-        kept = order[:needed]
+            count = int(0.8 * count)
+        spins, counts = _completions(chains[:count], sites)
+        logs = torch.stack([s.log_psi(spins) for s in (before.backbone, after)]).view(2, -1, size)
+        norms = (2 * logs.real).logsumexp(2, keepdim=True) / 2
+        shares = (2 * (logs.real - norms)).exp().mean(0) * counts.sum(0)[:, None]
+        weighty = (shares.flatten() > _NEGLIGIBLE * count / len(spins)).nonzero()[:, 0]
+        logs = logs - norms[1]
         logs[0] -= average((norms[0] - norms[1]).flatten(), total)
-        logs[0].view(-1)[kept] += before.delta(spins[kept])
+        logs[0].view(-1)[weighty] += before.delta(spins[weighty])
         gate = np.array([[np.cos(angle), 1j * np.sin(angle)], [1j * np.sin(angle), np.cos(angle)]])
         target = logs[0].exp() @ torch.tensor(reduce(np.kron, [gate] * len(sites))).to(logs)
-        weights = weights[:, kept // size]
-        weights = weights / total(weights @ logs[1].flatten()[kept].exp().abs() ** 2)[:, None]
-        return cls(
-            spins[kept], logs[1].flatten()[kept].exp(), target.flatten()[kept], weights, total
-        )
+        backbone, target = logs[1].exp().flatten(), target.flatten()
+
+        weights = counts.repeat_interleave(size, dim=1)
+        chance = _chances(weights.sum(0) * torch.maximum(backbone.abs(), target.abs()) ** 2, rows)
+        kept = torch.tensor(rng.random(len(spins))).to(chance) < chance
+        weights = weights[:, kept] / chance[kept]
+        weights = weights / total(weights @ backbone[kept].abs() ** 2)[:, None]
+        return cls(spins[kept], backbone[kept], target[kept], weights, total)
 
     def infidelity(self, delta: Tensor | None = None) -> float:
         """Of backbone · exp(δ) against the target, on the held-out chains."""
@@ -118,6 +116,14 @@ class Window:
             if not gain > max(_CONVERGED * first, 1e-6):
                 break
         return solution, delta
+
+
+def _chances(mass: Tensor, rows: int) -> Tensor:
+    """min(1, c · mass), adding up to about `rows`. Rows with next to no mass stay unlikely."""
+    scale = rows / mass.sum()
+    for _ in range(3):
+        scale = scale * (rows / (scale * mass).clamp(max=1.0).sum()).clamp(max=2.0)
+    return (scale * mass).clamp(max=1.0)
 
 
 def _outsides(chains: Tensor, sites: Sequence[int]) -> tuple[Tensor, Tensor]:

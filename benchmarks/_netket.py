@@ -2,10 +2,9 @@
 
 It has the same ansatz, log ψ = Σ a_i z_i + Σ_{i<j} W_ij z_i z_j with complex a and W, and the same
 exact cost segments. Mixer segments take midpoint steps, with Metropolis sweeps of N flips and
-conjugate gradients. Run alone, this checks the peer against the exact profile.
+conjugate gradients.
 """
 
-import argparse
 import math
 import time
 from functools import partial
@@ -18,12 +17,8 @@ import netket.experimental as nkx
 import numpy as np
 from jax.scipy.sparse.linalg import cg
 
-from a2c.problem.generate import generate
 from a2c.problem.qubo import Ising
-from a2c.profile.hardness import Hardness, Moments
-from a2c.schedule.density import equalize, node_error
 from a2c.schedule.ramp import Schedule
-from a2c.simulate.statevector import deviations
 
 STEP = 0.05
 DRAWS_PER_CHAIN = 16
@@ -80,24 +75,3 @@ def netket_trajectory(
         # It takes whole steps until it passes the end, so rounding could otherwise add one.
         driver.run(beta - step / 2, out=None, show_progress=False)
     return Trajectory(np.array(cost_std), np.array(mixer_std), time.perf_counter() - start)
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--n", type=int, default=10)
-    parser.add_argument("--samples", type=int, default=4096)
-    args = parser.parse_args()
-    ising, ramp = generate(args.n, seed=1).ising(), Schedule.linear(12, 0.6, 0.3)
-    *found, seconds = netket_trajectory(ising, ramp, args.samples)
-    exact = deviations(ising, ramp)
-    warps = (
-        equalize(Hardness().density(ramp, Moments.from_deviations(ramp, *pair)), ramp)
-        for pair in (found, exact)
-    )
-    worst = np.abs(np.divide(found, exact) - 1).max()
-    print(f"NetKet {nk.__version__}, N={args.n}, {args.samples} samples, {seconds:.0f} s")
-    print(f"node error {node_error(*warps):.4f}, largest error of a deviation {worst:.1%}")
-
-
-if __name__ == "__main__":
-    main()

@@ -1,0 +1,45 @@
+"""The backbone's trajectory on the N=156 blocks beside NetKet's TDVP, with equal samples.
+
+Each side is timed from the problem to its 2p deviations. NetKet's time includes JAX's compilation.
+"""
+
+import argparse
+import sys
+import time
+from pathlib import Path
+
+from _netket import netket_trajectory
+
+from a2c.profile.learned import TwinProfile
+from a2c.schedule.ramp import Schedule
+from a2c.twin.recipe import TwinRecipe
+from a2c.twin.training import train
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))  # the exact solver lives there
+from support.accuracy import nodes_apart
+from support.families import blocks, solve_blocks
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--samples", type=int, default=4096)
+    samples = parser.parse_args().samples
+    problem, ramp = blocks(101), Schedule.linear(12, 0.6, 0.3)
+    ising, exact = problem.ising(), solve_blocks(problem, ramp)
+
+    def row(name: str, found: tuple, seconds: float) -> None:
+        error = nodes_apart(ramp, found, (exact.cost_std, exact.mixer_std))
+        print(f"| {name} | {seconds:.1f} | {error:.4f} |", flush=True)
+
+    print("| | seconds | node error |\n| --- | --- | --- |")
+    start = time.perf_counter()
+    twin = train(TwinRecipe(samples=samples, blocks=0), ising, ramp, seed=88)
+    found = TwinProfile(draws=4).estimate(twin, 88)[0].deviations(ramp)
+    row("a2c", found, ours := time.perf_counter() - start)
+    peer = netket_trajectory(ising, ramp, samples)
+    row("NetKet", peer[:2], peer.seconds)
+    print(f"\na2c is {peer.seconds / ours:.1f} times faster.")
+
+
+if __name__ == "__main__":
+    main()

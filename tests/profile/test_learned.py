@@ -1,0 +1,79 @@
+import json
+
+import numpy as np
+import pytest
+from support.accuracy import nodes_apart, trial
+from support.families import blocks, groups, reference, solve_blocks, solve_groups
+
+from a2c.problem.generate import generate
+from a2c.problem.qubo import Problem
+from a2c.profile.born import Born
+from a2c.profile.learned import TwinProfile
+from a2c.schedule.ramp import Schedule
+from a2c.simulate.one_layer import one_layer_mean
+from a2c.twin.recipe import TwinRecipe
+from a2c.twin.training import train
+
+DEFAULT = Schedule.linear(12, 0.6, 0.3)
+
+
+def measured(problem, ramp):
+    ising = problem.ising()
+    return TwinProfile().measure(ising, ramp, 0, train(TwinRecipe(), ising, ramp, seed=0))
+
+
+def test_a_small_profile_matches_the_exact_one_and_is_trusted():
+    problem = reference("n12.qubo")
+    profile, exact = measured(problem, DEFAULT), solve_blocks(problem, DEFAULT)
+    found = (profile.cost_std, profile.mixer_std)
+    assert nodes_apart(DEFAULT, found, (exact.cost_std, exact.mixer_std)) <= 0.003
+    assert profile.validation["fidelity"][-1] >= 0.98
+    assert profile.trusted, profile.reasons
+    bounds = profile.validation["intervals"]["cost_std"]
+    covered = (exact.cost_std > np.subtract(bounds["low"], 1e-9)) & (
+        exact.cost_std < np.add(bounds["high"], 1e-9)
+    )
+    assert covered.sum() >= 9
+    assert all(abs(row["identity"]) < 0.02 for row in profile.validation["segments"][:8])
+
+
+@pytest.mark.parametrize("n", [1, 30])
+def test_a_problem_without_couplings_is_followed_exactly(n):
+    sites, ramp = np.arange(n), Schedule.linear(2, 0.6, 0.3)
+    problem = Problem.from_terms(n, sites, sites, -1.0 - sites)
+    profile, exact = measured(problem, ramp), solve_blocks(problem, ramp)
+    assert profile.mixer_std == pytest.approx(exact.mixer_std, rel=0.03)
+    assert profile.trusted, profile.reasons
+    json.dumps(profile.validation, allow_nan=False)
+
+
+@pytest.mark.parametrize(
+    ("family", "solve", "seed", "deltas", "nodes", "mean"),
+    [
+        (blocks, solve_blocks, 11, (0.6, 0.3), 0.002, 0.01),
+        (blocks, solve_blocks, 12, (1.5, 0.6), 0.002, 0.01),
+        (groups, solve_groups, 11, (0.6, 0.3), 0.005, 0.02),
+        (groups, solve_groups, 3, (3.0, 0.7), None, 0.02),
+    ],
+)
+def test_the_twin_is_right_at_156_variables(family, solve, seed, deltas, nodes, mean):
+    found = trial(family(seed), Schedule.linear(12, *deltas), solve)
+    assert nodes is None or found.node_error <= nodes
+    assert abs(found.mean_error) <= mean
+    assert found.predicted.trusted, found.predicted.reasons
+    assert found.predicted.evidence == "model-predicted"
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_one_strong_layer_matches_the_closed_form_on_the_papers_family(seed):
+    ising = generate(156, seed).ising()
+    twin = train(TwinRecipe(), ising, Schedule.linear(1, 1.5, 0.5), seed=88)
+    assert Born.after(twin, 1, 16, 0).mean == pytest.approx(one_layer_mean(ising, 1.5, 0.5), 0.01)
+
+
+def test_a_starved_twin_is_wrong_and_says_so():
+    ramp = Schedule.linear(12, 3.0, 0.7)
+    found = trial(groups(2), ramp, solve_groups, samples=256, modes=0, blocks=0)
+    assert abs(found.mean_error) > 0.05
+    assert not found.predicted.trusted
+    assert any("estimated error" in reason for reason in found.predicted.reasons)
