@@ -11,6 +11,9 @@ $(INSTALLED): pyproject.toml constraints.txt
 	"a2c needs Python 3.11 to 3.13. Try: make PYTHON=python3.12")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[dev]"
+	@echo "Compiling the kernels with one small run."
+	@scratch=$$(mktemp -d); $(BIN)/python src/train.py qaoa.p=2 guide.steps=2 model.samples=256 \
+	wandb.mode=disabled hydra.run.dir=$$scratch/run >/dev/null; code=$$?; rm -r $$scratch; exit $$code
 	touch $@
 
 # For example: make run ARGS="instance=n5 qaoa.p=8"

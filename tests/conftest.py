@@ -8,6 +8,7 @@ import pytest
 # Under pytest-xdist the workers already fill the cores. Numba keeps two threads, so that its
 # kernels are still tested in parallel.
 if "PYTEST_XDIST_WORKER" in os.environ:
+    os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
     for library, count in {"OMP": 1, "MKL": 1, "OPENBLAS": 1, "RAYON": 1, "NUMBA": 2}.items():
         os.environ.setdefault(f"{library}_NUM_THREADS", str(count))
 

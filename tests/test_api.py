@@ -33,6 +33,11 @@ assert not {"hydra", "wandb", "a2c.run"} & set(sys.modules)
     assert list(tmp_path.iterdir()) == []
 
 
+def test_the_readme_shows_that_same_example():
+    readme = (MANUAL.parents[1] / "README.md").read_text()
+    assert re.findall(r"```python\n(.*?)```", readme, re.S) == EXAMPLES[:1]
+
+
 @pytest.mark.parametrize("number", range(1, len(EXAMPLES)))
 def test_the_manuals_other_examples_meet_their_own_assertions(number):
     assert "assert " in EXAMPLES[number]

@@ -59,7 +59,7 @@ class TwinProfile:
         return replace(profile, trusted=trusted, reasons=reasons, validation=validation)
 
     def estimate(self, twin: Twin, seed: int) -> tuple[Moments, list[Moments], list[Born]]:
-        """The moments, their chain-bootstrap replicas, and the samples after 0, 1, ..., p layers."""
+        """The moments, their bootstrap replicas, and the samples after 0, 1, ..., p layers."""
         ramp, rng = twin.schedule, np.random.default_rng(seed)
         # Chains persist from layer to layer, so one resampling serves all. Row 0 takes each once.
         counts = np.vstack(

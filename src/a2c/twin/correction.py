@@ -18,7 +18,7 @@ AMPLITUDE_LIMIT = 2.5  # of |log| amplitude; chains sample the backbone, so weig
 
 @dataclass(frozen=True, eq=False)
 class Senses:
-    """What each token gets beside its spin: its cost field Jz and the backbone's θ, standardised."""
+    """What a token gets beside its spin: its cost field Jz and the backbone's θ, standardised."""
 
     matrices: Tensor  # [3, n, n]
     centres: Tensor  # [3, 1, n]

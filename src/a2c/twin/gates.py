@@ -47,9 +47,10 @@ def rotate(
     rng: np.random.Generator,
     total: Total,
 ) -> tuple[Jastrow, Tensor, np.ndarray]:
-    """Apply exp(i angle X) to `sites`. Returns the state, its chains, and each gate's infidelity."""
+    """Apply exp(i angle X) to `sites`. Returns the state, its chains and each infidelity."""
     tensors = (state.singles.clone(), state.pairs.clone(), chains.T.clone().contiguous())
-    sweep = Sweep(*(t.numpy() if t.is_cpu else t for t in tensors), fit=fit, total=total)
+    arrays = [tensor.numpy() if tensor.is_cpu else tensor for tensor in tensors]
+    sweep = Sweep(arrays[0], arrays[1], arrays[2], fit, total)
     # The products are too small to share among threads.
     with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
         losses = [sweep.gate(site, angle, rng.random(len(chains), np.float32)) for site in sites]

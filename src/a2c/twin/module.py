@@ -120,8 +120,6 @@ class Twin(Trajectory):
             wave, chains, losses, lessons = self._sweep(
                 wave, layer.chains, beta / parts, fit, student, rng
             )
-            if not wave.backbone.is_finite():
-                raise FloatingPointError
             target = None
             if len(self.modes):
                 target = ModeMoments.after_mixer(
@@ -170,6 +168,8 @@ class Twin(Trajectory):
         losses, lessons = torch.zeros_like(self.fields), []
         for number, sites in enumerate(run.tolist() for run in runs):
             state, chains, lost = rotate(wave.backbone, chains, sites, angle, fit, rng, self.total)
+            if not state.is_finite():
+                raise FloatingPointError
             losses[sites] = torch.tensor(lost).to(losses)
             final = number == len(runs) - 1
             if not (self.whole or (final and student)):
@@ -177,7 +177,7 @@ class Twin(Trajectory):
                 continue
             draws = draw(state, chains, _WINDOW_DRAWS, rng) if self.whole else chains[None]
             chains = draws[-1]
-            rows = self.share(self.recipe.tokens // n)
+            rows = max(self.share(self.recipe.tokens // n), 2**WINDOW)
             window = Window.of(
                 wave, state, draws.flatten(0, 1), sites, angle, rows, rng, self.total
             )
