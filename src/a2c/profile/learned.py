@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from a2c.errors import A2CError
+from a2c.memory import require_memory
 from a2c.problem.qubo import Ising
 from a2c.profile import chains
 from a2c.profile.born import Born
@@ -61,6 +62,8 @@ class TwinProfile:
     def estimate(self, twin: Twin, seed: int) -> tuple[Moments, list[Moments], list[Born]]:
         """The moments, their bootstrap replicas, and the samples after 0, 1, ..., p layers."""
         ramp, rng = twin.schedule, np.random.default_rng(seed)
+        spins = twin.recipe.samples * self.draws * twin.ising.n
+        require_memory(spins * (48 + ramp.depth), "The profile", "Lower profile.draws.")
         # Chains persist from layer to layer, so one resampling serves all. Row 0 takes each once.
         counts = np.vstack(
             [np.ones(twin.recipe.samples), chains.resample(twin.recipe.samples, rng)]

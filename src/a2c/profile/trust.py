@@ -50,11 +50,13 @@ def one_layer(twin: Twin, born: Born) -> dict[str, float]:
 def estimated_error(twin: Twin, last: Born) -> float:
     """How far the final ⟨H_C⟩ may be off. It is an estimate, not a bound.
 
-    Lost fidelity is priced as flipped spins. Each mixer's measured drift counts where it exceeds
-    its noise, and sampling noise counts twice.
+    Lost fidelity is priced as flipped spins, and up to three times that where the couplings lie
+    in collective modes, along which errors add up. Each mixer's measured drift counts where it
+    exceeds its noise, and sampling noise counts twice.
     """
     rows = twin.history[1::2]
-    lost = sum(row["loss"] * row["flip_price"] for row in rows)
+    collective = (twin.modes @ twin.couplings).square().sum() / (twin.couplings.square().sum() + 1e-12)
+    lost = (1 + 2 * float(collective)) * sum(row["loss"] * row["flip_price"] for row in rows)
     drifts = [max(abs(row["drift"]) - _NOISE_DEVIATIONS * row["drift_noise"], 0) for row in rows]
     return float(np.linalg.norm([lost, np.linalg.norm(drifts), 2 * last.noise]))
 
