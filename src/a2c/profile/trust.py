@@ -55,7 +55,9 @@ def estimated_error(twin: Twin, last: Born) -> float:
     exceeds its noise, and sampling noise counts twice.
     """
     rows = twin.history[1::2]
-    collective = (twin.modes @ twin.couplings).square().sum() / (twin.couplings.square().sum() + 1e-12)
+    collective = (twin.modes @ twin.couplings).square().sum() / (
+        twin.couplings.square().sum() + 1e-12
+    )
     lost = (1 + 2 * float(collective)) * sum(row["loss"] * row["flip_price"] for row in rows)
     drifts = [max(abs(row["drift"]) - _NOISE_DEVIATIONS * row["drift_noise"], 0) for row in rows]
     return float(np.linalg.norm([lost, np.linalg.norm(drifts), 2 * last.noise]))
