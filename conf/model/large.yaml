@@ -9,4 +9,6 @@ hidden: 512
 taps: 2048
 tokens: 400000
 reach: 32
+head: 512
+head_steps: 2000
 learning_rate: 5.0e-4

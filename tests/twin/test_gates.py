@@ -11,6 +11,7 @@ from a2c.twin.correction import Wave
 from a2c.twin.gates import Fit, Sweep, rotate
 from a2c.twin.mixer import energy_after_mixer
 from a2c.twin.queries import basis
+from a2c.twin.regression import Terms, refit
 from a2c.twin.sampler import Fence, draw, numba_sweep, torch_sweep
 from a2c.twin.window import Window
 
@@ -118,3 +119,15 @@ def test_a_windows_target_is_the_exact_gates_output():
     rows = index(window.spins)
     expected = mixed(state, 0.5, sites)[rows] / vector(state)[rows]
     assert (window.target / window.backbone).numpy() == pytest.approx(expected, rel=2e-3)
+
+
+def test_a_covering_refit_matches_the_targets_pair_moments():
+    state, rng = random_state(0.3), np.random.default_rng(0)
+    every = list(range(SPINS.shape[1]))
+    window = Window.of(Wave(state), state, born_samples(state, 64), every, 0.3, 10_000, rng, alone)
+    fitted = state + refit(window, Terms(window, pairs=True), covering=True)
+    spins = SPINS.numpy()
+    found, wanted = (
+        spins.T * np.abs(psi) ** 2 @ spins for psi in (vector(fitted), mixed(state, 0.3, every))
+    )
+    assert found == pytest.approx(wanted, abs=0.02)

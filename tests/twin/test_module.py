@@ -5,6 +5,7 @@ from support.families import reference
 
 from a2c.errors import A2CError
 from a2c.problem.generate import generate
+from a2c.problem.qubo import Ising
 from a2c.profile.learned_validation import whole_states
 from a2c.profile.states import layer_errors
 from a2c.schedule.ramp import Schedule
@@ -14,6 +15,12 @@ from a2c.twin.recipe import TwinRecipe
 from a2c.twin.training import load, train
 
 SHORT = Schedule.linear(3, 0.6, 0.3)
+
+
+def ring_with_chords(n=12):
+    """MaxCut on a Möbius ladder."""
+    pairs = [sorted((i, (i + 1) % n)) for i in range(n)] + [(i, i + n // 2) for i in range(n // 2)]
+    return Ising(np.zeros(n), np.array(sorted(map(tuple, pairs))), np.ones(len(pairs)))
 
 
 def infidelity(twin):
@@ -26,18 +33,27 @@ def test_the_transformer_halves_the_backbones_infidelity():
     assert infidelity(whole) < min(0.02, infidelity(backbone) / 2)
 
 
+def test_the_head_holds_what_the_transformer_alone_cannot():
+    # With no fields every coupling is as strong as can be, and the state has two equal peaks.
+    ising, ramp = ring_with_chords(), Schedule.linear(4, 0.6, 0.3)
+    whole, headless = (train(TwinRecipe(head=k), ising, ramp, seed=1) for k in (128, 0))
+    assert infidelity(whole) < min(0.02, infidelity(headless) / 2)
+
+
 def test_a_checkpoint_gives_back_the_trained_twin(tmp_path):
-    ising, recipe = generate(7, 1, density=0.7).ising(), TwinRecipe(samples=512)
+    ising, recipe = ring_with_chords(), TwinRecipe(samples=512)
     twin = train(recipe, ising, SHORT, seed=0, folder=tmp_path)
-    assert any(twin.corrections)
+    assert twin.corrections[-1].head
     assert np.array_equal(list(whole_states(twin)), list(whole_states(load(tmp_path))))
-    untrained = train(TwinRecipe(samples=512, steps=0), ising, SHORT, seed=0)
+    untrained = train(TwinRecipe(samples=512, steps=0, head=0), ising, SHORT, seed=0)
     assert not torch.equal(twin.encoder.site, untrained.encoder.site)
 
 
 def test_two_ranks_learn_as_well_as_one():
-    ising = generate(8, 1, density=0.5).ising()
-    assert infidelity(train(TwinRecipe(), ising, SHORT, seed=1, cluster=Cluster(devices=2))) < 0.005
+    recipe, ising = TwinRecipe(), ring_with_chords()
+    one, two = (train(recipe, ising, SHORT, seed=1, cluster=Cluster(devices=k)) for k in (1, 2))
+    assert two.corrections[-1].head
+    assert infidelity(two) < min(0.03, 1.5 * infidelity(one))
 
 
 def test_the_large_network_trains():

@@ -31,6 +31,9 @@ class Jastrow:
         summed.diagonal(dim1=1, dim2=2).zero_()
         return Jastrow(self.singles + singles, summed)
 
+    def __add__(self, other: "Jastrow") -> "Jastrow":
+        return self.plus(other.singles, other.pairs)
+
     def after_cost(self, gamma: float, fields: Tensor, couplings: Tensor) -> "Jastrow":
         """exp(-iγ H_C) ψ, which is again a Jastrow state."""
         singles, pairs = self.singles.clone(), self.pairs.clone()
@@ -47,6 +50,11 @@ class Jastrow:
         return torch.complex(
             *((self.local_fields(spins) + self.singles[:, None]) * spins).sum(2) / 2
         )
+
+    def log_psi_of_sums(self, first: Tensor, second: Tensor) -> Tensor:
+        """At first[a] + second[b], complex [a, b]. Each holds zeros at the other's sites."""
+        cross = torch.complex(*(first @ self.pairs @ second.T))
+        return cross + self.log_psi(first)[:, None] + self.log_psi(second)
 
     def flip_ratios(self, spins: Tensor) -> Tensor:
         """ψ(z with spin i flipped) / ψ(z) = exp(-2 z_i θ_i), complex [batch, n]."""

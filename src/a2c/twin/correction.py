@@ -1,10 +1,11 @@
-"""The transformer's term in log ψ: what the backbone misses after one layer."""
+"""The network's term in log ψ: what the backbone misses after one layer."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from a2c.twin.backbone import Jastrow
 from a2c.twin.collective import average
@@ -13,7 +14,8 @@ from a2c.twin.transformer import Encoder
 
 TOKEN_FEATURES = 3
 _GAIN = 3.5  # drives the activations well into their bend, so that they differ from each other
-AMPLITUDE_LIMIT = 2.5  # of |log| amplitude; chains sample the backbone, so weights must stay tame
+_BATCH_TOKENS = 2**18
+AMPLITUDE_LIMIT = 3.0  # of |log| amplitude; chains sample the backbone, so weights must stay tame
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +39,20 @@ class Senses:
         return (spins @ self.matrices - self.centres).permute(1, 2, 0)
 
 
+def new_head(n: int, width: int) -> nn.Module:
+    """Two dense layers on all spins at once, and two outputs that start at zero."""
+    output = nn.Linear(width, 2)
+    nn.init.zeros_(output.weight)
+    nn.init.zeros_(output.bias)
+    return nn.Sequential(nn.Linear(n, width), nn.GELU(), nn.Linear(width, width), nn.GELU(), output)
+
+
 @dataclass(frozen=True, eq=False)
 class Correction:
-    """δ(z) = readout · activations(z) + skip(z), and 0 where the backbone has all but no weight.
+    """δ = log(1 + u), and 0 where the backbone has all but no weight.
 
-    `skip` cancels the network's own one- and two-body part, which belongs to the backbone.
+    u(z) = readout · activations(z) + head(z) + skip(z). Unlike a sum in the exponent, 1 + u can
+    pass through zero, as interfering amplitudes do. `skip` holds its one- and two-body part.
     """
 
     encoder: Encoder
@@ -50,25 +61,26 @@ class Correction:
     readout: Tensor  # [2, n, hidden]
     bias: Tensor  # [2]
     skip: Jastrow
-    floor: float  # of the backbone's log amplitude; the fit saw nothing below it
+    head: nn.Module | None
+    floor: float = -math.inf  # of the backbone's log amplitude; the fit saw nothing below it
 
     def raw(self, spins: Tensor) -> Tensor:
-        """Complex [batch], before the limits."""
-        read = self.encoder.read(self.readout, spins, self.tau, self.senses(spins)) + self.bias
-        return torch.complex(read[:, 0], read[:, 1]) + self.skip.log_psi(spins)
+        """u [batch, 2]."""
+        u = self.encoder.read(self.readout, spins, self.tau, self.senses(spins)) + self.bias
+        u = u + torch.view_as_real(self.skip.log_psi(spins))
+        return u if self.head is None else u + self.head(spins)
 
     def __call__(self, spins: Tensor, log_amplitude: Tensor) -> Tensor:
         """Complex [batch], given the backbone's log amplitude of each configuration."""
         delta = torch.zeros(len(spins), dtype=torch.complex64, device=spins.device)
         seen = log_amplitude >= self.floor
         if seen.any():
-            distinct, index = distinct_rows(spins[seen])
-            delta[seen] = limited(self.raw(distinct))[index]
+            batches = spins[seen].split(max(_BATCH_TOKENS // spins.shape[1], 1))
+            real, imaginary = torch.cat([self.raw(batch) for batch in batches]).T.contiguous()
+            size = ((1 + real).square() + imaginary.square()).log() / 2
+            size = size.clamp(-AMPLITUDE_LIMIT, AMPLITUDE_LIMIT)
+            delta[seen] = torch.complex(size, torch.atan2(imaginary, 1 + real))
         return delta
-
-
-def limited(delta: Tensor) -> Tensor:
-    return torch.complex(delta.real.clamp(-AMPLITUDE_LIMIT, AMPLITUDE_LIMIT), delta.imag)
 
 
 def distinct_rows(spins: Tensor) -> tuple[Tensor, Tensor]:
@@ -88,7 +100,11 @@ class Wave:
     # Each comes with the backbone that it was fitted on, whose amplitudes its floor refers to.
     terms: tuple[tuple[float, Correction, Jastrow], ...] = ()
 
-    def delta(self, spins: Tensor) -> Tensor:
+    def delta(self, spins: Tensor, repeats: bool = True) -> Tensor:
+        """Samples repeat themselves, and each distinct one is evaluated once."""
+        if repeats and self.terms:
+            distinct, index = distinct_rows(spins)
+            return self.delta(distinct, repeats=False)[index]
         delta = torch.zeros(len(spins), dtype=torch.complex64, device=spins.device)
         for share, correction, base in self.terms:
             delta += share * correction(spins, base.log_psi(spins).real)
@@ -98,7 +114,7 @@ class Wave:
         return self.backbone.log_psi(spins) + self.delta(spins)
 
     def saturated(self, spins: Tensor) -> Tensor:
-        return (self.delta(spins).real.abs() >= AMPLITUDE_LIMIT) | self.backbone.clamped(spins)
+        return (self.delta(spins).real >= AMPLITUDE_LIMIT) | self.backbone.clamped(spins)
 
     def flip_ratios(self, spins: Tensor) -> Tensor:
         if not self.terms:

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from a2c.errors import A2CError
 from a2c.problem.qubo import Ising
 from a2c.schedule.ramp import Schedule
-from a2c.twin.backbone import Jastrow
 from a2c.twin.collective import ModeMoments, average, leading_modes
-from a2c.twin.correction import TOKEN_FEATURES, Correction, Senses, Wave
+from a2c.twin.correction import TOKEN_FEATURES, Correction, Senses, Wave, new_head
+from a2c.twin.descent import Descent, Network
 from a2c.twin.forecast import LONG_SECONDS
 from a2c.twin.gates import Fit, rotate
-from a2c.twin.lesson import WORTHWHILE, Lesson, Student, encoder_loss, learn
+from a2c.twin.lesson import WORTHWHILE, Lesson, Student, learn
 from a2c.twin.mixer import DRAWS, Layer, energy_after_mixer, settle
 from a2c.twin.sampler import draw
 from a2c.twin.trajectory import Trajectory, uniform_layer
@@ -28,8 +28,13 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-WINDOW = 5  # sites
-_WINDOW_DRAWS = 6  # a concentrated state repeats itself, so its windows can afford more chains
+_WINDOW = 7  # sites
+_LONE_WINDOW = 5  # beyond `reach`, where few chains can be afforded if each gives many rows
+_WINDOW_DRAWS = 12  # a concentrated state repeats itself, so its windows can afford more chains
+_POOL = 8  # rows that Adam draws from, for each one in the solves
+_ENCODER_TOKENS = 2**13  # in a batch
+_HEAD_BATCH = 256
+_HEAD_RATE = 0.01
 _DIVERGED_MISMATCH = 0.2  # a χ² in the collective modes that settling could not mend
 
 
@@ -51,6 +56,7 @@ class Twin(Trajectory):
         super().__init__(ising, schedule, seed, Fit(recipe.neighbours), recipe.reach)
         self.recipe, self.automatic_optimization = recipe, False
         self.encoder = self.new_encoder() if recipe.blocks else None
+        self.head = self.new_head() if recipe.blocks and recipe.head and self.whole else None
         # Where windows cover every site, they mend all that the modes would.
         self.register_buffer(
             "modes", leading_modes(self.couplings, 0 if self.whole else recipe.modes)
@@ -62,10 +68,16 @@ class Twin(Trajectory):
         r, ising = self.recipe, self.ising
         return Encoder(ising.n, ising.pairs, r.width, r.blocks, r.heads, r.hidden, TOKEN_FEATURES)
 
-    def configure_optimizers(self) -> torch.optim.Optimizer | None:
-        if self.encoder is None:
-            return None
-        return torch.optim.Adam(self.encoder.parameters(), self.recipe.learning_rate)
+    def new_head(self) -> nn.Module:
+        return new_head(self.ising.n, self.recipe.head)
+
+    def configure_optimizers(self) -> list[torch.optim.Optimizer] | None:
+        parts = ((self.encoder, self.recipe.learning_rate), (self.head, _HEAD_RATE))
+        return [
+            torch.optim.Adam(part.parameters(), rate, betas=(0.9, 0.99), fused=True)
+            for part, rate in parts
+            if part is not None
+        ] or None
 
     def steps_in(self, segment: int) -> int:
         return 1
@@ -114,7 +126,7 @@ class Twin(Trajectory):
             start.flip_ratios(first), first, beta, self.fields, self.couplings
         )
         wave = Wave(start, self.terms(index, 1.0) if self.whole else ())
-        student = self._student(layer)
+        student = self._student(layer, rng)
         gates, backbone_loss, loss = torch.zeros_like(self.fields), 0.0, 0.0
         for part in range(1, parts + 1):
             wave, chains, losses, lessons = self._sweep(
@@ -144,12 +156,22 @@ class Twin(Trajectory):
             raise FloatingPointError
         return Step(layer, lessons[-1].correction if lessons else None, record)
 
-    def _student(self, layer: Layer) -> Student | None:
+    def _student(self, layer: Layer, rng: np.random.Generator) -> Student | None:
         if self.encoder is None:
             return None
-        senses = Senses.of(layer.state, self.couplings, layer.chains, self.total)
-        taps = int(np.clip(self.recipe.taps // self.ising.n, 1, self.recipe.hidden))
-        return Student(self.encoder, float(self.schedule.breaks[self.segment + 1]), senses, taps)
+        recipe, n = self.recipe, self.ising.n
+
+        def descent(network: Network, index: int, steps: int, batch: int) -> Descent[Network]:
+            optimizer = self.trainer.optimizers[index]
+            return Descent(network, optimizer, steps, max(self.share(batch), 8), self.world, rng)
+
+        return Student(
+            descent(self.encoder, 0, recipe.steps, _ENCODER_TOKENS // n),
+            None if self.head is None else descent(self.head, 1, recipe.head_steps, _HEAD_BATCH),
+            tau=float(self.schedule.breaks[self.segment + 1]),
+            senses=Senses.of(layer.state, self.couplings, layer.chains, self.total),
+            taps=int(np.clip(recipe.taps // n, 1, recipe.hidden)),
+        )
 
     def _sweep(
         self,
@@ -163,8 +185,8 @@ class Twin(Trajectory):
         """Every site's gate. Lessons follow each window of them, or beyond `reach` the last one."""
         n = self.ising.n
         order = np.random.default_rng([self.seed, self.segment]).permutation(n)  # on all ranks
-        windows = np.array_split(order, -(-n // WINDOW))
-        runs = windows if self.whole else [order[:-WINDOW], order[-WINDOW:]]
+        windows = np.array_split(order, -(-n // _WINDOW))
+        runs = windows if self.whole else [order[:-_LONE_WINDOW], order[-_LONE_WINDOW:]]
         losses, lessons = torch.zeros_like(self.fields), []
         for number, sites in enumerate(run.tolist() for run in runs):
             state, chains, lost = rotate(wave.backbone, chains, sites, angle, fit, rng, self.total)
@@ -177,43 +199,19 @@ class Twin(Trajectory):
                 continue
             draws = draw(state, chains, _WINDOW_DRAWS, rng) if self.whole else chains[None]
             chains = draws[-1]
-            rows = max(self.share(self.recipe.tokens // n), 2**WINDOW)
-            window = Window.of(
-                wave, state, draws.flatten(0, 1), sites, angle, rows, rng, self.total
+            rows = max(self.share(self.recipe.tokens // n), 2 ** len(sites))
+            pool = Window.of(
+                wave, state, draws.flatten(0, 1), sites, angle, _POOL * rows, rng, self.total
             )
-            if not final and window.infidelity() < WORTHWHILE:
+            if not final and pool.infidelity() < WORTHWHILE:
                 wave = Wave(state)
                 continue
-            lessons.append(lesson := learn(window, state, student, refit=self.whole))
-            if final and student:
-                self._descend(window, lesson, state, student.encoder, rng)
+            window = pool.thinned(rows, rng)
+            lesson = learn(pool, window, state, student, whole=self.whole, last=final)
+            lessons.append(lesson)
             kept = lesson.correction
             wave = Wave(lesson.backbone, ((1.0, kept, lesson.backbone),) if kept else ())
         return wave, chains, losses, lessons
-
-    def _descend(
-        self,
-        window: Window,
-        lesson: Lesson,
-        state: Jastrow,
-        encoder: Encoder,
-        rng: np.random.Generator,
-    ) -> None:
-        """Adam steps on the network below the solved readout, for the segments to come."""
-        optimizer, parameters = self.trainer.optimizers[0], list(encoder.parameters())
-        generator = torch.Generator().manual_seed(int(rng.integers(2**63)))
-        for _ in range(self.recipe.steps):
-            with torch.enable_grad():
-                loss = encoder_loss(window, lesson, state, encoder, generator)
-                gradients = torch.autograd.grad(loss, parameters, materialize_grads=True)
-            summed = self.total(torch.cat([g.flatten() for g in gradients])) / self.world
-            if summed.isfinite().all():
-                for parameter, part in zip(
-                    parameters, summed.split([p.numel() for p in parameters]), strict=True
-                ):
-                    parameter.grad = part.view_as(parameter)
-                optimizer.step()
-                optimizer.zero_grad()
 
     def _drift(self, expected: Tensor, found: Tensor) -> dict[str, float]:
         """The backbone's ⟨H_C⟩ less the exact mixer's, with the noise between chains."""

@@ -13,7 +13,7 @@ from a2c.twin.module import Twin
 
 MAX_VARIABLES = 4096
 _LEAST = {"samples": 8, "substeps": 1, "width": 1, "heads": 1, "hidden": 1, "taps": 1, "tokens": 1}
-_COUNTS = ("neighbours", "modes", "retries", "blocks", "reach", "steps")
+_COUNTS = ("neighbours", "modes", "retries", "blocks", "reach", "steps", "head", "head_steps")
 
 
 @dataclass(frozen=True)
@@ -28,12 +28,14 @@ class TwinRecipe:
     blocks: int = 1
     width: int = 16
     heads: int = 2
-    hidden: int = 48
-    taps: int = 672
+    hidden: int = 24
+    taps: int = 480
     tokens: int = 150_000
     reach: int = 24
     steps: int = 4
     learning_rate: float = 1e-3
+    head: int = 128
+    head_steps: int = 400
 
     def __post_init__(self) -> None:
         for name, least in (_LEAST | dict.fromkeys(_COUNTS, 0)).items():
@@ -54,8 +56,8 @@ class TwinRecipe:
             )
         kept = (schedule.depth + 1) * (32 * n**2 + 8 * n * self.samples)  # with its checkpoint
         unknowns = self.taps + n + (n**2 // 2 if n <= self.reach else 0)
-        rows = self.tokens // n + 256
-        lesson = 24 * unknowns**2 + 16 * rows * (unknowns + n * (32 + self.hidden))
+        rows = self.tokens // n + 128
+        lesson = 48 * unknowns**2 + 16 * rows * (unknowns + n * (64 + self.hidden) + 256)
         require_memory(
             kept + 300 * n * self.samples + (lesson if self.blocks or n <= self.reach else 0),
             "The twin",

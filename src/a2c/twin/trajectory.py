@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from a2c.problem.qubo import Ising
 from a2c.schedule.ramp import Schedule
@@ -47,6 +47,9 @@ class Trajectory(SegmentModule):
     def new_encoder(self) -> Encoder:
         raise NotImplementedError
 
+    def new_head(self) -> nn.Module:
+        raise NotImplementedError
+
     def layer(self, index: int) -> Layer:
         """The backbone after `index` layers, on the module's device."""
         layer = _mapped(self.layers[index], lambda tensor: tensor.to(self.device))
@@ -73,7 +76,8 @@ class Trajectory(SegmentModule):
         correction = self.corrections[index] if share > 1e-9 else None
         if correction is None:
             return ()
-        correction.encoder.to(self.device)
+        for network in filter(None, (correction.encoder, correction.head)):
+            network.to(self.device)
         moved = _mapped(correction, lambda tensor: tensor.to(self.device))
         return ((share, moved, self.layers[index].state.to(self.device)),)
 
@@ -134,10 +138,15 @@ class Trajectory(SegmentModule):
         self.corrections = [saved and self._correction(saved) for saved in state["corrections"]]
 
     def _correction(self, saved: dict[str, Any]) -> Correction:
-        encoder = self.new_encoder().requires_grad_(False)
-        encoder.load_state_dict(saved["encoder"])
-        parts = {"senses": Senses(**saved["senses"]), "skip": Jastrow(**saved["skip"])}
-        return Correction(**saved | parts | {"encoder": encoder})
+        parts: dict[str, Any] = {
+            "senses": Senses(**saved["senses"]),
+            "skip": Jastrow(**saved["skip"]),
+        }
+        for name, new in (("encoder", self.new_encoder), ("head", self.new_head)):
+            if saved[name] is not None:
+                parts[name] = new().requires_grad_(False)
+                parts[name].load_state_dict(saved[name])
+        return Correction(**saved | parts)
 
 
 def _mapped(value: T, change: Callable[[Tensor], Tensor]) -> T:
@@ -153,7 +162,7 @@ def _mapped(value: T, change: Callable[[Tensor], Tensor]) -> T:
 def _plain(value: Any) -> Any:
     if is_dataclass(value):
         return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
-    return dict(value.state_dict()) if isinstance(value, Encoder) else value
+    return dict(value.state_dict()) if isinstance(value, nn.Module) else value
 
 
 def uniform_layer(n: int, chains: int, rng: np.random.Generator) -> Layer:

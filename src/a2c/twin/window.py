@@ -1,11 +1,11 @@
-"""The transformer's training data: the gates of a few sites, applied without any fit.
+"""The network's training data: the gates of a few sites, applied without any fit.
 
 Gates on a window of k sites mix only configurations that agree outside it. So each chain gives
 2^k amplitudes of the twin, and a small matrix turns them into the exact amplitudes after the gates.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Self
 
@@ -15,14 +15,12 @@ from torch import Tensor
 
 from a2c.twin.backbone import Jastrow
 from a2c.twin.collective import average
-from a2c.twin.correction import Wave, distinct_rows, limited
+from a2c.twin.correction import Wave, distinct_rows
 from a2c.twin.gates import Total
 
-_POOL = 16  # configurations with a target, for each one that is kept
-_NEGLIGIBLE = 0.01  # of the average weight; below it the earlier correction is not evaluated
+_SURPLUS = 4  # configurations with a target, for each one that is kept
+_NEGLIGIBLE = 0.002  # of the average weight; below it the earlier correction is not evaluated
 _HELD_OUT = 4  # every fourth chain only judges the fit
-_NEWTON_STEPS = 12
-_CONVERGED = 1e-3  # of the first step's gain
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,34 +46,48 @@ class Window:
         total: Total,
     ) -> Self:
         """`chains` sample `after`. About `rows` configurations are kept, by importance."""
-        size, count = 2 ** len(sites), len(chains)
-        while count > 2 * _HELD_OUT:
-            if len(_outsides(chains[:count], sites)[0]) * size <= _POOL * rows:
-                break
-            count = int(0.8 * count)
-        spins, counts = _completions(chains[:count], sites)
-        logs = torch.stack([s.log_psi(spins) for s in (before.backbone, after)]).view(2, -1, size)
+        outside, counts = _outsides(chains, sites, _SURPLUS * rows // 2 ** len(sites))
+        bits = torch.arange(2 ** len(sites))[:, None] >> torch.arange(len(sites)) & 1
+        inside = outside.new_zeros(len(bits), outside.shape[1])
+        inside[:, sites] = (2 * bits - 1).to(inside)
+
+        def spins_of(index: Tensor) -> Tensor:
+            return outside[index // len(inside)] + inside[index % len(inside)]
+
+        logs = torch.stack([s.log_psi_of_sums(outside, inside) for s in (before.backbone, after)])
         norms = (2 * logs.real).logsumexp(2, keepdim=True) / 2
         shares = (2 * (logs.real - norms)).exp().mean(0) * counts.sum(0)[:, None]
-        weighty = (shares.flatten() > _NEGLIGIBLE * count / len(spins)).nonzero()[:, 0]
+        weighty = (shares > _NEGLIGIBLE * shares.mean()).flatten().nonzero()[:, 0]
         logs = logs - norms[1]
         logs[0] -= average((norms[0] - norms[1]).flatten(), total)
-        logs[0].view(-1)[weighty] += before.delta(spins[weighty])
+        if before.terms:
+            logs[0].view(-1)[weighty] += before.delta(spins_of(weighty), repeats=False)
         gate = np.array([[np.cos(angle), 1j * np.sin(angle)], [1j * np.sin(angle), np.cos(angle)]])
-        target = logs[0].exp() @ torch.tensor(reduce(np.kron, [gate] * len(sites))).to(logs)
-        backbone, target = logs[1].exp().flatten(), target.flatten()
+        backbone, target = _exp(logs[1]).flatten(), _exp(logs[0])
+        target = (target @ torch.tensor(reduce(np.kron, [gate] * len(sites))).to(logs)).flatten()
 
-        weights = counts.repeat_interleave(size, dim=1)
-        chance = _chances(weights.sum(0) * torch.maximum(backbone.abs(), target.abs()) ** 2, rows)
-        kept = torch.tensor(rng.random(len(spins))).to(chance) < chance
-        weights = weights[:, kept] / chance[kept]
-        weights = weights / total(weights @ backbone[kept].abs() ** 2)[:, None]
-        return cls(spins[kept], backbone[kept], target[kept], weights, total)
+        weights = counts.repeat_interleave(len(inside), dim=1)
+        kept, weights = _thin(weights, backbone, target, rows, rng, total)
+        return cls(spins_of(kept), backbone[kept], target[kept], weights, total)
 
-    def infidelity(self, delta: Tensor | None = None) -> float:
-        """Of backbone · exp(δ) against the target, on the held-out chains."""
-        model = self.backbone if delta is None else self.backbone * limited(delta).exp()
-        model, target = model.to(torch.complex128), self.target.to(torch.complex128)
+    def thinned(self, rows: int, rng: np.random.Generator) -> "Window":
+        kept, weights = _thin(self.weights, self.backbone, self.target, rows, rng, self.total)
+        return Window(self.spins[kept], self.backbone[kept], self.target[kept], weights, self.total)
+
+    def moved(self, terms: Jastrow) -> "Window":
+        """With `terms` added to the backbone's logarithm."""
+        change = terms.log_psi(self.spins)
+        return replace(self, backbone=self.backbone * _exp(change - self.mean(change.real)))
+
+    def mean(self, values: Tensor) -> Tensor:
+        """Over the last axis, under `importance`."""
+        weight = self.importance()
+        return self.total(values @ weight) / self.total(weight.sum())
+
+    def infidelity(self, factor: Tensor | float = 1.0) -> float:
+        """Of backbone · factor against the target, on the held-out chains."""
+        model = (self.backbone * factor).to(torch.complex128)
+        target = self.target.to(torch.complex128)
         overlap = model.conj() * target
         terms = torch.stack([overlap.real, overlap.imag, model.abs() ** 2, target.abs() ** 2])
         real, imaginary, first, second = self.total(terms @ self.weights[1].double()).tolist()
@@ -92,52 +104,50 @@ class Window:
         model, target = self.aligned(self.backbone)
         return self.weights[0] * torch.maximum(model.abs(), target.abs()) ** 2
 
-    def solve(self, features: Tensor, gram: Tensor, ridge: Tensor) -> tuple[Tensor, Tensor]:
-        """The c [2, features] for which δ = c · features has the highest fidelity, and that δ.
-
-        These are Gauss-Newton steps. `gram` is the features' matrix under `importance`.
-        """
-        factor, failed = torch.linalg.cholesky_ex(gram + ridge.diag())
-        if failed:  # single-precision rounding in `gram` can exceed so small a ridge
-            ridge = 100 * ridge
-            factor = torch.linalg.cholesky(gram + ridge.diag())
-        solution, delta = features.new_zeros(2, len(features)), torch.zeros_like(self.target)
-        for step in range(_NEWTON_STEPS):
-            model, target = self.aligned(self.backbone * limited(delta).exp())
-            pull = torch.view_as_real(self.weights[0] * model.conj() * (target - model))
-            slope = self.total(torch.stack([features @ part for part in pull.T.contiguous()]))
-            slope = slope.double() - ridge * solution
-            change = torch.cholesky_solve(slope.T, factor).T
-            solution += change.float()
-            delta = torch.complex(solution[0] @ features, solution[1] @ features)
-            gain = float((change * slope).sum())
-            if step == 0:
-                first = gain
-            if not gain > max(_CONVERGED * first, 1e-6):
-                break
-        return solution, delta
+    def linear_problem(self) -> tuple[Tensor, Tensor]:
+        """Weights and values [rows, 2] for u. Its squared error is then the infidelity."""
+        model, target = self.aligned(self.backbone)
+        size = model.abs() ** 2
+        wanted = (target - model) * model.conj() / (size + 1e-8 * target.abs() ** 2 + 1e-30)
+        return self.weights[0] * size, torch.view_as_real(wanted)
 
 
-def _chances(mass: Tensor, rows: int) -> Tensor:
-    """min(1, c · mass), adding up to about `rows`. Rows with next to no mass stay unlikely."""
+def _exp(logs: Tensor) -> Tensor:
+    """Torch's complex exponential is several times slower."""
+    size = logs.real.exp()
+    return torch.complex(size * logs.imag.cos(), size * logs.imag.sin())
+
+
+def _thin(
+    weights: Tensor,
+    backbone: Tensor,
+    target: Tensor,
+    rows: int,
+    rng: np.random.Generator,
+    total: Total,
+) -> tuple[Tensor, Tensor]:
+    """About `rows` indices, and their weights. Chances go by the root of a row's mass."""
+    sizes = [part.real**2 + part.imag**2 for part in (backbone, target)]
+    mass = (weights.sum(0) * torch.maximum(*sizes)).sqrt()
     scale = rows / mass.sum()
     for _ in range(3):
         scale = scale * (rows / (scale * mass).clamp(max=1.0).sum()).clamp(max=2.0)
-    return (scale * mass).clamp(max=1.0)
+    chance = (scale * mass).clamp(max=1.0)
+    kept = (torch.tensor(rng.random(len(mass))).to(chance) < chance).nonzero()[:, 0]
+    weights = weights[:, kept] / chance[kept]
+    return kept, weights / total(weights @ sizes[0][kept])[:, None]
 
 
-def _outsides(chains: Tensor, sites: Sequence[int]) -> tuple[Tensor, Tensor]:
-    outside = chains.clone()
-    outside[:, sites] = 1
-    return distinct_rows(outside)
-
-
-def _completions(chains: Tensor, sites: Sequence[int]) -> tuple[Tensor, Tensor]:
-    """Every filling of the window for each distinct outside, and how often each half saw it."""
-    outside, index = _outsides(chains, sites)
-    held = torch.arange(len(chains), device=chains.device) % _HELD_OUT == 0
-    counts = torch.stack([index[half].bincount(minlength=len(outside)) for half in (~held, held)])
-    bits = torch.arange(2 ** len(sites))[:, None] >> torch.arange(len(sites)) & 1
-    spins = outside[:, None].repeat(1, len(bits), 1)
-    spins[:, :, sites] = (2 * bits - 1).to(spins)
-    return spins.flatten(0, 1), counts.float()
+def _outsides(chains: Tensor, sites: Sequence[int], most: int) -> tuple[Tensor, Tensor]:
+    """The distinct configurations with the window set to 0, and how often each half saw them."""
+    chains = chains.clone()
+    chains[:, sites] = 1
+    outside, index = distinct_rows(chains)
+    while len(index) > 2 * _HELD_OUT and len(index.unique()) > most:
+        index = index[: int(0.9 * len(index))]
+    used, index = index.unique(return_inverse=True)
+    held = torch.arange(len(index), device=index.device) % _HELD_OUT == 0
+    counts = torch.stack([index[half].bincount(minlength=len(used)) for half in (~held, held)])
+    outside = outside[used]
+    outside[:, sites] = 0
+    return outside, counts.float()
