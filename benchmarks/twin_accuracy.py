@@ -12,18 +12,23 @@ from a2c.schedule.ramp import Schedule
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))  # the exact solvers live there
 from support.accuracy import trial
-from support.families import blocks, groups, solve_blocks, solve_groups
+from support.families import blocks, groups, maxcut_blocks, solve_blocks, solve_groups
 
 DENSE = partial(generate, 14, density=0.5)
-CASES = {  # family, solver, Δγ, Δβ, transformer blocks
-    "n20": (partial(generate, 20), solve_blocks, 0.6, 0.3, 1),
-    "n14": (DENSE, solve_blocks, 0.6, 0.3, 1),
-    "n14-backbone": (DENSE, solve_blocks, 0.6, 0.3, 0),
-    "blocks": (blocks, solve_blocks, 0.6, 0.3, 1),
-    "blocks-strong": (blocks, solve_blocks, 1.5, 0.6, 1),
-    "groups": (groups, solve_groups, 0.6, 0.3, 1),
-    "groups-strong": (groups, solve_groups, 1.5, 0.6, 1),
-    "groups-strongest": (groups, solve_groups, 3.0, 0.7, 1),
+STARVED = {"samples": 256, "blocks": 0}
+CASES = {  # family, solver, Δγ, Δβ, settings
+    "n20": (partial(generate, 20), solve_blocks, 0.6, 0.3, {}),
+    "n14": (DENSE, solve_blocks, 0.6, 0.3, {}),
+    "n14-backbone": (DENSE, solve_blocks, 0.6, 0.3, {"blocks": 0}),
+    "blocks": (blocks, solve_blocks, 0.6, 0.3, {}),
+    "blocks-strong": (blocks, solve_blocks, 1.5, 0.6, {}),
+    "groups": (groups, solve_groups, 0.6, 0.3, {}),
+    "groups-strong": (groups, solve_groups, 1.5, 0.6, {}),
+    "groups-strongest": (groups, solve_groups, 3.0, 0.7, {}),
+    "maxcut": (maxcut_blocks, solve_blocks, 0.6, 0.3, {}),
+    "starved-blocks": (blocks, solve_blocks, 1.5, 0.6, STARVED | {"samples": 32}),
+    "starved-groups": (groups, solve_groups, 3.0, 0.7, STARVED),
+    "starved-modes": (groups, solve_groups, 3.0, 0.7, STARVED | {"modes": 0}),
 }
 
 
@@ -32,18 +37,19 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, nargs="+", default=[101, 102, 103])
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
     args = parser.parse_args()
-    print("| case | seed | node error | mean's error | fidelity | trusted |")
-    print("| --- | --- | --- | --- | --- | --- |")
+    print("| case | seed | node error | mean's error | its estimate | fidelity | trusted |")
+    print("| --- | --- | --- | --- | --- | --- | --- |")
     for name in args.cases:
-        family, solve, delta_gamma, delta_beta, depth = CASES[name]
+        family, solve, delta_gamma, delta_beta, settings = CASES[name]
         ramp = Schedule.linear(12, delta_gamma, delta_beta)
         for seed in args.seeds:
-            found, fidelity = trial(family(seed), ramp, solve, blocks=depth), ""
+            found, fidelity = trial(family(seed), ramp, solve, **settings), ""
             if found.twin.ising.n <= MAX_VARIABLES:
                 errors = layer_errors(found.twin.ising, ramp, whole_states(found.twin))
                 fidelity = f"{errors['fidelity'][-1]:.4f}"
-            cells = (f"{found.node_error:.4f}", f"{found.mean_error:+.2%}", fidelity)
-            print("", name, seed, *cells, found.predicted.trusted, "", sep=" | ", flush=True)
+            cells = (f"{found.node_error:.4f}", f"{found.mean_error:+.2%}")
+            cells += (f"{found.estimated_error:.1%}", fidelity, found.predicted.trusted)
+            print("", name, seed, *cells, "", sep=" | ", flush=True)
 
 
 if __name__ == "__main__":

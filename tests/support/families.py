@@ -58,6 +58,18 @@ def blocks(seed, sizes=(18,) * 6 + (16,) * 3, density=0.6):
     return _from_matrix((upper + np.diag(rng.uniform(-11, -2, n))).round(4))
 
 
+def maxcut_blocks(seed, sizes=(12,) * 13):
+    """MaxCut on rings, each with random chords that pair up its nodes. It has no fields."""
+    rng, edges, start = np.random.default_rng(seed), [], 0
+    for size in sizes:
+        ring = start + np.arange(size)
+        edges += [*zip(ring, np.roll(ring, 1), strict=True), *rng.permutation(ring).reshape(-1, 2)]
+        start += size
+    upper = np.zeros((start, start))
+    upper[tuple(np.sort(edges).T)] = 1
+    return _from_matrix(2 * upper - np.diag((upper + upper.T).sum(1)))
+
+
 def groups(seed, size=52):
     """A complete graph of three groups of interchangeable variables, under shuffled labels."""
     rng = np.random.default_rng(seed)

@@ -1,5 +1,6 @@
 """The default twin's own checks, which need no exact state and so work at any size."""
 
+import math
 from dataclasses import asdict, dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from a2c.errors import A2CError
 from a2c.profile.born import Born
 from a2c.profile.checks import Check
 from a2c.simulate.one_layer import one_layer_mean
+from a2c.simulate.semiclassical import estimate
 from a2c.twin.module import Twin
 
 _NOISE_DEVIATIONS = 3.0
@@ -50,17 +52,21 @@ def one_layer(twin: Twin, born: Born) -> dict[str, float]:
 def estimated_error(twin: Twin, last: Born) -> float:
     """How far the final ⟨H_C⟩ may be off. It is an estimate, not a bound.
 
-    Lost fidelity is priced as flipped spins, and up to three times that where the couplings lie
-    in collective modes, along which errors add up. Each mixer's measured drift counts where it
-    exceeds its noise, and sampling noise counts twice.
+    Lost fidelity is priced as flipped spins, and each mixer's measured drift counts where it
+    exceeds its noise. Along collective modes errors add up, so the price is up to three times
+    that. But there the semiclassical estimate is accurate, and the distance from it may stand in.
     """
     rows = twin.history[1::2]
-    collective = (twin.modes @ twin.couplings).square().sum() / (
-        twin.couplings.square().sum() + 1e-12
-    )
-    lost = (1 + 2 * float(collective)) * sum(row["loss"] * row["flip_price"] for row in rows)
+    strength = twin.couplings.square().sum() + 1e-12
+    collective = float((twin.modes @ twin.couplings).square().sum() / strength)
+    lost = sum(row["loss"] * row["flip_price"] for row in rows)
     drifts = [max(abs(row["drift"]) - _NOISE_DEVIATIONS * row["drift_noise"], 0) for row in rows]
-    return float(np.linalg.norm([lost, np.linalg.norm(drifts), 2 * last.noise]))
+    drift = math.hypot(*drifts)
+    error = math.hypot((1 + 2 * collective) * lost, drift)
+    if collective:
+        gap = last.mean - estimate(twin.ising, twin.schedule, twin.seed).mean[-1]
+        error = min(error, math.hypot((1 - collective) * math.hypot(lost, drift), gap))
+    return math.hypot(error, 2 * last.noise)
 
 
 def trajectory_checks(

@@ -12,8 +12,8 @@ from a2c.twin.sampler import Fence, draw
 
 DRAWS = 3  # sweeps whose chains are pooled for one estimate
 _PULLS = 10
-_NARROWING = 0.8
-_LEAK = 1e-3  # share of the chains
+_NARROWING = 0.95
+_LEAK = 0.01  # share of the chains
 _NOISE_MARGIN = 2.0  # χ² is moments / chains by chance; a gap must exceed that by this factor
 
 
