@@ -1,4 +1,4 @@
-# The default twin without its transformer.
+# The default twin without its network.
 defaults: [compact, _self_]
 
 blocks: 0

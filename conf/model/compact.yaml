@@ -1,4 +1,4 @@
-# A Jastrow backbone with a one-block transformer on top. See docs/method.md.
+# A Jastrow backbone with a one-block transformer and a dense head on top. See docs/method.md.
 _target_: a2c.twin.recipe.TwinRecipe
 samples: 2048 # Gibbs chains, over all ranks
 substeps: 1 # sweeps of gates in each mixer
@@ -6,7 +6,7 @@ neighbours: 12 # sites with a slope of their own in each gate's fit
 modes: 4 # collective modes held to their exact moments, at most
 retries: 2 # of a diverging mixer, each with twice the sweeps
 
-blocks: 1 # 0 turns the transformer off
+blocks: 1 # 0 turns the whole network off
 width: 16
 heads: 2
 hidden: 24 # feed-forward width

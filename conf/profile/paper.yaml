@@ -11,7 +11,7 @@ metropolis:
   proposals: 160
 batch: 1024
 flip_chunk: 4
-limits: # beyond any of these, the profile is not trusted
+tolerances: # beyond any of these, the profile is not trusted
   fidelity: 0.9
   node_error: 0.01
   second_opinion: 0.03

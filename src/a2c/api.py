@@ -107,8 +107,8 @@ def design(
     _choose("profile", profile, "twin", "exact", "semiclassical")
     _choose("cem", cem, "integral", "paper", "none")
     _choose("guide", guide, "semiclassical", "none")
-    if not isinstance(seed, Integral) or not 0 <= seed < 2**32:
-        raise A2CError(f"seed is {seed!r}; use a whole number from 0 to 2^32 - 1.")
+    if not isinstance(seed, Integral) or not 0 <= seed < 2**31:
+        raise A2CError(f"seed is {seed!r}; use a whole number from 0 to 2^31 - 1.")
     ramp = Schedule.linear(p, delta_gamma, delta_beta)
     qubo = as_problem(problem, sense)
     ising = qubo.ising(normalize)

@@ -9,7 +9,7 @@ from support.twins import TINY
 from a2c.errors import A2CError
 from a2c.problem.generate import generate
 from a2c.profile.paper import PaperProfile
-from a2c.profile.paper_validation import Limits
+from a2c.profile.paper_validation import PaperTolerances
 from a2c.schedule.ramp import Schedule
 from a2c.twin.metropolis import Metropolis
 from a2c.twin.paper import PaperRecipe
@@ -82,7 +82,7 @@ def test_a_starved_twin_is_caught_where_no_state_vector_fits():
     ("make", "message"),
     [
         (lambda: PaperProfile(grid=1), "profile.grid"),
-        (lambda: Limits(r_hat=float("nan")), "profile.limits.r_hat"),
+        (lambda: PaperTolerances(r_hat=float("nan")), "profile.tolerances.r_hat"),
         (
             lambda: PaperProfile(metropolis=Metropolis(10**12)).check(
                 generate(30, 1).ising(), RAMP

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from a2c.analysis.sheets import Result
-from a2c.analysis.verdict import SCHEDULES
 from a2c.errors import A2CError
+from a2c.schedule.plan import SCHEDULES
 
 RESULT = "result.json"
 _NEWEST_FORMAT = 1

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from a2c.analysis.comparison import LEVELS, direction
-from a2c.analysis.verdict import EXTENSION, decide
+from a2c.analysis.verdict import decide
 from a2c.analysis.wording import criterion_name, fold, numbers, probability, span
+from a2c.schedule.plan import EXTENSION
 
 Result = Mapping[str, Any]
 

@@ -15,11 +15,9 @@ from a2c.analysis.comparison import CRITERIA, compare, ratio, value
 from a2c.analysis.saved import RESULT, expecting_intact, read_json, read_result
 from a2c.analysis.sheets import Result
 from a2c.errors import A2CError
+from a2c.schedule.plan import SCHEDULES
 
-PAIRS = (
-    *((name, "linear") for name in ("equalized", "refined", "tuned", "guided")),
-    ("guided", "tuned"),
-)
+PAIRS = (*((name, "linear") for name in SCHEDULES[1:]), ("guided", "tuned"))
 POOLED = "all"
 # Jobs that differ only in these are draws of one case.
 _DRAWS = ("seed", "instance.seed", "instance.path", "instance.index")

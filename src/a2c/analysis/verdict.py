@@ -6,8 +6,6 @@ from typing import Any
 from a2c.analysis.comparison import CRITERIA, Outcome, compare, direction, lead, ratio, value
 from a2c.analysis.wording import criterion_name, fold, listing, numbers, probability
 
-EXTENSION = ("tuned", "guided")  # not in the paper
-SCHEDULES = ("linear", "equalized", "refined", *EXTENSION)
 _SOURCES = {
     "exact": "exact simulation",
     "simulated": "simulated shots",

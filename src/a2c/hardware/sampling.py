@@ -18,11 +18,11 @@ from a2c.hardware.ledger import Ledger
 from a2c.hardware.shots import ShotPlan, interleave
 from a2c.problem.distribution import Evidence
 from a2c.problem.qubo import Ising, Problem
+from a2c.schedule.plan import SCHEDULES
 from a2c.schedule.ramp import Schedule
 
 log = logging.getLogger(__name__)
 
-NAMES = ("linear", "equalized", "refined", "tuned", "guided")
 MAX_SHOTS = 20_000_000
 USUAL_PAUSE = 250e-6  # seconds between shots, where the device does not say
 
@@ -39,14 +39,16 @@ class SamplingBackend:
 
     name: ClassVar[str]
     evidence: ClassVar[Evidence] = "simulated"
-    usual: ClassVar[Sequence[str]] = NAMES  # the schedules that run unless others are asked for
+    usual: ClassVar[Sequence[str]] = SCHEDULES  # the schedules that run unless others are asked for
 
     def __post_init__(self) -> None:
         require_count("shots", self.shots, 1, MAX_SHOTS)
-        if self.schedules is not None and not (self.schedules and set(self.schedules) <= {*NAMES}):
+        if self.schedules is not None and not (
+            self.schedules and set(self.schedules) <= {*SCHEDULES}
+        ):
             raise A2CError(
                 f"backend.schedules is {self.schedules}; use a list such as [linear,refined], "
-                f"from: {', '.join(NAMES)}."
+                f"from: {', '.join(SCHEDULES)}."
             )
 
     def choose(self, available: Sequence[str]) -> list[str]:

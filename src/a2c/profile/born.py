@@ -14,7 +14,7 @@ _BATCH_SPINS = 2**20
 
 @dataclass(frozen=True, eq=False)
 class Born:
-    """The backbone's chains, weighted by the transformer. Arrays begin [chains, draws]."""
+    """The backbone's chains, weighted by the network. Arrays begin [chains, draws]."""
 
     spins: np.ndarray
     weights: np.ndarray

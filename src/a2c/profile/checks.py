@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
+
+from a2c.errors import A2CError
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,21 @@ class Check:
             "tolerance": float(self.tolerance),
             "passed": self.passed,
         }
+
+
+@dataclass(frozen=True)
+class ToleranceTable:
+    """A subclass has one field for each check, which is a setting under `profile.tolerances`."""
+
+    def __post_init__(self) -> None:
+        for name, value in asdict(self).items():
+            if not 0 <= value < math.inf:
+                raise A2CError(
+                    f"profile.tolerances.{name} is {value}; use zero or a positive number."
+                )
+
+    def check(self, name: str, value: float, meaning: str, at_least: bool = False) -> Check:
+        return Check(name, float(value), getattr(self, name), meaning, at_least)
 
 
 def trust(checks: Iterable[Check]) -> tuple[bool, tuple[str, ...]]:

@@ -14,7 +14,7 @@ from a2c.profile.checks import trust
 from a2c.profile.distances import distances
 from a2c.profile.grid import Draws, Point
 from a2c.profile.hardness import Hardness, Moments, Profile
-from a2c.profile.paper_validation import Limits, checks, references, segment_residuals
+from a2c.profile.paper_validation import PaperTolerances, checks, references, segment_residuals
 from a2c.profile.states import MAX_VARIABLES, identity_gaps, weighted_moments
 from a2c.progress import progress
 from a2c.schedule.ramp import Schedule
@@ -37,7 +37,7 @@ class PaperProfile:
     metropolis: Metropolis = field(default_factory=Metropolis)
     batch: int = 1024
     flip_chunk: int = 4
-    limits: Limits = field(default_factory=Limits)
+    tolerances: PaperTolerances = field(default_factory=PaperTolerances)
 
     def __post_init__(self) -> None:
         for name, least in (("grid", 2), ("enumerate_up_to", 0), ("batch", 1), ("flip_chunk", 1)):
@@ -82,7 +82,7 @@ class PaperProfile:
         }
         if sampler is not None:
             validation |= self._sampling_noise(ramp, tau, points, rng)
-        found = checks(validation, self.limits)
+        found = checks(validation, self.tolerances)
         validation["checks"] = [check.record() for check in found]
         return Profile("paper", ramp, moments, density, *trust(found), validation)
 

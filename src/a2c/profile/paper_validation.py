@@ -1,14 +1,13 @@
 """The supplement's validation of a twin and of the profile that it gave."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from a2c.errors import A2CError
 from a2c.profile import states
-from a2c.profile.checks import Check
+from a2c.profile.checks import Check, ToleranceTable
 from a2c.profile.distances import distances
 from a2c.profile.exact import ExactProfile
 from a2c.profile.grid import Draws, Point
@@ -27,7 +26,7 @@ _UNIFORM_SAMPLES = 4096
 
 
 @dataclass(frozen=True)
-class Limits:
+class PaperTolerances(ToleranceTable):
     """The supplement asks for tolerances fixed before the run, and gives none. These are ours."""
 
     fidelity: float = 0.9
@@ -41,11 +40,6 @@ class Limits:
     saturated: float = 0.01
     r_hat: float = 1.2
     effective_samples: float = 400.0
-
-    def __post_init__(self) -> None:
-        for name, value in asdict(self).items():
-            if not 0 <= value < np.inf:
-                raise A2CError(f"profile.limits.{name} is {value}; use zero or a positive number.")
 
 
 def segment_residuals(twin: SegmentModule, draw: Draw) -> list[dict[str, Any]]:
@@ -96,12 +90,12 @@ def references(
     return found
 
 
-def checks(validation: Mapping[str, Any], limits: Limits) -> list[Check]:
-    """Hold the figures against their limits."""
+def checks(validation: Mapping[str, Any], tolerances: PaperTolerances) -> list[Check]:
+    """Hold the figures against their tolerances."""
     found: list[Check] = []
 
     def hold(name: str, value: float, meaning: str, at_least: bool = False) -> None:
-        found.append(Check(name, value, getattr(limits, name), meaning, at_least))
+        found.append(tolerances.check(name, value, meaning, at_least))
 
     def worst(part: str, name: str) -> float:
         return float(np.max([row[name] for row in validation[part]]))

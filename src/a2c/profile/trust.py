@@ -1,13 +1,12 @@
 """The default twin's own checks, which need no exact state and so work at any size."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
-from a2c.errors import A2CError
 from a2c.profile.born import Born
-from a2c.profile.checks import Check
+from a2c.profile.checks import Check, ToleranceTable
 from a2c.simulate.one_layer import one_layer_mean
 from a2c.simulate.semiclassical import estimate
 from a2c.twin.module import Twin
@@ -16,7 +15,7 @@ _NOISE_DEVIATIONS = 3.0
 
 
 @dataclass(frozen=True)
-class Tolerances:
+class Tolerances(ToleranceTable):
     """conf/profile/twin.yaml says what each one bounds."""
 
     mean_error: float = 0.04
@@ -31,16 +30,6 @@ class Tolerances:
     second_opinion: float = 0.05
     differential: float = 0.5
     identity: float = 0.5
-
-    def __post_init__(self) -> None:
-        for name, value in asdict(self).items():
-            if not 0 <= value < np.inf:
-                raise A2CError(
-                    f"profile.tolerances.{name} is {value}; use zero or a positive number."
-                )
-
-    def check(self, name: str, value: float, meaning: str, at_least: bool = False) -> Check:
-        return Check(name, float(value), getattr(self, name), meaning, at_least)
 
 
 def one_layer(twin: Twin, born: Born) -> dict[str, float]:

@@ -61,10 +61,12 @@ class Predictor:
     def run(
         self, problem: Problem, ising: Ising, schedules: Schedules, seed: int, folder: Path
     ) -> Mapping[str, Distribution]:
+        from a2c.profile.learned import TwinProfile
         from a2c.profile.prediction import predict
         from a2c.profile.trust import Tolerances
 
-        tolerances = getattr(self.parts.profile, "tolerances", None) or Tolerances()
+        source = self.parts.profile
+        tolerances = source.tolerances if isinstance(source, TwinProfile) else Tolerances()
 
         def predicted(name: str, schedule: Schedule) -> Distribution:
             twin = self.twin_of(name, schedule)

@@ -6,8 +6,8 @@ from typing import Any
 import wandb_workspaces.reports.v2 as panels
 import wandb_workspaces.workspaces as workspaces
 
-from a2c.analysis.verdict import SCHEDULES
 from a2c.run.tracking import AXES
+from a2c.schedule.plan import SCHEDULES
 
 
 def build(entity: str, project: str, name: str) -> workspaces.Workspace:

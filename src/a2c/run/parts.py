@@ -10,6 +10,7 @@ from a2c.run.instances import Source
 from a2c.run.schema import Config, build, typed
 from a2c.run.settings import Settings
 from a2c.schedule.cem import CrossEntropy
+from a2c.schedule.plan import PAPER, SCHEDULES
 from a2c.schedule.ramp import Schedule
 
 
@@ -62,7 +63,7 @@ class Parts:
 
     @property
     def schedule_names(self) -> list[str]:
-        return ["linear", "equalized", "refined", *(["tuned", "guided"] if self.guide else [])]
+        return list(SCHEDULES if self.guide else PAPER)
 
     def estimate(self, ising: Ising, schedules: Mapping[str, Schedule]) -> dict[str, float]:
         """The guide's mean of H_C for each schedule."""

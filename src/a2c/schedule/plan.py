@@ -6,6 +6,10 @@ from a2c.schedule.cem import CrossEntropy, Refinement
 from a2c.schedule.density import Density, equalize
 from a2c.schedule.ramp import Schedule
 
+PAPER = ("linear", "equalized", "refined")
+EXTENSION = ("tuned", "guided")  # from the guide, which is not in the paper
+SCHEDULES = (*PAPER, *EXTENSION)
+
 
 @dataclass(frozen=True, eq=False)
 class Plan:
@@ -20,4 +24,4 @@ def plan(density: Density, ramp: Schedule, cem: CrossEntropy | None) -> Plan:
     equalized = equalize(density, ramp)
     refinement = cem.refine(density, ramp) if cem else None
     refined = refinement.schedule if refinement else equalized
-    return Plan({"linear": ramp, "equalized": equalized, "refined": refined}, refinement)
+    return Plan(dict(zip(PAPER, (ramp, equalized, refined), strict=True)), refinement)

@@ -1,5 +1,6 @@
 """What the default twin has learned, and its state at any τ."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass, replace
 from typing import Any, TypeVar
@@ -25,7 +26,7 @@ _ANGLE_STEP = 0.02  # of the central difference for the score
 _REMEMBERED = 4
 
 
-class Trajectory(SegmentModule):
+class Trajectory(SegmentModule, ABC):
     """The backbone, its chains and its correction after each layer. No layer is forgotten.
 
     A cost segment is exact at every τ. Inside a mixer, the state is what the gates give for the
@@ -44,11 +45,11 @@ class Trajectory(SegmentModule):
         self.corrections: list[Correction | None] = []
         self._inside: dict[tuple[int, float], Layer] = {}
 
-    def new_encoder(self) -> Encoder:
-        raise NotImplementedError
+    @abstractmethod
+    def new_encoder(self) -> Encoder: ...
 
-    def new_head(self) -> nn.Module:
-        raise NotImplementedError
+    @abstractmethod
+    def new_head(self) -> nn.Module: ...
 
     def layer(self, index: int) -> Layer:
         """The backbone after `index` layers, on the module's device."""
