@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import torch
 from support.families import reference
+from support.twins import stop_after
 
 from a2c.errors import A2CError
 from a2c.problem.generate import generate
@@ -47,6 +48,15 @@ def test_a_checkpoint_gives_back_the_trained_twin(tmp_path):
     assert np.array_equal(list(whole_states(twin)), list(whole_states(load(tmp_path))))
     untrained = train(TwinRecipe(samples=512, steps=0, head=0), ising, SHORT, seed=0)
     assert not torch.equal(twin.encoder.site, untrained.encoder.site)
+
+
+def test_a_resumed_head_ends_on_the_same_bits(tmp_path):
+    ising, recipe = ring_with_chords(), TwinRecipe(samples=512, head_steps=50, taps=12)
+    with pytest.raises(KeyboardInterrupt):
+        train(recipe, ising, SHORT, seed=0, folder=tmp_path, on_segment=stop_after(3))
+    resumed, unbroken = (train(recipe, ising, SHORT, seed=0, folder=f) for f in (tmp_path, None))
+    assert resumed.corrections[-1].head
+    assert np.array_equal(list(whole_states(resumed)), list(whole_states(unbroken)))
 
 
 def test_two_ranks_learn_as_well_as_one():
