@@ -66,6 +66,15 @@ def test_two_ranks_learn_as_well_as_one():
     assert infidelity(two) < min(0.03, 1.5 * infidelity(one))
 
 
+def test_rounding_in_exact_gates_gives_no_negative_loss_or_wild_price():
+    ising = generate(40, 1).ising()
+    twin = train(TwinRecipe(samples=256, blocks=0), ising, Schedule.linear(8, 0.002, 0.3), seed=1)
+    dearest = 2 * np.max(np.abs(ising.fields) + np.abs(ising.matrix()).sum(1))
+    for row in twin.history[1::2]:
+        assert row["loss"] >= 0
+        assert 0 <= row["flip_price"] <= dearest
+
+
 def test_the_large_network_trains():
     recipe = TwinRecipe(samples=256, blocks=6, width=128, heads=4, hidden=512, steps=1)
     twin = train(recipe, generate(5, 1, density=0.8).ising(), SHORT, seed=1)

@@ -211,9 +211,10 @@ class Sweep:
         losses = 1 - overlap**2 + xp.clip(size**2 + phase**2, None, 1)
         sums = self.total(features @ xp.concatenate([errors, losses[None]]).T)
         weights = weights - xp.linalg.solve(gram, sums[:, :2]).T
+        loss = max(float(sums[0, 2]) / self.count, 0.0)  # rounding can take it below zero
         upper = self._zeros(2, len(factors), len(factors))
         upper[:, rows, columns] = weights[:, len(linear) :]
-        return weights[:, 1 : len(linear)], upper + upper.mT, float(sums[0, 2]) / self.count
+        return weights[:, 1 : len(linear)], upper + upper.mT, loss
 
     def _ridged(self, gram: Any, products: int, start: int = 0) -> Any:
         """A spin's slope is held back by one chain's worth, and a product's by a small share."""
