@@ -14,5 +14,6 @@ tolerances: # beyond any of these, the profile or a predicted outcome is not tru
   fidelity: 0.9 # at least; up to 20 variables
   node_error: 0.01 # up to 20 variables; beyond, the nodes' sampling error
   second_opinion: 0.05 # distance from the semiclassical nodes, beyond 20 variables
+  collective_opinion: 0.015 # the same, times the squared share of collective couplings
   differential: 0.5 # median over the mixers
   identity: 0.5 # median over the mixers

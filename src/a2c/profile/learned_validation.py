@@ -17,7 +17,7 @@ from a2c.profile.grid import Draws
 from a2c.profile.hardness import Hardness, Profile
 from a2c.profile.paper_validation import segment_residuals
 from a2c.profile.semiclassical import SemiclassicalProfile
-from a2c.profile.trust import Tolerances, one_layer, trajectory_checks
+from a2c.profile.trust import Tolerances, collective_share, one_layer, trajectory_checks
 from a2c.twin.module import Twin
 from a2c.twin.queries import Snapshot, basis
 
@@ -62,6 +62,9 @@ def validate(
         apart = found["second_opinion"]["node_error"]
         checks.append(hold("node_error", width / 2, "The nodes' largest sampling error"))
         checks.append(hold("second_opinion", apart, "The distance from the semiclassical nodes"))
+        # The more collective the couplings, the surer it is that the gap is the twin's own error.
+        meaning = "The distance from the semiclassical nodes, weighted by how reliable they are,"
+        checks.append(hold("collective_opinion", collective_share(twin) ** 2 * apart, meaning))
     return found | {"checks": [check.record() for check in checks]}, checks
 
 

@@ -28,6 +28,7 @@ class Tolerances(ToleranceTable):
     fidelity: float = 0.9
     node_error: float = 0.01
     second_opinion: float = 0.05
+    collective_opinion: float = 0.015
     differential: float = 0.5
     identity: float = 0.5
 
@@ -38,6 +39,12 @@ def one_layer(twin: Twin, born: Born) -> dict[str, float]:
     return {"twin": born.mean, "noise": born.noise, "exact": exact}
 
 
+def collective_share(twin: Twin) -> float:
+    """The part of ΣJ² that lies in the collective modes."""
+    strength = twin.couplings.square().sum() + 1e-12
+    return float((twin.modes @ twin.couplings).square().sum() / strength)
+
+
 def estimated_error(twin: Twin, last: Born) -> float:
     """How far the final ⟨H_C⟩ may be off. It is an estimate, not a bound.
 
@@ -45,9 +52,7 @@ def estimated_error(twin: Twin, last: Born) -> float:
     exceeds its noise. Along collective modes errors add up, so the price is up to three times
     that. But there the semiclassical estimate is accurate, and the distance from it may stand in.
     """
-    rows = twin.history[1::2]
-    strength = twin.couplings.square().sum() + 1e-12
-    collective = float((twin.modes @ twin.couplings).square().sum() / strength)
+    rows, collective = twin.history[1::2], collective_share(twin)
     lost = sum(row["loss"] * row["flip_price"] for row in rows)
     drifts = [max(abs(row["drift"]) - _NOISE_DEVIATIONS * row["drift_noise"], 0) for row in rows]
     drift = math.hypot(*drifts)

@@ -114,7 +114,7 @@ class Wave:
         return self.backbone.log_psi(spins) + self.delta(spins)
 
     def saturated(self, spins: Tensor) -> Tensor:
-        return (self.delta(spins).real >= AMPLITUDE_LIMIT) | self.backbone.clamped(spins)
+        return (self.delta(spins).real.abs() >= AMPLITUDE_LIMIT) | self.backbone.clamped(spins)
 
     def flip_ratios(self, spins: Tensor) -> Tensor:
         if not self.terms:
