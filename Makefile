@@ -1,16 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PACKAGES := .venv/.packages
 INSTALLED := .venv/.installed
 
 .PHONY: install run test lint bench
 
 install: $(INSTALLED)
 
-$(INSTALLED): pyproject.toml constraints.txt
+# Python compiles the few modules that it needs at their first import.
+$(PACKAGES): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(None if (3, 11) <= sys.version_info < (3, 14) else \
 	"a2c needs Python 3.11 to 3.13. Try: make PYTHON=python3.12")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[dev]"
+	$(BIN)/python -m pip install --quiet --no-compile -c constraints.txt -e ".[dev]"
+	touch $@
+
+$(INSTALLED): $(PACKAGES)
 	@echo "Compiling the kernels with one small run."
 	@scratch=$$(mktemp -d); $(BIN)/python src/train.py qaoa.p=2 guide.steps=2 model.samples=256 \
 	wandb.mode=disabled hydra.run.dir=$$scratch/run >/dev/null; code=$$?; rm -r $$scratch; exit $$code
@@ -23,7 +28,7 @@ run: install
 test: install
 	$(BIN)/python -m pytest -q -n 2 --dist worksteal $(ARGS)
 
-lint: install
+lint: $(PACKAGES)
 	$(BIN)/ruff format --check .
 	$(BIN)/ruff check .
 	$(BIN)/mypy

@@ -6,8 +6,10 @@ from functools import partial
 from pathlib import Path
 
 from a2c.problem.generate import generate
+from a2c.profile.born import Born
 from a2c.profile.learned_validation import whole_states
 from a2c.profile.states import MAX_VARIABLES, layer_errors
+from a2c.profile.trust import estimated_error
 from a2c.schedule.ramp import Schedule
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))  # the exact solvers live there
@@ -34,7 +36,7 @@ CASES = {  # family, solver, Δγ, Δβ, settings
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, nargs="+", default=[101, 102, 103])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[201, 202, 203, 204, 205])
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
     args = parser.parse_args()
     print("| case | seed | node error | mean's error | its estimate | fidelity | trusted |")
@@ -48,7 +50,9 @@ def main() -> None:
                 errors = layer_errors(found.twin.ising, ramp, whole_states(found.twin))
                 fidelity = f"{errors['fidelity'][-1]:.4f}"
             cells = (f"{found.node_error:.4f}", f"{found.mean_error:+.2%}")
-            cells += (f"{found.estimated_error:.1%}", fidelity, found.predicted.trusted)
+            own = estimated_error(found.twin, Born.after(found.twin, ramp.depth, 16, 88))
+            own *= found.twin.ising.scale / abs(found.optimum)
+            cells += (f"{own:.1%}", fidelity, found.predicted.trusted)
             print("", name, seed, *cells, "", sep=" | ", flush=True)
 
 

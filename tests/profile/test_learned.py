@@ -83,7 +83,7 @@ def test_a_profile_that_strays_on_collective_couplings_is_not_trusted():
     problem, ramp = groups(203), Schedule.linear(12, 3.0, 0.7)
     ising, exact = problem.ising(), solve_groups(problem, ramp)
     twin = train(TwinRecipe(samples=1024, blocks=0), ising, ramp, seed=88)
-    profile = TwinProfile().measure(ising, ramp, 0, twin)
+    profile = TwinProfile(draws=4).measure(ising, ramp, 0, twin)
     found = (profile.cost_std, profile.mixer_std)
     assert nodes_apart(ramp, found, (exact.cost_std, exact.mixer_std)) > 0.02
     assert any("semiclassical nodes" in reason for reason in profile.reasons)

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 from a2c.problem.distribution import Distribution
-from a2c.profile.born import Born
 from a2c.profile.hardness import Hardness, Moments
 from a2c.profile.learned import TwinProfile
 from a2c.profile.prediction import predict
-from a2c.profile.trust import Tolerances, estimated_error
+from a2c.profile.trust import Tolerances
 from a2c.schedule.density import equalize, node_error
 from a2c.twin.module import Twin
 from a2c.twin.recipe import TwinRecipe
@@ -20,7 +19,7 @@ class Trial:
     predicted: Distribution
     node_error: float
     mean_error: float  # over the optimum's size
-    estimated_error: float  # the twin's own estimate of it
+    optimum: float
 
 
 def nodes_apart(ramp, first, second):
@@ -35,6 +34,5 @@ def trial(problem, ramp, solve, seed=88, **settings):
     found = TwinProfile().estimate(twin, seed)[0].deviations(ramp)
     predicted = predict(problem, ising, twin, exact.optimum, seed, Tolerances())
     error = nodes_apart(ramp, found, (exact.cost_std, exact.mixer_std))
-    size = abs(exact.optimum)
-    own = estimated_error(twin, Born.after(twin, ramp.depth, 16, seed)) * ising.scale
-    return Trial(twin, predicted, error, (predicted.mean - exact.mean) / size, own / size)
+    mean_error = (predicted.mean - exact.mean) / abs(exact.optimum)
+    return Trial(twin, predicted, error, mean_error, exact.optimum)

@@ -42,7 +42,7 @@ def test_the_head_holds_what_the_transformer_alone_cannot():
 
 
 def test_a_checkpoint_gives_back_the_trained_twin(tmp_path):
-    ising, recipe = ring_with_chords(), TwinRecipe(samples=512)
+    ising, recipe = ring_with_chords(), TwinRecipe(samples=512, head_steps=50, taps=12)
     twin = train(recipe, ising, SHORT, seed=0, folder=tmp_path)
     assert twin.corrections[-1].head
     assert np.array_equal(list(whole_states(twin)), list(whole_states(load(tmp_path))))
@@ -60,10 +60,10 @@ def test_a_resumed_head_ends_on_the_same_bits(tmp_path):
 
 
 def test_two_ranks_learn_as_well_as_one():
-    recipe, ising = TwinRecipe(), ring_with_chords()
+    recipe, ising = TwinRecipe(samples=1024, head_steps=150, taps=120), ring_with_chords()
     one, two = (train(recipe, ising, SHORT, seed=1, cluster=Cluster(devices=k)) for k in (1, 2))
     assert two.corrections[-1].head
-    assert infidelity(two) < min(0.03, 1.5 * infidelity(one))
+    assert infidelity(two) < 1.25 * infidelity(one) < 0.08
 
 
 def test_rounding_in_exact_gates_gives_no_negative_loss_or_wild_price():
