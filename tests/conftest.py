@@ -5,6 +5,10 @@ from types import SimpleNamespace
 
 import pytest
 
+from a2c.memory import collect_garbage_less
+
+collect_garbage_less()
+
 # Under pytest-xdist the workers already fill the cores. Numba keeps two threads, so that its
 # kernels are still tested in parallel.
 if "PYTEST_XDIST_WORKER" in os.environ:

@@ -1,5 +1,8 @@
-"""Refuse work that would not fit in memory, before it starts."""
+"""Refuse work that would not fit in memory before it starts, and keep the collector quiet."""
 
+import atexit
+import gc
+from functools import cache
 from pathlib import Path
 
 import psutil
@@ -26,3 +29,10 @@ def require_memory(needed: float, what: str, way_out: str) -> None:
             f"{what} needs {needed / 1e9:.3g} GB of memory, and {free / 1e9:.3g} GB is free. "
             f"{way_out}"
         )
+
+
+@cache
+def collect_garbage_less() -> None:
+    """For this package's own processes. Scanning torch's million objects costs seconds."""
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)  # the last scan would free nothing that the exit does not

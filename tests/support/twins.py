@@ -11,6 +11,7 @@ import numpy as np
 import torch
 
 from a2c.errors import A2CError
+from a2c.memory import collect_garbage_less
 from a2c.problem.generate import generate
 from a2c.schedule.ramp import Schedule
 from a2c.twin.cluster import Cluster, run_on_first_rank
@@ -123,4 +124,5 @@ def several_jobs(folder, devices):
 if __name__ == "__main__":
     from support import twins  # other ranks find the recipes under this name
 
+    collect_garbage_less()
     run_on_first_rank(lambda: getattr(twins, sys.argv[1])(*sys.argv[2:]))

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
+from a2c.memory import collect_garbage_less
 from a2c.run import commands
 from a2c.run.terminal import console, exit_code
 
@@ -17,6 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Torch, Numba and BLAS take turns, and idle threads that spin would starve the busy ones.
     os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "8")
+    collect_garbage_less()
     with console():
         return exit_code(lambda: _dispatch(arguments))
 

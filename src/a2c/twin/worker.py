@@ -12,6 +12,7 @@ import torch
 from torch import distributed
 
 from a2c.errors import A2CError
+from a2c.memory import collect_garbage_less
 from a2c.twin.cluster import Cluster
 from a2c.twin.crew import DISMISSED, LOOPBACK, POLL_SECONDS, join_group, leave_group
 from a2c.twin.fitting import fit, thread_limit
@@ -54,5 +55,6 @@ def _end_with_parent() -> None:
 
 
 if __name__ == "__main__":
+    collect_garbage_less()
     threading.Thread(target=_end_with_parent, daemon=True).start()
     serve(distributed.TCPStore(LOOPBACK, int(sys.argv[1])), int(sys.argv[2]))
