@@ -7,12 +7,13 @@ INSTALLED := .venv/.installed
 
 install: $(INSTALLED)
 
-# Python compiles the few modules that it needs at their first import.
+# pip would compile bytecode on one core, tests and all. A few files are for other Pythons, and fail.
 $(PACKAGES): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(None if (3, 11) <= sys.version_info < (3, 14) else \
 	"a2c needs Python 3.11 to 3.13. Try: make PYTHON=python3.12")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-compile -c constraints.txt -e ".[dev]"
+	$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib src >/dev/null 2>&1 || true
 	touch $@
 
 $(INSTALLED): $(PACKAGES)
