@@ -60,6 +60,11 @@ def test_a_resumed_head_ends_on_the_same_bits(tmp_path):
 
 
 def test_two_ranks_learn_as_well_as_one():
+    ising = generate(8, 1, density=0.5).ising()
+    assert infidelity(train(TwinRecipe(), ising, SHORT, seed=1, cluster=Cluster(devices=2))) < 0.005
+
+
+def test_two_ranks_train_the_head_as_well_as_one():
     recipe, ising = TwinRecipe(samples=1024, head_steps=150, taps=120), ring_with_chords()
     one, two = (train(recipe, ising, SHORT, seed=1, cluster=Cluster(devices=k)) for k in (1, 2))
     assert two.corrections[-1].head

@@ -10,6 +10,12 @@ from torch import Tensor
 LOG_RATIO_LIMIT = 6.0
 
 
+def amplitude(log_size: Tensor, phase: Tensor) -> Tensor:
+    """exp(log_size + i phase), which torch's complex exponential gives more slowly."""
+    size = log_size.exp()
+    return torch.complex(size * phase.cos(), size * phase.sin())
+
+
 @dataclass(frozen=True, eq=False)
 class Jastrow:
     """The first axis of each tensor holds the real part, then the imaginary part."""
@@ -59,8 +65,7 @@ class Jastrow:
     def flip_ratios(self, spins: Tensor) -> Tensor:
         """ψ(z with spin i flipped) / ψ(z) = exp(-2 z_i θ_i), complex [batch, n]."""
         log_size, phase = self.local_fields(spins) * (-2 * spins)
-        size = log_size.clamp(max=LOG_RATIO_LIMIT).exp()
-        return torch.complex(size * phase.cos(), size * phase.sin())
+        return amplitude(log_size.clamp(max=LOG_RATIO_LIMIT), phase)
 
     def clamped(self, spins: Tensor) -> Tensor:
         """Whether any flip ratio of each configuration is cut off at its limit."""

@@ -1,7 +1,6 @@
 """Adam steps on a part of the correction, towards a window's exact amplitudes."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -53,14 +52,3 @@ class Descent(Generic[Network]):
             group["lr"] = pace * self.optimizer.defaults["lr"]
             self.optimizer.step()
         self.optimizer.zero_grad()
-
-
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """For steps so small that waking a second thread doubles their time."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(threads)

@@ -8,7 +8,8 @@ from torch import nn
 
 from a2c.twin.backbone import Jastrow
 from a2c.twin.correction import Correction, Senses
-from a2c.twin.descent import Descent, Network, one_thread
+from a2c.twin.descent import Descent, Network
+from a2c.twin.fitting import thread_limit
 from a2c.twin.regression import Readout, Terms, refit
 from a2c.twin.transformer import Encoder
 from a2c.twin.window import Window
@@ -88,7 +89,7 @@ def _correct(
     readout = Readout(window, torch.cat([terms.features, taps - centres[:, None]]))
     (loss, solution), head = readout.solve(), None
     if student.head is not None and loss > _EASY:
-        with one_thread():
+        with thread_limit(1):  # its steps are so small that a second thread doubles their time
             student.head.run(student.head.network, pool, effort=min(loss / _HARD, 1.0) ** 0.5)
         if (found := readout.solve(student.head.network(spins)))[0] < loss:
             (loss, solution), head = found, _frozen(student.head.network)

@@ -13,7 +13,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from a2c.twin.backbone import Jastrow
+from a2c.twin.backbone import Jastrow, amplitude
 from a2c.twin.collective import average
 from a2c.twin.correction import Wave, distinct_rows
 from a2c.twin.gates import Total
@@ -63,7 +63,8 @@ class Window:
         if before.terms:
             logs[0].view(-1)[weighty] += before.delta(spins_of(weighty), repeats=False)
         gate = np.array([[np.cos(angle), 1j * np.sin(angle)], [1j * np.sin(angle), np.cos(angle)]])
-        backbone, target = _exp(logs[1]).flatten(), _exp(logs[0])
+        target, backbone = (amplitude(part.real, part.imag) for part in logs)
+        backbone = backbone.flatten()
         target = (target @ torch.tensor(reduce(np.kron, [gate] * len(sites))).to(logs)).flatten()
 
         weights = counts.repeat_interleave(len(inside), dim=1)
@@ -77,7 +78,8 @@ class Window:
     def moved(self, terms: Jastrow) -> "Window":
         """With `terms` added to the backbone's logarithm."""
         change = terms.log_psi(self.spins)
-        return replace(self, backbone=self.backbone * _exp(change - self.mean(change.real)))
+        factor = amplitude(change.real - self.mean(change.real), change.imag)
+        return replace(self, backbone=self.backbone * factor)
 
     def mean(self, values: Tensor) -> Tensor:
         """Over the last axis, under `importance`."""
@@ -110,12 +112,6 @@ class Window:
         size = model.abs() ** 2
         wanted = (target - model) * model.conj() / (size + 1e-8 * target.abs() ** 2 + 1e-30)
         return self.weights[0] * size, torch.view_as_real(wanted)
-
-
-def _exp(logs: Tensor) -> Tensor:
-    """Torch's complex exponential is several times slower."""
-    size = logs.real.exp()
-    return torch.complex(size * logs.imag.cos(), size * logs.imag.sin())
 
 
 def _thin(
