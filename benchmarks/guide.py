@@ -22,7 +22,7 @@ from a2c.problem.qubo import Problem
 from a2c.problem.reference import find_reference
 from a2c.problem.table import energy_table
 from a2c.schedule.ramp import Schedule
-from a2c.simulate.guide import Guidance, SemiclassicalGuide
+from a2c.search.ramps import Guidance, SemiclassicalGuide
 from a2c.simulate.kernels import apply_layer
 from a2c.simulate.statevector import distribution
 

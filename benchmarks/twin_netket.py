@@ -13,7 +13,7 @@ from _netket import netket_trajectory
 from a2c.profile.learned import TwinProfile
 from a2c.schedule.ramp import Schedule
 from a2c.twin.recipe import TwinRecipe
-from a2c.twin.training import train
+from a2c.twin.training.train import train
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))  # the exact solver lives there
 from support.accuracy import nodes_apart

@@ -11,9 +11,9 @@ from multiprocessing import get_context
 
 from a2c.problem.generate import generate
 from a2c.schedule.ramp import Schedule
-from a2c.twin.cluster import Cluster
+from a2c.twin.ranks.cluster import Cluster
 from a2c.twin.recipe import TwinRecipe
-from a2c.twin.training import train
+from a2c.twin.training.train import train
 
 
 def measure(n: int, depth: int, ranks: int, samples: int) -> tuple[float, float]:

@@ -1,14 +1,18 @@
 """Adaptive Algorithmic Control: from a QUBO to a better QAOA schedule."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from a2c.errors import A2CError
+from a2c.moved import MovedModules
 
 if TYPE_CHECKING:
     from a2c.api import Design, design, read_problem
 
 __all__ = ["A2CError", "Design", "design", "read_problem"]
+
+sys.meta_path.append(MovedModules())
 
 
 def __getattr__(name: str) -> Any:

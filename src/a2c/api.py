@@ -20,8 +20,8 @@ from a2c.profile.semiclassical import SemiclassicalProfile
 from a2c.schedule.cem import CrossEntropy
 from a2c.schedule.plan import plan
 from a2c.schedule.ramp import Schedule
+from a2c.search.ramps import SemiclassicalGuide
 from a2c.simulate import statevector
-from a2c.simulate.guide import SemiclassicalGuide
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -145,7 +145,7 @@ def _measure(source: str, ising: Ising, ramp: Schedule, seed: int) -> Profile:
         return direct.measure(ising, ramp, seed)
     from a2c.profile.learned import TwinProfile
     from a2c.twin.recipe import TwinRecipe
-    from a2c.twin.training import train
+    from a2c.twin.training.train import train
 
     learned, recipe = TwinProfile(), TwinRecipe()
     learned.check(ising, ramp)

@@ -10,9 +10,9 @@ from support import stand_in
 from support.circuits import all_strings, bent, dense_probabilities, lopsided
 
 from a2c.errors import A2CError
-from a2c.hardware import counts, ledger
 from a2c.hardware.backends import AerBackend, FakeBackend, IBMBackend
 from a2c.hardware.device import snapshot
+from a2c.hardware.records import counts, ledger
 from a2c.problem.generate import generate
 from a2c.problem.qubo import Problem
 from a2c.schedule.ramp import Schedule

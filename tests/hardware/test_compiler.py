@@ -9,8 +9,8 @@ from support.circuits import bent, dense_probabilities, lopsided
 from a2c.errors import A2CError
 from a2c.hardware.circuit import logical_circuit
 from a2c.hardware.compiler import compile_for, compile_ideal, errors_per_qubit, gate_census
-from a2c.hardware.decoder import measurement_map
 from a2c.hardware.device import live_couplers, snapshot
+from a2c.hardware.execution.decoder import measurement_map
 from a2c.problem.generate import generate
 from a2c.problem.qubo import Problem
 

@@ -12,7 +12,7 @@ from a2c.profile.learned import TwinProfile
 from a2c.schedule.ramp import Schedule
 from a2c.simulate.one_layer import one_layer_mean
 from a2c.twin.recipe import TwinRecipe
-from a2c.twin.training import train
+from a2c.twin.training.train import train
 
 DEFAULT = Schedule.linear(12, 0.6, 0.3)
 

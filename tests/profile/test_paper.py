@@ -11,9 +11,9 @@ from a2c.problem.generate import generate
 from a2c.profile.paper import PaperProfile
 from a2c.profile.paper_validation import PaperTolerances
 from a2c.schedule.ramp import Schedule
-from a2c.twin.metropolis import Metropolis
-from a2c.twin.paper import PaperRecipe
-from a2c.twin.training import train
+from a2c.twin.paper.metropolis import Metropolis
+from a2c.twin.paper.recipe import PaperRecipe
+from a2c.twin.training.train import train
 
 PROBLEM = generate(4, seed=2, density=0.7)
 ISING, RAMP = PROBLEM.ising(), Schedule.linear(2, 0.6, 0.3)

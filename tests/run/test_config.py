@@ -13,9 +13,9 @@ from omegaconf import OmegaConf
 from support.runs import ROOT
 
 from a2c.run import cli
-from a2c.run.launch import CONF, request_of
-from a2c.run.parts import Parts
-from a2c.run.schema import GROUPS, build
+from a2c.run.cli.launch import CONF, request_of
+from a2c.run.config.parts import Parts
+from a2c.run.config.schema import GROUPS, build
 
 OPTIONS = [f"{path.parent.name}={path.stem}" for path in sorted(CONF.glob("*/[!_]*.yaml"))]
 PAGES = [*ROOT.glob("README.md"), *sorted(ROOT.glob("docs/*.md"))]

@@ -122,7 +122,7 @@ def test_repeating_a_command_continues_its_folder_and_never_overwrites_it(a2c):
 def test_reuse_gives_a_fresh_runs_figures_without_training(a2c, monkeypatch):
     a2c("train", *TWIN, "hydra.run.dir=parent")
     a2c("train", *TWIN, "cem=paper", "cem.iterations=5", "hydra.run.dir=fresh")
-    monkeypatch.delattr("a2c.twin.training.train")
+    monkeypatch.delattr("a2c.twin.training.train.train")
     child = ["train", "reuse=parent", "wandb.mode=disabled", "hydra.run.dir=child"]
     assert "qaoa.p was 2, not 3" in a2c(*child, "qaoa.p=3").err
     assert a2c(*child, "cem=paper", "cem.iterations=5").code == 0
@@ -161,7 +161,7 @@ def test_an_interrupt_that_a_library_swallows_still_stops_the_run(a2c, monkeypat
             signal.raise_signal(signal.SIGTERM)
 
     with monkeypatch.context() as patch:
-        patch.setattr("a2c.run.environment.write_environment", swallow)
+        patch.setattr("a2c.run.folder.environment.write_environment", swallow)
         assert a2c("train", *EXACT, "hydra.run.dir=run").code == 130
     assert list(manifest("run")["stages"]) == ["instance"]
     assert a2c("train", "resume=run").code == 0

@@ -5,9 +5,10 @@ from pathlib import Path
 import pytest
 from support.runs import DATA, EXACT, TWIN, manifest, read
 
-from a2c.run import ending, layout
-from a2c.run.archive import Archive, sha256
+from a2c.run import ending
 from a2c.run.cli import main
+from a2c.run.folder import layout
+from a2c.run.folder.archive import Archive, sha256
 
 
 @pytest.fixture(scope="module")

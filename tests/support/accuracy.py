@@ -10,7 +10,7 @@ from a2c.profile.trust import Tolerances
 from a2c.schedule.density import equalize, node_error
 from a2c.twin.module import Twin
 from a2c.twin.recipe import TwinRecipe
-from a2c.twin.training import train
+from a2c.twin.training.train import train
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,8 @@ from qiskit_ibm_runtime.fake_provider.executor.run_quantum_program import run_qu
 from qiskit_ibm_runtime.options_models.simulator import SimulatorOptions
 from qiskit_ibm_runtime.quantum_program.params_converters import QUANTUM_PROGRAM_PARAMS_CONVERTERS
 
-from a2c.hardware import jobs
 from a2c.hardware.device import snapshot
+from a2c.hardware.execution import jobs
 
 
 class Crash(BaseException):

@@ -11,9 +11,9 @@ from a2c.profile.learned_validation import whole_states
 from a2c.profile.states import layer_errors
 from a2c.schedule.ramp import Schedule
 from a2c.twin import module
-from a2c.twin.cluster import Cluster
+from a2c.twin.ranks.cluster import Cluster
 from a2c.twin.recipe import TwinRecipe
-from a2c.twin.training import load, train
+from a2c.twin.training.train import load, train
 
 SHORT = Schedule.linear(3, 0.6, 0.3)
 

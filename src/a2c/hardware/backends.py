@@ -15,28 +15,28 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from a2c.errors import A2CError
-from a2c.hardware import preflight, simulators
-from a2c.hardware.audit import write_audit
 from a2c.hardware.compiler import compile_ideal
-from a2c.hardware.counts import count_files, distributions, save_counts
 from a2c.hardware.device import snapshot
-from a2c.hardware.experiment import load_circuit, record_experiment, recorded_experiment
-from a2c.hardware.jobs import advance
-from a2c.hardware.ledger import LOST, MISSING, Attempt, Ledger, locked
-from a2c.hardware.sampling import (
+from a2c.hardware.execution import aer, preflight
+from a2c.hardware.execution.experiment import load_circuit, record_experiment, recorded_experiment
+from a2c.hardware.execution.jobs import advance
+from a2c.hardware.execution.sampling import (
     RoutedBackend,
     SamplingBackend,
     Schedules,
     require_choice,
     require_count,
 )
-from a2c.hardware.service import connect
-from a2c.hardware.shots import ShotPlan
+from a2c.hardware.execution.service import connect
+from a2c.hardware.execution.shots import ShotPlan
+from a2c.hardware.records.audit import write_audit
+from a2c.hardware.records.counts import count_files, distributions, save_counts
+from a2c.hardware.records.ledger import LOST, MISSING, Attempt, Ledger, locked
 from a2c.memory import require_memory
 from a2c.problem.distribution import Distribution, Evidence
 from a2c.problem.qubo import Ising, Problem
 from a2c.progress import progress
-from a2c.schedule.ramp import Schedule
+from a2c.schedule.angles import Angles
 
 log = logging.getLogger(__name__)
 
@@ -57,12 +57,12 @@ class AerBackend(SamplingBackend):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_choice("method", self.method, simulators.METHODS)
+        require_choice("method", self.method, aer.METHODS)
         require_count("max_bond", self.max_bond, 1, 2**16)
 
-    def check(self, problem: Problem, ising: Ising, ramp: Schedule) -> None:
+    def check(self, problem: Problem, ising: Ising, ramp: Angles) -> None:
         if not self.dry_run:
-            simulators.ideal_method(ising, self.method, self.max_bond)
+            aer.ideal_method(ising, self.method, self.max_bond)
             strings = min(self.shots, 2**ising.n)
             require_memory(strings * (6 * ising.n + 500), "The counts", "Lower backend.shots.")
 
@@ -70,8 +70,8 @@ class AerBackend(SamplingBackend):
         self, problem: Problem, ising: Ising, schedules: Schedules, seed: int, folder: Path
     ) -> Outcomes:
         def sample(circuit: QuantumCircuit, seed: int) -> Sampled:
-            method = simulators.ideal_method(ising, self.method, self.max_bond)
-            return simulators.sample_ideal(circuit, self.shots, seed, method, self.max_bond)
+            method = aer.ideal_method(ising, self.method, self.max_bond)
+            return aer.sample_ideal(circuit, self.shots, seed, method, self.max_bond)
 
         schedules, depth = self._chosen(schedules)
         with locked(folder) as ledger:
@@ -95,13 +95,13 @@ class FakeBackend(RoutedBackend):
 
     name: ClassVar[str] = "fake_pittsburgh"
 
-    def check(self, problem: Problem, ising: Ising, ramp: Schedule) -> None:
+    def check(self, problem: Problem, ising: Ising, ramp: Angles) -> None:
         backend = snapshot(self.device)
         preflight.require_qubits(ising, backend.target, self.device)
         if not self.dry_run:
-            simulators.require_noisy_memory(ising.n)
+            aer.require_noisy_memory(ising.n)
             template = self._rehearse(backend, ising, ramp.depth).template
-            simulators.noisy_method(template, self.shots, self.force)
+            aer.noisy_method(template, self.shots, self.force)
 
     def run(
         self, problem: Problem, ising: Ising, schedules: Schedules, seed: int, folder: Path
@@ -109,8 +109,8 @@ class FakeBackend(RoutedBackend):
         backend = snapshot(self.device)
 
         def sample(circuit: QuantumCircuit, seed: int) -> Sampled:
-            method = simulators.noisy_method(circuit, self.shots, self.force)
-            counts = simulators.sample_noisy(circuit, backend.target, self.shots, seed, method)
+            method = aer.noisy_method(circuit, self.shots, self.force)
+            counts = aer.sample_noisy(circuit, backend.target, self.shots, seed, method)
             return counts, {"method": method}
 
         with locked(folder) as ledger:
@@ -136,7 +136,7 @@ class IBMBackend(RoutedBackend):
     evidence: ClassVar[Evidence] = "hardware"
     usual: ClassVar[Sequence[str]] = ("linear", "refined", "guided")
 
-    def check(self, problem: Problem, ising: Ising, ramp: Schedule) -> None:
+    def check(self, problem: Problem, ising: Ising, ramp: Angles) -> None:
         if self.dry_run:
             preflight.require_qubits(ising, snapshot(self.device).target, self.device)
         else:

@@ -11,7 +11,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterExpression
 
 from a2c.problem.qubo import Ising
-from a2c.schedule.ramp import Schedule
+from a2c.schedule.angles import Angles
 
 Angle: TypeAlias = float | ParameterExpression
 Rotation = tuple[str, Angle, list[int]]  # gate, angle, variables
@@ -49,12 +49,12 @@ def ansatz(
     return circuit
 
 
-def logical_circuit(ising: Ising, schedule: Schedule, measure: bool = True) -> QuantumCircuit:
+def logical_circuit(ising: Ising, schedule: Angles, measure: bool = True) -> QuantumCircuit:
     """The circuit of one schedule, with its angles bound."""
     return ansatz(ising, schedule.gamma.tolist(), schedule.beta.tolist(), measure)
 
 
-def to_qasm(ising: Ising, schedule: Schedule) -> str:
+def to_qasm(ising: Ising, schedule: Angles) -> str:
     """The measured logical circuit as OpenQASM 3.
 
     Written directly, because `qiskit.qasm3.dumps` takes seconds for each schedule at N = 156.

@@ -13,12 +13,12 @@ from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 from a2c.errors import A2CError
 from a2c.hardware.circuit import ansatz
 from a2c.hardware.device import DEAD, ErrorMap, gate_error
-from a2c.hardware.line import line_routes, narrow_order
-from a2c.hardware.route import Route
-from a2c.hardware.sabre import sabre_routes
+from a2c.hardware.routing.line import line_routes, narrow_order
+from a2c.hardware.routing.route import Route
+from a2c.hardware.routing.sabre import sabre_routes
 from a2c.memory import require_memory
 from a2c.problem.qubo import Ising
-from a2c.schedule.ramp import Schedule
+from a2c.schedule.angles import Angles
 
 ROUTINGS = ("auto", "line", "sabre")
 PLAIN_LIMIT = 1500  # couplings × layers up to which routing all layers at once is tried too
@@ -39,7 +39,7 @@ class Compiled:
     errors_per_qubit: float | None = None
     candidates: Mapping[str, float | None] = field(default_factory=dict)
 
-    def bind(self, schedule: Schedule) -> QuantumCircuit:
+    def bind(self, schedule: Angles) -> QuantumCircuit:
         # Qiskit orders parameters by name, then by index.
         return self.template.assign_parameters(np.concatenate([schedule.beta, schedule.gamma]))
 

@@ -22,6 +22,9 @@ class Distribution:
     shots: int | None = None  # None where the probabilities are not sampled
     trusted: bool = True
     reasons: tuple[str, ...] = ()  # why it is not trusted
+    simulator: str | None = None  # None for counts from a device
+    mean_error: float | None = None  # a model's estimate of the error of `mean`
+    optimum_error: float | None = None  # the same for log P(optimum), where a model can tell
 
     @classmethod
     def from_samples(

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from a2c.profile.chains import effective_sample_size, r_hat
-from a2c.twin.metropolis import Metropolis
+from a2c.twin.paper.metropolis import Metropolis
 from a2c.twin.queries import Snapshot, basis
 from a2c.twin.segments import RATIO_LIMIT
 

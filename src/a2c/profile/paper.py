@@ -18,8 +18,8 @@ from a2c.profile.paper_validation import PaperTolerances, checks, references, se
 from a2c.profile.states import MAX_VARIABLES, identity_gaps, weighted_moments
 from a2c.progress import progress
 from a2c.schedule.ramp import Schedule
-from a2c.twin.forecast import forecast
-from a2c.twin.metropolis import Metropolis
+from a2c.twin.duration import forecast
+from a2c.twin.paper.metropolis import Metropolis
 from a2c.twin.queries import Snapshot
 from a2c.twin.segments import SegmentModule
 

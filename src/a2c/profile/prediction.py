@@ -10,8 +10,8 @@ from a2c.profile import states
 from a2c.profile.born import Born
 from a2c.profile.checks import Check, trust
 from a2c.profile.trust import Tolerances, estimated_error, one_layer, trajectory_checks
-from a2c.twin.metropolis import Metropolis
 from a2c.twin.module import Twin
+from a2c.twin.paper.metropolis import Metropolis
 from a2c.twin.queries import Snapshot
 from a2c.twin.segments import SegmentModule
 

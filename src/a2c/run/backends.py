@@ -9,7 +9,7 @@ import numpy as np
 
 from a2c.problem.distribution import Distribution
 from a2c.problem.qubo import Ising, Problem
-from a2c.run.parts import Parts
+from a2c.run.config.parts import Parts
 from a2c.schedule.ramp import Schedule
 from a2c.simulate import statevector
 

@@ -3,8 +3,8 @@
 import logging
 from pathlib import Path
 
-from a2c.analysis.table import render
-from a2c.run import layout
+from a2c.analysis.report.table import render
+from a2c.run.folder import layout
 from a2c.run.state import Run
 from a2c.run.terminal import command, explain
 
@@ -27,7 +27,7 @@ def present(run: Run, track: bool) -> None:
 def report(folder: Path) -> None:
     """A report can be built again at any time, so its failure does not fail the run."""
     try:
-        from a2c.analysis.report import write_report
+        from a2c.analysis.report.page import write_report
 
         log.info("Report: %s", write_report(folder))
     except Exception as error:

@@ -6,11 +6,11 @@ from typing import Any
 
 from a2c.analysis.outcomes import judge
 from a2c.files import write_atomic
-from a2c.hardware import ledger
+from a2c.hardware.records import ledger
 from a2c.problem.qubo import Ising, Problem
 from a2c.problem.reference import find_reference
-from a2c.run import environment, layout, records
 from a2c.run.backends import Backend, Predictor, resolve
+from a2c.run.folder import environment, layout, records
 from a2c.run.state import Run
 from a2c.schedule.plan import plan
 from a2c.schedule.ramp import Schedule
@@ -116,7 +116,7 @@ def _backend(run: Run, ising: Ising) -> Backend:
 
 def _twin(run: Run, name: str, schedule: Schedule) -> Any:
     """The twin of one schedule, trained as far as needed, and as its checkpoint holds it."""
-    from a2c.twin.training import train
+    from a2c.twin.training.train import train
 
     parts, folder = run.parts, run.saved.twin_folder(name)
     if name != "linear" or not (parts.profile.trains and run.archive.done("training")):

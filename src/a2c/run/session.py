@@ -8,10 +8,11 @@ from pathlib import Path
 
 from a2c.errors import A2CError
 from a2c.files import exclusive
-from a2c.hardware import ledger
-from a2c.run import environment, layout, sweep
-from a2c.run.archive import Archive, Manifest, now
-from a2c.run.settings import Request, require_own_targets
+from a2c.hardware.records import ledger
+from a2c.run import sweep
+from a2c.run.config.settings import Request, require_own_targets
+from a2c.run.folder import environment, layout
+from a2c.run.folder.archive import Archive, Manifest, now
 from a2c.run.terminal import command, explain, interruptible, log_file
 
 log = logging.getLogger(__name__)
@@ -75,8 +76,8 @@ def _require_vacant(archive: Archive) -> None:
 
 def _require_same_problem(archive: Archive) -> None:
     """The same settings may point at a file that has since been edited."""
-    from a2c.run.parts import Parts
-    from a2c.run.records import Records, problem_record
+    from a2c.run.config.parts import Parts
+    from a2c.run.folder.records import Records, problem_record
 
     archive.mend()
     if not archive.manifest.parent:

@@ -8,13 +8,13 @@ from functools import cached_property
 from typing import Self
 
 from a2c.files import write_json
-from a2c.run import layout
-from a2c.run.archive import Archive, now, sha256
-from a2c.run.parts import Parts
-from a2c.run.records import Records
-from a2c.run.result import assemble
+from a2c.run.config.parts import Parts
+from a2c.run.folder import layout
+from a2c.run.folder.archive import Archive, now, sha256
+from a2c.run.folder.records import Records
+from a2c.run.folder.result import assemble
 from a2c.run.terminal import stop_if_interrupted
-from a2c.run.tracking import Tracker, Tracking
+from a2c.run.tracking.tracker import Tracker, Tracking
 
 log = logging.getLogger(__name__)
 

@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from a2c.errors import A2CError
 from a2c.files import write_json
-from a2c.run.environment import cores
+from a2c.run.folder.environment import cores
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +48,7 @@ def note(folder: Path, status: str, error: str | None = None) -> None:
 
 def fail(folder: Path, number: int, message: str) -> None:
     """Record a failure. Its cause is printed here only if the summary would not list it."""
-    from a2c.analysis.sweep import listed_cause
+    from a2c.analysis.report.sweep import listed_cause
 
     cause = " ".join(message.partition("\n")[0].split())
     note(folder, "failed", cause)
@@ -60,8 +60,8 @@ def fail(folder: Path, number: int, message: str) -> None:
 
 def conclude(folder: Path) -> None:
     """Summarise the jobs that gave results, and fail if any did not."""
-    from a2c.analysis.sweep import summarize
-    from a2c.analysis.table import render_sweep
+    from a2c.analysis.report.sweep import summarize
+    from a2c.analysis.report.table import render_sweep
     from a2c.run.ending import report
 
     states = [json.loads(path.read_bytes())["status"] for path in folder.rglob(JOB)]

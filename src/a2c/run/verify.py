@@ -10,16 +10,16 @@ from pathlib import Path
 import numpy as np
 
 from a2c.analysis.outcomes import judge
-from a2c.hardware import counts
+from a2c.hardware.records import counts
 from a2c.problem.distribution import Distribution
 from a2c.problem.reference import find_reference
-from a2c.run import environment, layout, records
-from a2c.run.archive import Archive, sha256
 from a2c.run.backends import Predictor, Statevector
-from a2c.run.differences import differences
-from a2c.run.parts import Parts
-from a2c.run.result import assemble
-from a2c.run.settings import require_own_targets
+from a2c.run.config.parts import Parts
+from a2c.run.config.settings import require_own_targets
+from a2c.run.folder import environment, layout, records
+from a2c.run.folder.archive import Archive, sha256
+from a2c.run.folder.differences import differences
+from a2c.run.folder.result import assemble
 from a2c.run.terminal import explain
 from a2c.schedule.density import pull_back
 from a2c.schedule.plan import plan

@@ -1,18 +1,18 @@
-"""A QAOA schedule as a warp of the linear ramp, and its 2p cost and mixer segments."""
+"""A QAOA schedule as a warp of the linear ramp."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
 from numbers import Integral
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from a2c.errors import A2CError
-
-MAX_DEPTH = 1000
+from a2c.schedule.angles import MAX_DEPTH, Angles
 
 
 @dataclass(frozen=True, eq=False)
-class Schedule:
+class Schedule(Angles):
     """γ_l = Δγ s_l and β_l = Δβ (1 - s_{l-1}), for the normalised H_C and H_M = -ΣX."""
 
     nodes: np.ndarray  # [p + 1], rising strictly from 0 to 1
@@ -35,10 +35,6 @@ class Schedule:
         return cls(np.arange(depth + 1) / depth, delta_gamma, delta_beta)
 
     @property
-    def depth(self) -> int:
-        return len(self.nodes) - 1
-
-    @property
     def gamma(self) -> np.ndarray:
         return self.delta_gamma * self.nodes[1:]
 
@@ -46,17 +42,16 @@ class Schedule:
     def beta(self) -> np.ndarray:
         return self.delta_beta * (1 - self.nodes[:-1])
 
-    @property
-    def durations(self) -> np.ndarray:
-        """Δt of the 2p segments: 2γ under H_C / 2, then 2β under H_M / 2, in each layer."""
-        return 2 * np.column_stack([self.gamma, self.beta]).ravel()
 
-    @property
-    def breaks(self) -> np.ndarray:
-        """τ at the 2p + 1 segment boundaries: accumulated time over the total, T."""
-        elapsed = np.concatenate([[0.0], np.cumsum(self.durations)])
-        return elapsed / elapsed[-1]
+def as_record(angles: Angles) -> dict[str, Any]:
+    """What defines a schedule: a ramp's nodes and deltas, or else the angles themselves."""
+    if isinstance(angles, Schedule):
+        return asdict(angles)
+    return {"gamma": angles.gamma, "beta": angles.beta}
 
-    def segment_at(self, tau: np.ndarray) -> np.ndarray:
-        """The segment that holds each τ. A boundary belongs to the segment that follows it."""
-        return np.minimum(np.searchsorted(self.breaks, tau, side="right"), 2 * self.depth) - 1
+
+def from_record(record: Mapping[str, Any]) -> Angles:
+    """Undo `as_record`."""
+    if "nodes" in record:
+        return Schedule(np.array(record["nodes"]), record["delta_gamma"], record["delta_beta"])
+    return Angles(record["gamma"], record["beta"])

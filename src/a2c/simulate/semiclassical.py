@@ -15,7 +15,7 @@ from scipy import sparse
 
 from a2c.errors import A2CError
 from a2c.problem.qubo import Ising
-from a2c.schedule.ramp import Schedule
+from a2c.schedule.angles import Angles
 
 SAMPLES = 4096
 _BATCH_SPINS = 2**15  # keeps a layer's arrays in the cache
@@ -95,7 +95,7 @@ def require_samples(samples: int, setting: str) -> None:
         raise A2CError(f"{setting} is {samples}; use a whole number, 16 or more.")
 
 
-def estimate(ising: Ising, schedule: Schedule, seed: int = 0, samples: int = SAMPLES) -> Estimate:
+def estimate(ising: Ising, schedule: Angles, seed: int = 0, samples: int = SAMPLES) -> Estimate:
     """Follow `samples` sets of spins through the schedule."""
     require_samples(samples, "samples")
     model = SpinModel.of(ising)

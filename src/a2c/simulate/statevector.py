@@ -10,7 +10,7 @@ from a2c.problem.distribution import Distribution
 from a2c.problem.qubo import Ising, Problem
 from a2c.problem.table import components, energy_table, restrict
 from a2c.progress import progress
-from a2c.schedule.ramp import Schedule
+from a2c.schedule.angles import Angles
 from a2c.simulate.kernels import apply_layer, mixer_deviation
 from a2c.simulate.spectrum import Spectrum, combine, lattice_unit
 
@@ -33,14 +33,14 @@ def require_fit(ising: Ising) -> None:
     _require_size(max(len(sites) for sites in components(ising.n, ising.pairs)))
 
 
-def layer_states(ising: Ising, schedule: Schedule) -> Iterator[np.ndarray]:
+def layer_states(ising: Ising, schedule: Angles) -> Iterator[np.ndarray]:
     """The whole state after each layer, with bit i of the index being b_i."""
     _require_size(ising.n)
     table = energy_table(ising)
     return (state.copy() for state in _evolve(table, schedule))
 
 
-def deviations(ising: Ising, schedule: Schedule) -> tuple[np.ndarray, np.ndarray]:
+def deviations(ising: Ising, schedule: Angles) -> tuple[np.ndarray, np.ndarray]:
     """The standard deviation of H_C in each cost segment, and of ΣX in each mixer segment."""
     cost_variance, mixer_variance = np.zeros((2, schedule.depth))
     for _, table in _tables(ising):
@@ -55,7 +55,7 @@ def deviations(ising: Ising, schedule: Schedule) -> tuple[np.ndarray, np.ndarray
     return np.sqrt(cost_variance), np.sqrt(mixer_variance)
 
 
-def distribution(problem: Problem, ising: Ising, schedule: Schedule) -> Distribution:
+def distribution(problem: Problem, ising: Ising, schedule: Angles) -> Distribution:
     """The distribution of the cost after the last layer."""
     best_bits = np.zeros(ising.n, dtype=np.uint8)
     # Each table is built twice, as the optimum says which costs to keep apart in the second round.
@@ -86,7 +86,7 @@ def _tables(ising: Ising) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         yield sites, energy_table(restrict(ising, sites))
 
 
-def _evolve(table: np.ndarray, schedule: Schedule) -> Iterator[np.ndarray]:
+def _evolve(table: np.ndarray, schedule: Angles) -> Iterator[np.ndarray]:
     """One array, starting from |+> and advanced by a layer before each yield."""
     state = np.full(len(table), len(table) ** -0.5, dtype=complex)
     angles = zip(schedule.gamma, schedule.beta, strict=True)
@@ -100,7 +100,7 @@ def _probabilities(state: np.ndarray) -> np.ndarray:
     return np.square(magnitudes, out=magnitudes)
 
 
-def _final_spectrum(table: np.ndarray, scale: float, schedule: Schedule) -> Spectrum:
+def _final_spectrum(table: np.ndarray, scale: float, schedule: Angles) -> Spectrum:
     """The table's memory is reused for the gaps."""
     *_, state = _evolve(table, schedule)
     table -= table.min()

@@ -11,17 +11,17 @@ from torch import Tensor, nn
 from a2c.errors import A2CError
 from a2c.problem.qubo import Ising
 from a2c.schedule.ramp import Schedule
-from a2c.twin.collective import ModeMoments, average, leading_modes
-from a2c.twin.correction import TOKEN_FEATURES, Correction, Senses, Wave, new_head
-from a2c.twin.descent import Descent, Network
-from a2c.twin.forecast import LONG_SECONDS
-from a2c.twin.gates import Fit, rotate
-from a2c.twin.lesson import WORTHWHILE, Lesson, Student, learn
-from a2c.twin.mixer import DRAWS, Layer, energy_after_mixer, settle
-from a2c.twin.sampler import draw
+from a2c.twin.duration import LONG_SECONDS
+from a2c.twin.jastrow.collective import ModeMoments, average, leading_modes
+from a2c.twin.jastrow.gates import Fit, rotate
+from a2c.twin.jastrow.mixer import DRAWS, Layer, energy_after_mixer, settle
+from a2c.twin.jastrow.sampler import draw
+from a2c.twin.network.correction import TOKEN_FEATURES, Correction, Senses, Wave, new_head
+from a2c.twin.network.descent import Descent, Network
+from a2c.twin.network.transformer import Encoder
+from a2c.twin.network.window import Window
+from a2c.twin.network.window_fit import WORTHWHILE, Lesson, Student, learn
 from a2c.twin.trajectory import Trajectory, uniform_layer
-from a2c.twin.transformer import Encoder
-from a2c.twin.window import Window
 
 if TYPE_CHECKING:
     from a2c.twin.recipe import TwinRecipe

@@ -11,13 +11,13 @@ from torch import Tensor, nn
 
 from a2c.problem.qubo import Ising
 from a2c.schedule.ramp import Schedule
-from a2c.twin.backbone import Jastrow
-from a2c.twin.correction import Correction, Senses, Wave
-from a2c.twin.gates import Fit, rotate
-from a2c.twin.mixer import Layer
-from a2c.twin.sampler import Fence
+from a2c.twin.jastrow.backbone import Jastrow
+from a2c.twin.jastrow.gates import Fit, rotate
+from a2c.twin.jastrow.mixer import Layer
+from a2c.twin.jastrow.sampler import Fence
+from a2c.twin.network.correction import Correction, Senses, Wave
+from a2c.twin.network.transformer import Encoder
 from a2c.twin.segments import SegmentModule
-from a2c.twin.transformer import Encoder
 
 T = TypeVar("T")
 

@@ -1,0 +1,85 @@
+"""The report's tables of validation and of the hardware audit."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from a2c.analysis.report.sheets import Result, Sheet, label
+
+_SHOWN_APART = ("checks", "intervals", "fidelity", "total_variation")
+_AUDITED = {
+    "logical_depth": "logical depth",
+    "depth": "physical depth",
+    "two_qubit_depth": "two-qubit depth",
+    "two_qubit_gates": "two-qubit gates",
+    "gates": "gates",
+    "duration": "duration (s)",
+    "errors_per_qubit": "expected errors for each qubit",
+    "requested_shots": "requested shots",
+    "returned_shots": "returned shots",
+}
+
+
+def checks(validation: Result) -> Sheet:
+    rows = [
+        [check["name"].replace("_", " "), "passed" if check["passed"] else "FAILED"]
+        + [_cell(check[key]) for key in ("value", "tolerance")]
+        for check in validation.get("checks", ())
+    ]
+    return Sheet(["check", "result", "value", "tolerance"], rows, 2)
+
+
+def diagnostics(validation: Result) -> dict[str, Sheet]:
+    """A table for each list of records, and one for all the other figures."""
+    rest = {key: value for key, value in validation.items() if key not in _SHOWN_APART}
+    lists = [k for k, v in rest.items() if isinstance(v, list) and v and isinstance(v[0], Mapping)]
+    tables = {key.replace("_", " ").capitalize(): listed(rest.pop(key)) for key in lists}
+    return tables | {"Further diagnostics": facts(rest)}
+
+
+def circuits(audit: Result) -> Sheet:
+    entries = audit["schedules"]
+    rows = [
+        [title, *(_cell(entry.get(key)) for entry in entries.values())]
+        for key, title in _AUDITED.items()
+    ]
+    return Sheet(["", *map(label, entries)], [row for row in rows if any(row[1:])])
+
+
+def calibration(audit: Result) -> Sheet:
+    taken = {when: values for when, values in audit["calibration"].items() if values}
+    return listed([{"taken": when, **values} for when, values in taken.items()])
+
+
+def execution(audit: Result) -> Sheet:
+    keys = ("routing", "layout", "measurement_map", "options", "decoder", "device_seconds")
+    return facts({key: audit.get(key) for key in keys})
+
+
+def listed(rows: Sequence[Result]) -> Sheet:
+    """Records as they come, a column for each key."""
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+    cells = [[_cell(row.get(key)) for key in keys] for row in rows]
+    return Sheet([key.replace("_", " ") for key in keys], cells).trimmed()
+
+
+def facts(tree: Result) -> Sheet:
+    """Nested values, one on each row under its dotted name."""
+    return Sheet(["name", "value"], [list(row) for row in _flatten(tree, "") if row[1]], 2)
+
+
+def _flatten(tree: Result, prefix: str) -> Iterator[tuple[str, str]]:
+    for key, value in tree.items():
+        if isinstance(value, Mapping):
+            yield from _flatten(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", _cell(value)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key} {_cell(item)}" for key, item in value.items())
+    if isinstance(value, list):
+        return ", ".join(map(_cell, value))
+    if isinstance(value, float):
+        return f"{value:.4g}"
+    return "" if value is None else str(value)

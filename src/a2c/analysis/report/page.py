@@ -1,0 +1,128 @@
+"""One self-contained report.html for a run or a sweep, with its tables as CSV."""
+
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import jinja2
+
+from a2c.analysis.report import canvas, evidence, forest, plots, records, sheets, table
+from a2c.analysis.report.saved import RESULT, Run, expecting_intact, read_result
+from a2c.analysis.report.sheets import Result
+from a2c.analysis.report.sweep import summarize
+from a2c.analysis.wording import printable
+from a2c.errors import A2CError
+from a2c.files import write_atomic
+
+REPORT = "report.html"
+_FORMATS = ("png", "svg", "pdf")
+
+
+def write_report(folder: Path) -> Path:
+    """Write report.html and analysis/*.csv from what is saved in `folder`, at any stage."""
+    folder = Path(folder)
+    with expecting_intact(folder):
+        if _is_run(folder):
+            run = Run.load(folder)
+            tables = records.run_tables(run.result)
+            page = _page("run.html", run=run, result=run.result, tables=tables, plot=_plotter(run))
+        else:
+            summary = summarize(folder)
+            tables = records.sweep_tables(summary)
+            page = _page("sweep.html", summary=summary, tables=tables, **_sweep(folder, summary))
+    for name, rows in tables.items():
+        text = records.to_csv(rows)
+        write_atomic(folder / "analysis" / f"{name}.csv", text.encode(errors="backslashreplace"))
+    write_atomic(folder / REPORT, page)
+    return folder / REPORT
+
+
+def describe(folder: Path) -> str:
+    """What the run or the sweep printed when it ended."""
+    with expecting_intact(folder):
+        if _is_run(folder):
+            return table.render(read_result(folder))
+        return table.render_sweep(summarize(folder))
+
+
+def save_figure(folder: Path, path: Path) -> None:
+    """The main plots in one file, for a paper or a slide."""
+    form = path.suffix.lower().removeprefix(".")
+    if form not in _FORMATS:
+        raise A2CError(f"Cannot save a figure as {path.name}; end its name in .png, .svg or .pdf.")
+    drawings: list[canvas.Drawing]
+    with expecting_intact(folder):
+        if _is_run(folder):
+            run, size = Run.load(folder), canvas.PANEL
+            stages: dict[str, list[Any]] = {
+                "profile": [plots.hardness],
+                "schedules": [plots.warp],
+                "outcomes": [plots.distributions, plots.success],
+            }
+            reached = [plot for key in stages if run.result.get(key) for plot in stages[key]]
+            drawings = [partial(plot, run=run) for plot in reached]
+        else:
+            classes = _by_evidence(summarize(folder)).values()
+            size = max(map(forest.size, classes), default=canvas.PANEL)
+            drawings = [drawing for pairs in classes for drawing in _forests(pairs).values()]
+        if not drawings:
+            raise A2CError(f"{folder} has no profile and no outcomes, so there is nothing to plot.")
+        write_atomic(path, canvas.image(drawings, form, size))
+
+
+def _is_run(folder: Path) -> bool:
+    if not folder.is_dir():
+        raise A2CError(f"{folder} is not a folder. Name the folder of a run or of a sweep.")
+    return (folder / RESULT).exists()
+
+
+def _plotter(run: Run) -> Any:
+    return lambda name: canvas.embedded(partial(getattr(plots, name), run=run))
+
+
+def _by_evidence(summary: Result) -> dict[str, list[Result]]:
+    classes: dict[str, list[Result]] = {}
+    for pair in summary["pairs"]:
+        if pair["baseline"] == "linear":
+            classes.setdefault(pair["evidence"], []).append(pair)
+    return classes
+
+
+def _forests(pairs: list[Result]) -> Mapping[str, canvas.Drawing]:
+    return {
+        title: partial(forest.gains, pairs=pairs, criterion=criterion)
+        for criterion, title in forest.TITLES.items()
+        if any(pair["gains"][criterion]["value"] for pair in pairs)
+    }
+
+
+def _sweep(folder: Path, summary: Result) -> dict[str, Any]:
+    figures = {
+        kind: {
+            title: canvas.embedded(drawing, forest.size(pairs))
+            for title, drawing in _forests(pairs).items()
+        }
+        for kind, pairs in _by_evidence(summary).items()
+    }
+    links = {
+        job["folder"]: f"./{quote(job['folder'], errors='surrogateescape')}/{REPORT}"
+        for job in summary["jobs"]
+        if (folder / job["folder"] / REPORT).exists()
+    }
+    return {"figures": figures, "links": links, "name": folder.resolve().name}
+
+
+def _page(template: str, **values: Any) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("a2c.analysis.report"),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    try:
+        return environment.get_template(template).render(sheets=sheets, evidence=evidence, **values)
+    except jinja2.UndefinedError as error:
+        raise KeyError(error.message) from error

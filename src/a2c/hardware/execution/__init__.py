@@ -1,0 +1,1 @@
+"""Running compiled circuits, on Aer or on a device."""

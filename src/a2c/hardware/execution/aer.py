@@ -1,0 +1,155 @@
+"""Aer, ideal or with a device's noise, and the sizes that it can take."""
+
+import re
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import Delay
+from qiskit.transpiler import PassManager, Target
+from qiskit.transpiler.passes import ALAPScheduleAnalysis, PadDelay
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, RelaxationNoisePass
+from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_readout_errors
+
+from a2c.errors import A2CError
+from a2c.hardware.compiler import gate_census
+from a2c.hardware.device import TWO_QUBIT_GATES
+from a2c.hardware.routing.line import narrow_order
+from a2c.memory import require_memory
+from a2c.problem.qubo import Ising
+
+METHODS = ("auto", "statevector", "matrix_product_state")
+SMALL = 22  # qubits up to which a state vector is always quick
+NARROW = 4  # variables that couple across any cut of a nearly one-dimensional problem
+MAX_DISCARDED = 0.01  # the truncated weight from which counts are not trusted
+MAX_NOISY_WORK = 1e12  # gates × amplitudes × repetitions: of the order of an hour
+
+
+def ideal_method(ising: Ising, method: str, max_bond: int) -> str:
+    """The simulation method for `method`, once it is known to fit in memory."""
+    if method == "auto":
+        chain = ising.n > SMALL and cut_width(ising) <= NARROW
+        method = "matrix_product_state" if chain else "statevector"
+    if method == "statevector":
+        require_memory(
+            _amplitude_bytes(ising.n),
+            f"Aer's state vector of {ising.n} qubits",
+            "Use backend=twin, or backend.method=matrix_product_state and accept truncation.",
+        )
+    else:
+        bond = min(max_bond, 2 ** min(ising.n // 2, 30))
+        require_memory(
+            32.0 * bond**2 * (2 * ising.n + 16),
+            f"A matrix product state with bond dimension {max_bond}",
+            "Lower backend.max_bond.",
+        )
+    return method
+
+
+def cut_width(ising: Ising) -> int:
+    """The most variables that couple across one cut of the line, counted on the lesser side."""
+    left, right = np.sort(np.argsort(narrow_order(ising))[ising.pairs]).T
+    crossing = ((left <= cut) & (cut < right) for cut in range(ising.n))
+    return max(min(len(set(left[edges])), len(set(right[edges]))) for edges in crossing)
+
+
+def sample_ideal(
+    circuit: QuantumCircuit, shots: int, seed: int, method: str, max_bond: int
+) -> tuple[dict[str, int], dict[str, Any]]:
+    """Counts, and for a matrix product state how much of it was cut away."""
+    if method == "statevector":
+        return _run(circuit, shots, seed, method=method).get_counts(), {"method": method}
+    options = {
+        "method": method,
+        "matrix_product_state_max_bond_dimension": max_bond,
+        "mps_log_data": True,
+    }
+    # Aer keeps one log for the whole process, so what earlier runs left in it is subtracted.
+    idle = QuantumCircuit(1)
+    idle.measure_all()
+    earlier = _discarded(_run(idle, 1, seed, **options))
+    result = _run(circuit, shots, seed, **options)
+    discarded = sum(_discarded(result)[len(earlier) :])
+    facts: dict[str, Any] = {
+        "method": method,
+        "discarded_weight": discarded if discarded > 1e-9 else 0.0,
+    }
+    if discarded > MAX_DISCARDED:
+        facts["doubts"] = [
+            f"truncating the matrix product state discarded a weight of {discarded:.2g}; "
+            "raise backend.max_bond"
+        ]
+    return result.get_counts(), facts
+
+
+def noisy_method(circuit: QuantumCircuit, shots: int, patient: bool) -> str:
+    """One density matrix or a state vector for each shot, whichever is less work."""
+    n = len(_active(circuit))
+    way_out = "Use about 12 variables or fewer, backend=aer, or backend.dry_run=true."
+    require_noisy_memory(n)
+    dense = 2**n <= shots and _amplitude_bytes(2 * n) < 5e9
+    if len(circuit) * 2.0**n * (2**n if dense else shots) > MAX_NOISY_WORK and not patient:
+        raise A2CError(
+            f"Simulating noise on {n} qubits for {shots:,} shots would take hours or more. "
+            f"{way_out} Fewer backend.shots help too, and backend.force=true runs it anyway."
+        )
+    if dense:
+        require_memory(_amplitude_bytes(2 * n), f"A density matrix of {n} qubits", way_out)
+    return "density_matrix" if dense else "statevector"
+
+
+def require_noisy_memory(n: int) -> None:
+    require_memory(
+        _amplitude_bytes(n),
+        f"Simulating noise on {n} qubits",
+        "Use about 12 variables or fewer, or backend.dry_run=true to see the circuit's cost.",
+    )
+
+
+def sample_noisy(
+    circuit: QuantumCircuit, target: Target, shots: int, seed: int, method: str
+) -> dict[str, int]:
+    """Counts under the device's gate and readout errors, and relaxation while qubits idle."""
+    part = _restrict(target, _active(circuit))
+    model = NoiseModel(basis_gates=list(part.operation_names))
+    for qubits, error in basic_device_readout_errors(target=part):
+        model.add_readout_error(error, qubits)
+    for gate, qubits, error in basic_device_gate_errors(target=part):
+        model.add_quantum_error(error, gate, qubits)
+    t1 = [q.t1 or np.inf for q in target.qubit_properties]
+    t2 = [min(q.t2 or np.inf, 2 * t) for q, t in zip(target.qubit_properties, t1, strict=True)]
+    padded = PassManager([ALAPScheduleAnalysis(target=part), PadDelay(target=part)]).run(circuit)
+    decaying = RelaxationNoisePass(t1, t2, dt=target.dt, op_types=Delay)(padded)
+    return _run(decaying, shots, seed, method=method, noise_model=model).get_counts()
+
+
+def _restrict(target: Target, qubits: set[int]) -> Target:
+    """The device's instructions on these qubits only. Aer then leaves the others out."""
+    part = Target(
+        num_qubits=target.num_qubits, dt=target.dt, qubit_properties=target.qubit_properties
+    )
+    for name in {"rz", "sx", "x", "delay", "measure", *TWO_QUBIT_GATES} & set(target):
+        kept = {on: p for on, p in target[name].items() if qubits.issuperset(on)}
+        part.add_instruction(target.operation_from_name(name), kept)
+    return part
+
+
+def _active(circuit: QuantumCircuit) -> set[int]:
+    return {qubit for _, qubits in gate_census(circuit) for qubit in qubits}
+
+
+def _amplitude_bytes(qubits: int) -> float:
+    return 16 * 2.0 ** min(qubits, 1000)
+
+
+def _discarded(result: Any) -> list[float]:
+    text = result.results[0].metadata.get("MPS_log_data", "")
+    return [float(value) for value in re.findall(r"discarded_value=([-+.e\d]+)", text)]
+
+
+def _run(circuit: QuantumCircuit, shots: int, seed: int, **options: Any) -> Any:
+    result = AerSimulator(**options).run(circuit, shots=shots, seed_simulator=seed).result()
+    if not result.success:
+        raise A2CError(f"Aer could not simulate the circuit: {result.status}")
+    return result

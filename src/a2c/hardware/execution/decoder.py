@@ -1,0 +1,61 @@
+"""The decoder self-test: known strings go in at the compiled layout and must come out."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import ParameterVector
+from qiskit_aer import AerSimulator
+
+from a2c.errors import A2CError
+from a2c.hardware.compiler import Compiled
+from a2c.hardware.records.counts import decode
+from a2c.problem.qubo import Problem
+
+
+def measurement_map(circuit: QuantumCircuit) -> list[int]:
+    """The qubit that is read into each classical bit."""
+    read = {step.clbits[0]: step.qubits[0] for step in circuit.get_instructions("measure")}
+    return [circuit.find_bit(read[clbit]).index for clbit in circuit.clbits]
+
+
+def self_test(problem: Problem, compiled: Compiled) -> dict[str, Any]:
+    """Run strings through the compiled gates at zero angles, where they only move variables.
+
+    The strings spell each variable's index in binary, so that no two variables can be confused.
+    """
+    n, probe = problem.n, compiled.probe
+    strings = (np.arange(1, n + 1) >> np.arange(n.bit_length())[:, None]) & 1
+
+    # The circuit opens with H, which turns |+⟩ into |0⟩ and |-⟩ into |1⟩.
+    phases = ParameterVector("phase", n)
+    circuit = probe.copy_empty_like()
+    for phase, qubit in zip(phases, compiled.layout, strict=True):
+        circuit.h(qubit)
+        circuit.rz(phase, qubit)
+    circuit.compose(probe.assign_parameters(np.zeros(probe.num_parameters)), inplace=True)
+    binds = dict(zip(phases, (np.pi * strings.T).tolist(), strict=True))
+    # The state stays a product, so this is cheap at any width. The cap keeps a fault cheap too.
+    simulator = AerSimulator(
+        method="matrix_product_state", matrix_product_state_max_bond_dimension=8
+    )
+    result = simulator.run(circuit, parameter_binds=[binds], shots=8, seed_simulator=0).result()
+
+    measured, rows = measurement_map(compiled.template), []
+    for index, sent in enumerate(strings):
+        bits, _ = decode(result.get_counts(index), n)
+        if not np.array_equal(bits, [sent]) or measurement_map(probe) != measured:
+            raise A2CError(
+                f"The decoder self-test failed: a known string came back changed from the circuit "
+                f"routed by {compiled.method}. Nothing was submitted. Try another backend.routing, "
+                "and report this as a fault."
+            )
+        objective = problem.reported(float(problem.cost(bits[0])))
+        rows.append({"bits": "".join(map(str, sent)), "objective": objective})
+    return {
+        "passed": True,
+        "strings": rows,  # variable 0 leftmost
+        "layers": probe.num_parameters // 2,
+        "map_sha256": hashlib.sha256(repr((compiled.layout, measured)).encode()).hexdigest(),
+    }

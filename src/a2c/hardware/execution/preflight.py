@@ -1,0 +1,93 @@
+"""What is said and checked before any device time is spent."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from qiskit.transpiler import Target
+from qiskit_ibm_runtime.exceptions import IBMInputValueError
+from qiskit_ibm_runtime.utils import validate_isa_circuits
+
+from a2c.errors import A2CError
+from a2c.hardware.compiler import Compiled
+from a2c.hardware.device import TWO_QUBIT_GATES, ErrorMap
+from a2c.hardware.routing.sabre import sabre_routes
+from a2c.problem.qubo import Ising
+
+log = logging.getLogger(__name__)
+
+ERROR_LIMIT = 1.0  # expected errors for each qubit
+MAX_TWO_QUBIT_GATES = 5_000_000  # in a circuit, by the service's limits
+
+
+def require_qubits(ising: Ising, target: Target, device: str) -> None:
+    usable = len(ErrorMap.of(target).single)
+    if ising.n > usable:
+        raise A2CError(
+            f"The problem has {ising.n} variables, and {device} has only {usable} usable qubits. "
+            "Choose a larger backend.device, or use backend=twin."
+        )
+
+
+def require_runnable(compiled: Compiled, target: Target) -> None:
+    """Runtime's own check that the circuit fits the device, which its sampler does not make."""
+    try:
+        validate_isa_circuits([compiled.template], target)
+    except IBMInputValueError as error:
+        raise A2CError(f"The compiled circuit does not fit the device: {error.message}") from error
+    gates = sum(compiled.template.count_ops().get(gate, 0) for gate in TWO_QUBIT_GATES)
+    if gates > MAX_TWO_QUBIT_GATES:
+        raise A2CError(
+            f"The circuit has {gates:,} two-qubit gates, and the service takes at most "
+            f"{MAX_TWO_QUBIT_GATES:,}. Lower qaoa.p, or set instance.cutoff."
+        )
+
+
+def objection(compiled: Compiled, ising: Ising, depth: int, target: Target) -> str | None:
+    """Why the circuit is too noisy to be worth running, and what would fit."""
+    expected = compiled.errors_per_qubit or 0.0
+    if expected < ERROR_LIMIT:
+        return None
+    fits = []
+    if layers := int(0.95 * depth * ERROR_LIMIT / expected):  # the margin covers the readout
+        fits.append(f"qaoa.p={layers} or less")
+    near = np.diff(ising.pairs).ravel() <= 2
+    if 0 < near.sum() < len(near):
+        cut = replace(ising, pairs=ising.pairs[near], couplings=ising.couplings[near])
+        errors = ErrorMap.of(target)
+        routes = sabre_routes(cut, errors, depth, compiled.seed or 0)
+        if any(route.expected_errors(errors, depth) < ERROR_LIMIT * ising.n for route in routes):
+            fits.append(
+                f"instance.cutoff=2, which changes the problem: it keeps {near.sum()} of "
+                f"{len(near):,} couplings"
+            )
+    fits.append("a smaller or sparser problem")
+    return (
+        f"The circuit expects {expected:.2f} errors for each qubit, and at {ERROR_LIMIT:g} or more "
+        f"the counts are mostly noise. What would fit: {'; '.join(fits)}. "
+        "backend.force=true runs it anyway."
+    )
+
+
+def announce(compilation: Mapping[str, Any]) -> None:
+    """Print the size and the price of the experiment."""
+    names = list(compilation["schedules"])
+    circuit = compilation["schedules"][names[0]]
+    lines = [
+        f"{', '.join(names)} on {compilation['device']}, {compilation['shots']:,} shots each:",
+        f"  depth {circuit['depth']:,} (two-qubit depth {circuit['two_qubit_depth']:,}), "
+        f"{circuit['two_qubit_gates']:,} two-qubit gates",
+    ]
+    if circuit["errors_per_qubit"] is not None:
+        tried = ", ".join(
+            f"{method} {'has no live route' if score is None else f'{score:.3g}'}"
+            for method, score in compilation["routing"]["candidates"].items()
+        )
+        lines += [
+            f"  {circuit['errors_per_qubit']:.3g} expected errors for each qubit, "
+            f"routed by {compilation['routing']['method']} (tried: {tried})",
+            f"  about {compilation['device_seconds']:,.0f} s of device time",
+        ]
+    log.info("\n".join(lines))

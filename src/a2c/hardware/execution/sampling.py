@@ -1,0 +1,157 @@
+"""The settings and steps that the circuit backends have in common."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from qiskit.providers import BackendV2
+
+from a2c.errors import A2CError
+from a2c.files import write_json
+from a2c.hardware.compiler import ROUTINGS, Compiled, compile_for
+from a2c.hardware.device import DEFAULT_DEVICE, calibration
+from a2c.hardware.execution import preflight
+from a2c.hardware.execution.experiment import record_experiment, save_circuit
+from a2c.hardware.execution.shots import ShotPlan, interleave
+from a2c.hardware.records.audit import write_audit
+from a2c.hardware.records.ledger import Ledger
+from a2c.problem.distribution import Evidence
+from a2c.problem.qubo import Ising, Problem
+from a2c.schedule.angles import Angles
+from a2c.schedule.plan import SCHEDULES
+
+log = logging.getLogger(__name__)
+
+MAX_SHOTS = 20_000_000
+USUAL_PAUSE = 250e-6  # seconds between shots, where the device does not say
+
+Schedules = Mapping[str, Angles]
+
+
+@dataclass(frozen=True)
+class SamplingBackend:
+    """Runs the chosen schedules with equal shots. `dry_run` stops once the circuits are saved."""
+
+    shots: int = 4096
+    schedules: list[str] | None = None
+    dry_run: bool = False
+
+    name: ClassVar[str]
+    evidence: ClassVar[Evidence] = "simulated"
+    usual: ClassVar[Sequence[str]] = SCHEDULES  # the schedules that run unless others are asked for
+
+    def __post_init__(self) -> None:
+        require_count("shots", self.shots, 1, MAX_SHOTS)
+        if self.schedules is not None and not (
+            self.schedules and set(self.schedules) <= {*SCHEDULES}
+        ):
+            raise A2CError(
+                f"backend.schedules is {self.schedules}; use a list such as [linear,refined], "
+                f"from: {', '.join(SCHEDULES)}."
+            )
+
+    def choose(self, available: Sequence[str]) -> list[str]:
+        """The schedules that will run, of those that the run makes."""
+        if absent := [name for name in self.schedules or [] if name not in available]:
+            raise A2CError(
+                f"backend.schedules asks for {', '.join(absent)}, which this run does not make. "
+                "Leave that out, or set guide=semiclassical."
+            )
+        return [name for name in available if name in (self.schedules or self.usual)]
+
+    def _chosen(self, schedules: Schedules) -> tuple[Schedules, int]:
+        """The schedules to run, and their depth."""
+        chosen = {name: schedules[name] for name in self.choose(list(schedules))}
+        depths = {schedule.depth for schedule in chosen.values()}
+        if len(depths) != 1:
+            raise A2CError(
+                f"A matched experiment needs schedules of one depth, named {', '.join(self.usual)}."
+            )
+        return chosen, depths.pop()
+
+    def _facts(self, device: str) -> dict[str, Any]:
+        return {
+            "backend": self.name,
+            "device": device,
+            "evidence": self.evidence,
+            "shots": self.shots,
+        }
+
+
+@dataclass(frozen=True)
+class RoutedBackend(SamplingBackend):
+    """Compiles for a device, and refuses circuits that would give only noise unless forced."""
+
+    device: str = DEFAULT_DEVICE
+    routing: str = "auto"
+    routing_seed: int = 88
+    sat_seconds: float = 10.0
+    force: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice("routing", self.routing, ROUTINGS)
+        require_count("routing_seed", self.routing_seed, 0, 2**32 - 1)
+        if not 0 <= self.sat_seconds <= 86400:
+            raise A2CError(f"backend.sat_seconds is {self.sat_seconds}; use 0 to 86,400 seconds.")
+
+    def _compile(self, backend: BackendV2, ising: Ising, depth: int) -> tuple[Compiled, str | None]:
+        """The routed template, and the reason to refuse it if there is one."""
+        target = backend.target
+        preflight.require_qubits(ising, target, self.device)
+        compiled = compile_for(
+            target, ising, depth, self.routing_seed, self.routing, self.sat_seconds
+        )
+        preflight.require_runnable(compiled, target)
+        return compiled, None if self.force else preflight.objection(compiled, ising, depth, target)
+
+    def _rehearse(self, backend: BackendV2, ising: Ising, depth: int) -> Compiled:
+        """Routing needs no angles, so a hopeless circuit is refused before any training."""
+        compiled, objection = self._compile(backend, ising, depth)
+        if objection:
+            raise A2CError(objection)
+        return compiled
+
+    def _plan(self, names: Sequence[str], shot_seconds: float) -> ShotPlan:
+        return interleave(names, self.shots, shot_seconds)
+
+    def _prepare(
+        self,
+        ledger: Ledger,
+        backend: BackendV2,
+        problem: Problem,
+        ising: Ising,
+        schedules: Schedules,
+    ) -> ShotPlan:
+        """Compile against today's calibration, keep the circuits, and say what they will cost."""
+        schedules, depth = self._chosen(schedules)
+        compiled, objection = self._compile(backend, ising, depth)
+        pause = getattr(backend.configuration(), "default_rep_delay", None) or USUAL_PAUSE
+        plan = self._plan(list(schedules), (compiled.duration or 0.0) + pause)
+        if record := calibration(backend.properties()):
+            write_json(ledger.latest / "calibration-before.json", record)
+        facts = self._facts(self.device)
+        if self.evidence == "hardware" and not self.dry_run:  # the form that is submitted
+            facts["template"] = save_circuit(compiled.template, "template", ledger.latest)
+        preflight.announce(
+            record_experiment(ledger.latest, problem, ising, schedules, compiled, plan, facts)
+        )
+        if objection and self.dry_run:
+            log.warning("A real run would be refused. %s", objection)
+        elif objection:
+            write_audit(ledger, "refused")
+            raise A2CError(objection)
+        return plan
+
+
+def require_choice(setting: str, value: str, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise A2CError(f"backend.{setting} is {value!r}; use one of: {', '.join(choices)}.")
+
+
+def require_count(setting: str, value: int, least: int, most: int) -> None:
+    if not isinstance(value, int) or not least <= value <= most:
+        raise A2CError(
+            f"backend.{setting} is {value}; use a whole number from {least} to {most:,}."
+        )

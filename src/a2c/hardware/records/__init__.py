@@ -1,0 +1,1 @@
+"""What a run keeps of its jobs: the ledger, the raw counts and the audit."""

@@ -1,0 +1,1 @@
+"""Placing a cost layer on a device's couplers."""

@@ -1,0 +1,96 @@
+"""Routes from Qiskit's layout and SABRE passes, kept away from the worst couplers."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import rustworkx as rx
+from qiskit import QuantumCircuit
+from qiskit.circuit.library import CZGate, XGate
+from qiskit.transpiler import (
+    InstructionProperties,
+    PassManager,
+    StagedPassManager,
+    Target,
+    TranspilerError,
+    generate_preset_pass_manager,
+)
+from qiskit.transpiler.passes import SabreLayout, SabreSwap
+from qiskit.transpiler.preset_passmanagers import generate_embed_passmanager
+
+from a2c.hardware.device import DEAD, ErrorMap
+from a2c.hardware.routing.route import Route, build_route, coupled_sites
+from a2c.problem.qubo import Ising
+
+# SABRE counts swaps and is blind to error rates. It is therefore run on several views of the
+# device, each without the couplers whose error is above a multiple of the median.
+ERROR_MULTIPLES = (1.5, 3.0, 10.0, 30.0, np.inf)
+FULL_SEARCH = 400  # couplings; beyond them, level 3's 400 trials take minutes
+
+
+def sabre_routes(ising: Ising, errors: ErrorMap, depth: int, seed: int) -> Iterator[Route]:
+    """A route for each view that holds the problem and each order of its couplings."""
+    sites = coupled_sites(ising)
+    if not sites:
+        yield build_route(ising, {}, [], errors, depth)
+        return
+    layers = [_layer(len(sites), pairs) for pairs in _orders(np.searchsorted(sites, ising.pairs))]
+    median = np.median([errors.couplers[coupler] for coupler in errors.below(DEAD)] or [0.0])
+    for multiple in ERROR_MULTIPLES:
+        limit = min(multiple * median, DEAD) if median else DEAD
+        router = _router(_view(errors, limit, depth), len(ising.pairs), seed)
+        for layer in layers:
+            try:
+                routed = router.run(layer)
+            except TranspilerError:  # no connected part of this view is large enough
+                break
+            qubits = routed.layout.initial_index_layout(filter_ancillas=True)
+            swaps = [
+                (routed.find_bit(a).index, routed.find_bit(b).index)
+                for a, b in (step.qubits for step in routed.get_instructions("swap"))
+            ]
+            yield build_route(ising, dict(zip(sites, qubits, strict=True)), swaps, errors, depth)
+
+
+def _router(view: Target, couplings: int, seed: int) -> StagedPassManager:
+    """Level 3's layout and routing stages, with fewer trials on a layer that is very large."""
+    preset = generate_preset_pass_manager(3, target=view, seed_transpiler=seed)
+    layout, routing = preset.layout, preset.routing
+    if couplings > FULL_SEARCH:
+        search = SabreLayout(
+            view, seed=seed, max_iterations=4, swap_trials=2, layout_trials=4, skip_routing=True
+        )
+        layout = PassManager(search) + generate_embed_passmanager(view)
+        routing = PassManager(SabreSwap(view, "decay", seed=seed, trials=8))
+    return StagedPassManager(["layout", "routing"], layout=layout, routing=routing)
+
+
+def _orders(pairs: np.ndarray) -> list[np.ndarray]:
+    """The couplings variable by variable, and in rounds that share no variable."""
+    graph = rx.PyGraph()
+    graph.extend_from_edge_list([(i, j) for i, j in pairs.tolist()])
+    colours = rx.graph_greedy_edge_color(graph)
+    return [pairs, pairs[np.argsort([colours[k] for k in range(len(pairs))], kind="stable")]]
+
+
+def _layer(n: int, pairs: np.ndarray) -> QuantumCircuit:
+    """A stand-in for a cost layer: X for holding a variable, CZ for a coupling."""
+    circuit = QuantumCircuit(n)
+    circuit.x(circuit.qubits)
+    for i, j in pairs.tolist():
+        circuit.cz(i, j)
+    return circuit
+
+
+def _view(errors: ErrorMap, limit: float, depth: int) -> Target:
+    """The couplers under `limit`, with the stand-in gates priced for one layer."""
+
+    def priced(error: float) -> InstructionProperties:
+        return InstructionProperties(error=-np.expm1(-error))
+
+    target = Target(num_qubits=errors.width)
+    target.add_instruction(
+        XGate(), {(q,): priced(errors.holding(q, depth) / depth) for q in errors.single}
+    )
+    couplers = [ends for a, b in errors.below(limit) for ends in ((a, b), (b, a))]
+    target.add_instruction(CZGate(), {ends: priced(2 * errors.between(*ends)) for ends in couplers})
+    return target

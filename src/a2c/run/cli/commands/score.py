@@ -1,0 +1,129 @@
+"""Score measured counts against a problem, or compare two sets of counts."""
+
+import argparse
+import json
+import logging
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from a2c.errors import A2CError
+
+if TYPE_CHECKING:
+    from a2c.problem.distribution import Distribution
+    from a2c.problem.qubo import Problem
+
+log = logging.getLogger(__name__)
+
+_SUSPICIOUS = 6.0  # standard errors by which the other bit order must win to earn a note
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("problem", type=Path, help="a problem file, in any format that instance=file reads")
+    add("counts", type=Path, help="bit strings or 0x keys with their counts, as JSON or a table")
+    add("other", type=Path, nargs="?", help="further counts, to compare with the first")
+    add(
+        "--bit-order",
+        choices=["right", "left"],
+        default="right",
+        help="the end of a string that holds variable 0 (default: right, as in Qiskit)",
+    )
+    add("--format", help="the problem's format, as for instance.format (default: detected)")
+    add("--sense", choices=["min", "max"], help="default: the format's own")
+    add("--index", type=int, help="which instance of an OR-Library file, from 1")
+    add("--decimal", choices=["comma", "point"], help="the decimal mark, where it is in doubt")
+    add("--optimum", type=float, help="a known optimum, in the problem's sense and units")
+    add("--certify-seconds", type=float, default=0.0, help="time for HiGHS to prove the optimum")
+    add(
+        "--evidence",
+        choices=["hardware", "simulated"],
+        default="hardware",
+        help="where the counts came from (default: hardware)",
+    )
+    add("--json", action="store_true", help="print JSON, and how the files were read to stderr")
+
+
+def main(args: argparse.Namespace) -> int:
+    from a2c.analysis.report.table import render
+
+    try:
+        result = _score(args)
+    except A2CError as error:
+        raise A2CError(_as_flags(str(error))) from error
+    if not args.json:
+        print(render(result))
+    elif args.other:
+        print(json.dumps(result, indent=1, allow_nan=False))
+    else:
+        (outcome,) = result["outcomes"].values()
+        context = {"instance": result["instance"], "notes": result["verdict"]["notes"]}
+        print(json.dumps(outcome | context, indent=1, allow_nan=False))
+    return 0
+
+
+def _score(args: argparse.Namespace) -> dict[str, Any]:
+    from a2c.analysis.outcomes import judge
+    from a2c.problem.readers import read_problem
+    from a2c.problem.reference import Reference, find_reference
+    from a2c.run.folder.records import reference_record
+
+    reading = read_problem(args.problem, args.format, args.sense, args.index, args.decimal)
+    _tell(_as_flags(reading.describe()), args)
+    problem = reading.problem
+    paths = [path for path in (args.counts, args.other) if path]
+    names = [path.name for path in paths]
+    if len(set(names)) < len(names):
+        names = ["first", "second"]
+    measured = {
+        name: _measure(problem, path, args) for name, path in zip(names, paths, strict=True)
+    }
+    reference = find_reference(problem, known=args.optimum, certify_seconds=args.certify_seconds)
+    judged = judge(problem, measured, reference.cost)
+    judged["verdict"]["recommendation"] = None  # these are counts, not schedules to pick from
+    if judged["verdict"]["rescored"]:
+        best = min(measured.values(), key=lambda sample: sample.costs.min())
+        reference = Reference(best.costs.min(), best.best_bits, False, "sampled")
+    summary = reference_record(problem, reference)
+    instance = {"name": args.problem.name, "n": problem.n, "sense": problem.sense}
+    return {"instance": instance | {"offset": reading.offset, "reference": summary}, **judged}
+
+
+def _measure(problem: "Problem", path: Path, args: argparse.Namespace) -> "Distribution":
+    from a2c.analysis.counts import read_counts
+    from a2c.problem.distribution import Distribution
+
+    counts = read_counts(path, problem.n, args.bit_order)
+    given, mirrored = (
+        Distribution.from_samples(problem, bits, counts.counts, args.evidence)
+        for bits in (counts.bits, counts.bits[:, ::-1])
+    )
+    shots, notes = counts.counts.sum(), list(counts.notes)
+    gains = given.costs - mirrored.costs
+    gain = given.mean - mirrored.mean
+    error = (given.probabilities @ (gains - gain) ** 2 / shots) ** 0.5
+    if shots >= 100 and gain > _SUSPICIOUS * error + 1e-9 * abs(given.mean):
+        other = "left" if args.bit_order == "right" else "right"
+        notes.append(
+            f"With --bit-order {other} the mean would be {problem.reported(mirrored.mean):.6g}, "
+            f"not {problem.reported(given.mean):.6g}. Check which end holds variable 0."
+        )
+    summary = f"Read {path}: {shots} shots, with variable 0 at the {args.bit_order} of each string."
+    _tell("\n  ".join([summary, *notes]), args)
+    return given
+
+
+def _tell(text: str, args: argparse.Namespace) -> None:
+    from a2c.analysis.wording import printable
+
+    level = logging.WARNING if args.json else logging.INFO  # standard output is the JSON's
+    log.log(level, "%s", "\n".join(map(printable, text.split("\n"))))
+
+
+def _as_flags(message: str) -> str:
+    """The readers name the settings of a run, which are flags here."""
+    return re.sub(
+        r"\binstance\.(format|sense|index|decimal)\b(=?)",
+        lambda found: f"--{found[1]}{' ' * len(found[2])}",
+        message,
+    )

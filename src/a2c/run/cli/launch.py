@@ -1,0 +1,154 @@
+"""`a2c train`: Hydra composes the settings, and each of its jobs becomes a session."""
+
+import logging
+import os
+import secrets
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import hydra
+import yaml
+from hydra.core.hydra_config import HydraConfig
+from hydra.errors import HydraException
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from a2c.errors import A2CError
+from a2c.run import session, sweep
+from a2c.run.cli import overrides
+from a2c.run.config.schema import GROUPS
+from a2c.run.config.settings import Request
+from a2c.run.folder.environment import CHECKOUT, PACKAGE
+from a2c.run.terminal import command, console, explain, interruptible
+from a2c.twin.ranks.cluster import run_on_first_rank
+
+log = logging.getLogger(__name__)
+
+CONF = PACKAGE / "conf" if (PACKAGE / "conf").is_dir() else CHECKOUT / "conf"
+_PRESETS = ("experiment", "case")
+
+
+def _new_folder(root: str, resume: str | None) -> str:
+    """Hydra makes this folder, so a resume gives it one that exists."""
+    return "." if resume else f"{root}/{datetime.now():%Y-%m-%d/%H-%M-%S}-{secrets.token_hex(2)}"
+
+
+OmegaConf.register_new_resolver("a2c.folder", _new_folder, use_cache=True, replace=True)
+
+
+class _Escape(BaseException):
+    """Carries a run's error past Hydra, which would print the overrides above it."""
+
+
+def launch(arguments: Sequence[str]) -> int:
+    """Under torchrun or srun only the first rank gets as far as Hydra, so there is one folder."""
+    with interruptible():
+        run_on_first_rank(lambda: _launch(arguments))
+    return 0
+
+
+def _launch(arguments: Sequence[str]) -> None:
+    sweep.Watcher.folders.clear()
+    try:
+        with _handed_to_hydra(overrides.prepare(arguments)):
+            hydra.main(str(CONF), "config", version_base="1.3")(job)()
+    except _Escape as escape:
+        raise escape.args[0] from escape.args[0].__cause__
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
+        raise A2CError(overrides.reword(error)) from error
+    except (KeyboardInterrupt, Exception) as error:
+        if not sweep.Watcher.folders:
+            raise
+        folder = sweep.Watcher.folders[0]
+        kept = [argument for argument in arguments if not argument.startswith("hydra.sweep.dir=")]
+        again = command("train", f"hydra.sweep.dir={folder}", *kept)
+        log.warning("The sweep ended early. To continue it:\n  %s", again)
+        if isinstance(error, KeyboardInterrupt):
+            raise
+        sweep.conclude(folder)
+        raise A2CError(f"The launcher failed: {explain(error) or error}") from error
+    for folder in sweep.Watcher.folders:
+        sweep.conclude(folder)
+
+
+@contextmanager
+def _handed_to_hydra(arguments: Sequence[str]) -> Iterator[None]:
+    """Hydra reads sys.argv, and prints tracebacks itself unless it is told to raise."""
+    argv, full = sys.argv, os.environ.get("HYDRA_FULL_ERROR", "0")
+    flags_last = sorted(arguments, key=lambda argument: argument in ("-m", "--multirun"))
+    sys.argv, os.environ["HYDRA_FULL_ERROR"] = [argv[0], *flags_last], "1"
+    try:
+        yield
+    finally:
+        sys.argv, os.environ["HYDRA_FULL_ERROR"] = argv, full
+
+
+def job(config: DictConfig) -> None:
+    """One run, in this process or in a launcher's."""
+    facts = HydraConfig.get()
+    if facts.mode != RunMode.MULTIRUN:
+        try:
+            return _run(config, facts)
+        except Exception as error:
+            raise _Escape(error) from None
+    with sweep.share_of_cores(facts.launcher, Path(facts.sweep.dir)):
+        if facts.launcher._target_.endswith("SlurmLauncher"):  # every task of the job comes here
+            run_on_first_rank(lambda: _run_in_sweep(config, facts))
+        else:
+            _run_in_sweep(config, facts)
+
+
+def _run_in_sweep(config: DictConfig, facts: Any) -> None:
+    """A failure is recorded and not raised, so that the other jobs go on."""
+    folder = Path(facts.runtime.output_dir)
+    with console():
+        log.info("\nJob %s: %s", facts.job.num, " ".join(facts.overrides.task))
+        try:
+            sweep.enter(folder, facts.overrides.task)
+            if config.wandb.group is None:
+                config.wandb.group = "/".join(Path(facts.sweep.dir).absolute().parts[-2:])
+            _run(config, facts)
+            if config.resume:
+                sweep.note(folder, "finished")
+        except Exception as error:
+            sweep.fail(folder, facts.job.num, explain(error) or f"{type(error).__name__}: {error}")
+
+
+def _run(config: DictConfig, facts: Any) -> None:
+    request = request_of(config, facts)
+    if config.resume is None:
+        session.start(Path(facts.runtime.output_dir), request)
+    else:
+        session.resume(Path(_absolute("resume", config.resume)), request)
+
+
+def request_of(config: DictConfig, facts: Any) -> Request:
+    """Plain settings, whose paths do not depend on where the command was typed."""
+    try:
+        settings: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+    except OmegaConfBaseException as error:
+        raise A2CError(f"{error.full_key}: {str(error).splitlines()[0]}.") from error
+    settings.pop("resume", None)
+    for group in ("cem", "guide"):
+        if settings.get(group) == {"_target_": None}:
+            settings[group] = None
+    instance = settings.get("instance")
+    if isinstance(instance, dict) and instance.get("path") is not None:
+        instance["path"] = _absolute("instance.path", instance["path"])
+    if settings.get("reuse") is not None:
+        settings["reuse"] = _absolute("reuse", settings["reuse"])
+    settings["choices"] = {key: facts.runtime.choices.get(key) for key in (*GROUPS, *_PRESETS)}
+    own_file = facts.job.config_name != "config"
+    return Request(settings, None if own_file else overrides.named_keys(facts.overrides.task))
+
+
+def _absolute(key: str, path: object) -> str:
+    if path == "" or isinstance(path, bool) or not isinstance(path, str | int | float):
+        raise A2CError(f"{key} is {path!r}; give it a path.")
+    start = HydraConfig.get().runtime.cwd if HydraConfig.initialized() else "."
+    return str((start / Path(os.path.expanduser(str(path)))).resolve())  # noqa: PTH111

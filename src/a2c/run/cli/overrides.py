@@ -1,0 +1,80 @@
+"""The command line on its way to Hydra, and Hydra's complaints on their way back."""
+
+import re
+from collections.abc import Iterable, Sequence
+from os.path import expanduser, lexists
+from pathlib import Path
+
+from a2c.errors import A2CError
+from a2c.run.config.schema import GROUPS
+from a2c.run.folder.archive import Archive
+
+_EXISTING_PATHS = ("instance.path", "resume", "reuse")
+_SECRET = re.compile(r"token$|password|api_?key|secret", re.IGNORECASE)
+
+
+def prepare(arguments: Sequence[str]) -> list[str]:
+    """Quote paths for Hydra's grammar, and open a saved run's options to overrides."""
+    if any(argument.startswith("--e") for argument in arguments):
+        raise A2CError("--experimental-rerun loads a pickle, and is off. Use resume=FOLDER.")
+    keys = named_keys(arguments)
+    if secret := next(filter(_SECRET.search, keys), None):
+        raise A2CError(
+            f"{secret} is not a setting, since settings are archived. Give credentials in the "
+            "environment (QISKIT_IBM_TOKEN, WANDB_API_KEY) or in a saved account."
+        )
+    return [*_saved_options(arguments, keys), *map(_quoted, arguments)]
+
+
+def named_keys(overrides: Iterable[str]) -> frozenset[str]:
+    """The keys that overrides set, add or remove."""
+    pairs = (override.partition("=") for override in overrides if not override.startswith("-"))
+    return frozenset(key.lstrip("+~") for key, equals, _ in pairs if equals or key[:1] == "~")
+
+
+def reword(error: Exception) -> str:
+    """Hydra's message, without its search path or its advice to add unknown keys with a +."""
+    text = str(error).partition("Config search path:")[0].strip()
+    if unknown := re.match(r"Could not override '(.+?)'\.\s*(To append|No match)", text):
+        key = unknown[1]
+        group = key.partition(".")[0]
+        if re.fullmatch(r"instance\.(path|format|sense|index|decimal)", key):
+            return f"{key} is a setting of instance=file, so add that."
+        scope = f" in the chosen {group}" if group in GROUPS and key != group else ""
+        return f"There is no setting {key}{scope}. Add --help to the command to list the settings."
+    if option := re.search(r"Could not find '(\w+)/(.*?)'\s+Available options.*?:", text, re.S):
+        offered = [name for name in text[option.end() :].split() if not name.startswith("_")]
+        return f"There is no {option[1]}={option[2]}. Use one of: {', '.join(offered)}."
+    if type(error).__name__ == "OverrideParseException":
+        return (
+            f"Cannot read the override {getattr(error, 'override', '')!r}. Write KEY=VALUE, and "
+            "put a value that has special characters in quotes: \"KEY='a (b).txt'\"."
+        )
+    return text
+
+
+def _quoted(argument: str) -> str:
+    key, _, value = argument.partition("=")
+    exists = key in _EXISTING_PATHS and lexists(expanduser(value))  # noqa: PTH111
+    is_folder = key in ("hydra.run.dir", "hydra.sweep.dir") and not re.search(
+        r"""^['"]|\${""", value
+    )
+    if not (exists or is_folder):
+        return argument
+    # A backslash is special only before a quote, an interpolation or the end.
+    escaped = re.sub(r"(\\*)(\$\{)", r"\1\1\\\2", value)
+    escaped = re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + (m[2] and "\\'"), escaped)
+    return f"{key}='{escaped}'"
+
+
+def _saved_options(arguments: Sequence[str], keys: frozenset[str]) -> list[str]:
+    """`resume=FOLDER backend.force=true` has to compose with that folder's backend."""
+    touched = {key.partition(".")[0] for key in keys} - keys
+    for argument in arguments:
+        key, _, value = argument.partition("=")
+        folder = Path(value.strip("'\""))
+        if key in ("resume", "reuse") and value and folder.is_dir():
+            choices = Archive.open(folder).manifest.settings["choices"]
+            groups = [group for group in GROUPS if (key, group) != ("reuse", "backend")]
+            return [f"{group}={choices[group]}" for group in groups if group in touched]
+    return []

@@ -1,0 +1,1 @@
+"""Settings: their types, what a resume may change, and the objects that they describe."""

@@ -1,0 +1,191 @@
+"""The stages' products as plain files, and back.
+
+Each stage reads its inputs from here, so a resumed run sees what an unbroken one sees.
+"""
+
+import io
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from a2c.files import write_atomic, write_json
+from a2c.problem.distribution import Distribution
+from a2c.problem.qubo import Ising, Problem
+from a2c.problem.reference import Reference
+from a2c.run.config.instances import Instance
+from a2c.run.config.parts import Parts
+from a2c.run.folder import layout
+from a2c.schedule.cem import Refinement
+from a2c.schedule.density import Density
+from a2c.schedule.ramp import Schedule
+
+Record = dict[str, Any]
+
+
+class Records:
+    """Reads and writes the files of one run folder."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def read(self, name: str) -> Any:
+        return json.loads((self.folder / name).read_bytes())
+
+    def write(self, name: str, content: Any) -> None:
+        write_json(self.folder / name, content)
+
+    def twin_folder(self, schedule: str) -> Path:
+        return self.folder / layout.TWIN.format(name=schedule)
+
+    def twin(self, schedule: str) -> Any:
+        from a2c.twin.training.train import load
+
+        return load(self.twin_folder(schedule))
+
+    def write_history(self, schedule: str, twin: Any) -> None:
+        rows = [row | {"seconds": t} for row, t in zip(twin.history, twin.seconds, strict=True)]
+        self.write(layout.HISTORY.format(name=schedule), rows)
+
+    @cached_property
+    def problem(self) -> Problem:
+        record = self.read(layout.PROBLEM)
+        pairs = _pairs(record)
+        sites = np.arange(record["n"])
+        return Problem.from_terms(
+            record["n"],
+            np.r_[sites, pairs[:, 0]],
+            np.r_[sites, pairs[:, 1]],
+            np.r_[record["linear"], record["quadratic"]],
+            offset=record["offset"],
+            sense=record["sense"],
+            names=record["names"],
+        )
+
+    @cached_property
+    def ising(self) -> Ising:
+        record = self.read(layout.ISING)
+        fields, couplings = np.array(record["fields"]), np.array(record["couplings"], dtype=float)
+        return Ising(fields, _pairs(record), couplings, record["scale"], record["constant"])
+
+    @cached_property
+    def reference_cost(self) -> float:
+        return self.problem.reported(self.read(layout.REFERENCE)["value"])
+
+    @cached_property
+    def density(self) -> Density:
+        record = self.read(layout.PROFILE)
+        return Density(np.array(record["knots"]), np.array(record["density"]))
+
+    @cached_property
+    def schedules(self) -> dict[str, Schedule]:
+        return {
+            name: Schedule(np.array(entry["nodes"]), entry["delta_gamma"], entry["delta_beta"])
+            for name, entry in self.read(layout.NODES).items()
+        }
+
+    @property
+    def estimates(self) -> dict[str, float] | None:
+        """The guide's mean objective for each schedule, in the user's units."""
+        guided = (self.folder / layout.GUIDE).exists()
+        return self.read(layout.GUIDE)["estimates"] if guided else None
+
+    def write_distribution(self, name: str, distribution: Distribution) -> None:
+        """Keep an exact or predicted distribution. Sampled ones are kept as raw counts."""
+        if path := layout.DISTRIBUTIONS.get(distribution.evidence):
+            fields = {key: v for key, v in asdict(distribution).items() if v is not None}
+            stream = io.BytesIO()
+            np.savez_compressed(stream, allow_pickle=False, **fields)
+            write_atomic(self.folder / path.format(name=name), stream.getvalue())
+
+    def distribution(self, name: str, evidence: str) -> Distribution:
+        path = self.folder / layout.DISTRIBUTIONS[evidence].format(name=name)
+        with np.load(path, allow_pickle=False) as saved:
+            fields = {key: v.item() if v.ndim == 0 else v for key, v in saved.items()}
+        return Distribution(**fields | {"reasons": tuple(map(str, fields["reasons"]))})
+
+
+def problem_record(instance: Instance) -> Record:
+    """The coefficients in the user's own sense."""
+    problem = instance.problem
+    sign = problem.reported(1.0)
+    return {
+        "name": instance.name,
+        "reading": instance.reading,
+        "objective": "offset + sum linear[i] b[i] + sum quadratic[k] b[pairs[k][0]] b[pairs[k][1]]",
+        "n": problem.n,
+        "sense": problem.sense,
+        "offset": problem.reported(problem.offset),
+        "names": list(problem.names),
+        "linear": (sign * problem.linear + 0.0).tolist(),
+        "pairs": problem.pairs.tolist(),
+        "quadratic": (sign * problem.quadratic).tolist(),
+    }
+
+
+def ising_record(ising: Ising) -> Record:
+    return {"identity": "minimised cost = constant + scale H_C(z), with z = 2b - 1"} | asdict(ising)
+
+
+def reference_record(problem: Problem, reference: Reference) -> Record:
+    bits = None if reference.bits is None else reference.bits.astype(int).tolist()
+    bound, count = reference.bound, reference.degeneracy
+    return {
+        "value": problem.reported(reference.cost),
+        "certified": bool(reference.certified),
+        "method": reference.method,
+        "degeneracy": count if count is not None and count < 10**300 else None,  # past any float
+        "bound": problem.reported(bound) if bound is not None and math.isfinite(bound) else None,
+        "bits": bits and "".join(map(str, bits)),
+        "solution": bits and dict(zip(problem.names, bits, strict=True)),
+    }
+
+
+def measure(parts: Parts, saved: Records) -> Record:
+    """The profile's record, from the archived checkpoint where the source has a twin."""
+    source, ramp = parts.profile, parts.ramp
+    twin = saved.twin("linear") if source.trains else None
+    profile = source.measure(saved.ising, ramp, parts.seed, twin)
+    moments, hardness = profile.moments, source.hardness
+    return {
+        "source": profile.source,
+        "cost_std": profile.cost_std,
+        "mixer_std": profile.mixer_std,
+        "trusted": bool(profile.trusted),
+        "reasons": list(profile.reasons),
+        "breaks": ramp.breaks,
+        "durations": ramp.durations,
+        **asdict(moments),
+        "segment": ramp.segment_at(moments.tau),
+        "hardness": hardness.along(ramp, moments),
+        "knots": profile.density.knots,
+        "density": profile.density.values,
+        "validation": dict(profile.validation),
+    }
+
+
+def cem_record(refinement: Refinement) -> Record:
+    return {key: getattr(refinement, key) for key in ("seed", "components", "history")}
+
+
+def guide_record(problem: Problem, ising: Ising, means: Mapping[str, float]) -> Record:
+    """`means` are of H_C."""
+    costs = {name: ising.constant + ising.scale * mean for name, mean in means.items()}
+    return {"estimates": {name: problem.reported(cost) for name, cost in costs.items()}}
+
+
+def nodes_record(schedules: Mapping[str, Schedule]) -> Record:
+    return {name: asdict(schedule) for name, schedule in schedules.items()}
+
+
+def angles_record(schedules: Mapping[str, Schedule]) -> Record:
+    return {name: {"gamma": s.gamma, "beta": s.beta} for name, s in schedules.items()}
+
+
+def _pairs(record: Record) -> np.ndarray:
+    return np.array(record["pairs"], dtype=np.int64).reshape(-1, 2)

@@ -1,0 +1,1 @@
+"""W&B: the metrics of a run, and the dashboard that draws them."""

@@ -1,0 +1,205 @@
+"""Everything that a job logs to W&B. No failure here may cost the run."""
+
+import logging
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from a2c.analysis.comparison import LEVELS
+from a2c.analysis.report import records
+from a2c.analysis.report.records import Row, percent
+from a2c.analysis.report.sheets import Result
+from a2c.errors import A2CError
+
+log = logging.getLogger(__name__)
+
+# Each family of metrics is drawn against its own axis, not against W&B's step.
+AXES = {
+    "train": "segment",
+    "hardness": "s",
+    "profile": "layer",
+    "warp": "position",
+    "gamma": "layer",
+    "beta": "layer",
+    "cem": "iteration",
+}
+_PATIENCE = 60.0  # seconds that a server gets to answer, and to take the last upload
+
+
+@dataclass(frozen=True)
+class Tracking:
+    """Where runs are logged. Only `online` touches the network."""
+
+    mode: str = "offline"
+    project: str = "a2c"
+    entity: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.mode not in ("offline", "online", "disabled"):
+            raise A2CError(f"The W&B mode is {self.mode!r}; use offline, online or disabled.")
+
+
+class Tracker:
+    """One W&B run in a job's folder. After a failure it warns once and logs nothing more."""
+
+    def __init__(
+        self,
+        folder: Path,
+        settings: Tracking,
+        config: Mapping[str, Any],
+        name: str,
+        group: str | None = None,
+    ) -> None:
+        self._folder, self._settings = Path(folder).absolute(), settings
+        self._identity: dict[str, Any] = {"config": dict(config), "name": name, "group": group}
+        self._run: Any = None
+        self._working = False
+
+    def start(self) -> None:
+        if self._settings.mode == "disabled":
+            return
+        with self._guard():
+            try:
+                self._open(self._settings.mode)
+            except Exception as error:
+                if self._settings.mode == "offline":
+                    raise
+                log.warning("W&B cannot go online (%s). Logging offline instead.", cause(error))
+                self._close(failed=True)
+                self._open("offline")
+
+    def segment(self, row: Mapping[str, Any], schedule: str = "linear") -> None:
+        """One finished segment of the twin that follows `schedule`."""
+        if self._working:
+            with self._guard():
+                numbers = {f"train/{schedule}/{key}": x for key, x in _numbers(row).items()}
+                self._run.log(numbers | {"segment": numbers.pop(f"train/{schedule}/segment")})
+
+    def results(self, result: Result, cem_history: Sequence[Mapping[str, Any]] = ()) -> None:
+        """The profile, schedules and outcomes of a result at any stage."""
+        if self._working:
+            with self._guard():
+                import wandb
+
+                for row in _curves(result, cem_history):
+                    self._run.log(row)
+                tables = {
+                    f"tables/{name}": wandb.Table(list(rows[0]), [list(r.values()) for r in rows])
+                    for name, rows in records.run_tables(result).items()
+                }
+                self._run.log(_scalars(result) | tables)
+
+    def finish(self, failed: bool = False) -> None:
+        """Without this, a sweep's next job would log into the same run."""
+        if self._settings.mode != "disabled":
+            self._close(failed)
+
+    def _open(self, mode: Any) -> None:
+        home = self._folder / "wandb"
+        home.mkdir(parents=True, exist_ok=True)
+        os.environ["WANDB_ERROR_REPORTING"] = "false"  # must precede the import
+        os.environ["WANDB_DATA_DIR"] = os.environ["WANDB_CACHE_DIR"] = str(home / "store")
+        import wandb
+
+        earlier = next(home.glob("*run-*/run-*.wandb"), None)  # a resumed job keeps its run
+        self._run = wandb.init(
+            dir=self._folder,
+            mode=mode,
+            id=earlier.stem.removeprefix("run-") if earlier else None,
+            resume="allow" if earlier and mode == "online" else None,
+            project=self._settings.project,
+            entity=self._settings.entity,
+            settings=wandb.Settings(
+                silent=mode == "offline",
+                console="off",
+                symlink=False,
+                disable_git=True,
+                x_disable_meta=True,  # the command line may hold what should not be uploaded
+                x_disable_stats=mode == "offline",
+                x_save_requirements=False,
+                init_timeout=_PATIENCE,
+                login_timeout=_PATIENCE,
+                finish_timeout=_PATIENCE,
+            ),
+            **self._identity,
+        )
+        for family, axis in AXES.items():
+            self._run.define_metric(f"{family}/*", step_metric=axis)
+        self._working = True
+
+    def _close(self, failed: bool) -> None:
+        run, self._run = self._run, None
+        if run is not None:
+            with self._guard():
+                run.finish(exit_code=int(failed))
+        self._working = False
+        # W&B's helper process keeps the first job's folders and mode for as long as it lives.
+        with suppress(Exception):
+            import wandb
+
+            wandb.teardown()
+
+    @contextmanager
+    def _guard(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            self._working = False
+            log.warning("W&B failed (%s). The run goes on without it.", cause(error))
+
+
+def cause(error: Exception) -> str:
+    """One line that says what went wrong, and never holds the API key."""
+    text = str(error).partition("\n")[0].rstrip(".") or type(error).__name__
+    key = os.environ.get("WANDB_API_KEY")
+    return text.replace(key, "...") if key else text
+
+
+def _numbers(row: Mapping[str, Any]) -> Row:
+    return {key: value for key, value in row.items() if isinstance(value, Real)}
+
+
+def _curves(result: Result, cem_history: Sequence[Mapping[str, Any]]) -> Iterator[Row]:
+    density = (result.get("profile") or {}).get("density") or {"knots": [], "values": []}
+    for s, hardness in zip(density["knots"], density["values"], strict=True):
+        yield {"s": s, "hardness/r": hardness}
+    schedules = result.get("schedules", {})
+    for row in records.layers(result):
+        layer = row.pop("layer")
+        point = {"layer": layer} | {f"profile/{key}": value for key, value in row.items()}
+        for angle in ("gamma", "beta"):
+            point |= {f"{angle}/{name}": s[angle][layer - 1] for name, s in schedules.items()}
+        yield point
+    warps = list(zip(*(schedule["nodes"] for schedule in schedules.values()), strict=True))
+    for index, nodes in enumerate(warps):
+        point = {f"warp/{name}": node for name, node in zip(schedules, nodes, strict=True)}
+        yield {"position": index / (len(warps) - 1), **point}
+    for step in map(_numbers, cem_history):
+        yield {"iteration": step.pop("iteration"), **{f"cem/{k}": x for k, x in step.items()}}
+
+
+def _scalars(result: Result) -> Row:
+    """Untrusted figures stay in the tables, where they are marked, and out of the charts."""
+    row: Row = {f"seconds/{key}": x for key, x in _numbers(result.get("timings", {})).items()}
+    if "instance" in result:
+        row["instance/n"] = result["instance"]["n"]
+    for name, outcome in result.get("outcomes", {}).items():
+        row["verdict/evidence"], row[f"trusted/{name}"] = outcome["evidence"], outcome["trusted"]
+        if outcome["trusted"]:
+            row |= {f"{key}/{name}": outcome[key] for key in ("mean", "best")}
+            for level in LEVELS:
+                row[f"{percent(level)}/{name}"] = outcome["success"][level]["probability"]
+    for name, pair in result.get("comparisons", {}).items():
+        if pair["result"] != "untrusted":
+            row[f"mean_difference/{name}"] = pair["mean"]["difference"]
+            for level, change in pair["success"].items():
+                row[f"{percent(level)}_difference/{name}"] = change["difference"]
+                row[f"{percent(level)}_gain/{name}"] = change["gain"]
+    if verdict := result.get("verdict"):
+        row |= {f"verdict/{key}": verdict[key] for key in ("winner", "summary")}
+        row["verdict/recommended"] = (verdict["recommendation"] or {}).get("schedule")
+    return {key: value for key, value in row.items() if value is not None}

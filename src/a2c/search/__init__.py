@@ -1,0 +1,1 @@
+"""Our extensions, which search for better angles than the paper's."""

@@ -1,0 +1,85 @@
+"""What every simulator offers, and the three things that some offer besides.
+
+A simulator is a frozen dataclass of its settings. Energies are those of the normalised H_C,
+except in a `Distribution`, which holds the problem's own costs.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+
+from a2c.problem.distribution import Distribution
+from a2c.problem.qubo import Ising, Problem
+from a2c.problem.reference import Reference
+from a2c.schedule.angles import Angles
+
+# The objective at some angles, with its gradient in the order of `Angles.vector`.
+Landscape = Callable[[Angles], tuple[float, np.ndarray]]
+
+
+@dataclass(frozen=True)
+class Mean:
+    """An average over the final state, with the simulator's estimate of its own error."""
+
+    value: float
+    error: float = 0.0
+    reasons: tuple[str, ...] = ()  # why it is not trusted, whatever its error
+
+
+@dataclass(frozen=True, eq=False)
+class Deviations:
+    """The standard deviations of H_C in each cost segment, and of ΣX in each mixer."""
+
+    cost_std: np.ndarray  # [p]
+    mixer_std: np.ndarray  # [p]
+    reasons: tuple[str, ...] = ()  # why they are not trusted
+    validation: Mapping[str, Any] = field(default_factory=dict)  # plain values, for result.json
+
+
+class Simulator(Protocol):
+    name: ClassVar[str]
+
+    def cost(self, ising: Ising, depth: int) -> float:
+        """Rough seconds for one mean, or infinity where it should not be chosen unasked.
+
+        It is computed from sizes and never timed, so that every machine makes the same choice.
+        """
+
+    def check(self, ising: Ising, angles: Angles) -> None:
+        """Refuse what cannot be simulated here, with the cause and the way out."""
+
+    def mean(self, ising: Ising, angles: Angles, seed: int) -> Mean:
+        """⟨H_C⟩ after the last layer, as accurately as the settings allow."""
+
+
+class Sampler(Simulator, Protocol):
+    """A simulator that can be a backend."""
+
+    def distribution(
+        self, problem: Problem, ising: Ising, angles: Angles, reference: Reference, seed: int
+    ) -> Distribution:
+        """The cost after the last layer. Errors are judged against the span to `reference`."""
+
+
+class Profiler(Simulator, Protocol):
+    """A simulator that can be the source of a hardness profile."""
+
+    def deviations(self, ising: Ising, angles: Angles, seed: int) -> Deviations: ...
+
+
+class Differentiable(Simulator, Protocol):
+    """A simulator that an angle search can descend.
+
+    With a `tilt` λ > 0 the objective is -log⟨exp(-λ H_C)⟩ / λ, which favours the best strings.
+    At λ = 0 it is the mean.
+    """
+
+    tilts: ClassVar[bool]  # whether it takes a tilt other than 0
+
+    def landscape(self, ising: Ising, depth: int, tilt: float, seed: int) -> Landscape:
+        """A smooth, repeatable objective, which may give up some accuracy for speed."""
+
+    def objective(self, ising: Ising, angles: Angles, tilt: float, seed: int) -> Mean:
+        """The same objective as accurately as `mean`, to judge what a search has found."""

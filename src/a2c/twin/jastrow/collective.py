@@ -1,0 +1,139 @@
+"""Hold the backbone to the exact moments of the cost's collective modes.
+
+Dense couplings have a few large eigenvalues, and they squeeze the state along those directions.
+There the gates' small errors add up coherently. The mixer turns each spin rigidly, so the modes'
+means and covariances after it follow exactly from the state before it, and can be restored.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from a2c.twin.jastrow.backbone import Jastrow
+from a2c.twin.jastrow.gates import Total
+from a2c.twin.jastrow.sampler import Fence
+
+_OUTLIER = 3.0  # times the median |eigenvalue|; a random matrix's largest is 2.5 times it
+_FENCE_DEVIATIONS = 5.0
+_LARGEST_STEP = 0.3  # χ² of one Newton step
+
+
+def leading_modes(couplings: Tensor, most: int) -> Tensor:
+    """The eigenvectors [modes, n] of J whose eigenvalues stand clear of the rest, largest first."""
+    values, vectors = torch.linalg.eigh(couplings.double())
+    sizes, order = values.abs().sort(descending=True, stable=True)
+    clear = int((sizes > _OUTLIER * sizes.median() + 1e-6 * sizes[0]).sum())
+    return vectors[:, order[: min(clear, most)]].T.float()
+
+
+def average(values: Tensor, total: Total) -> Tensor:
+    """The mean over the first axis and over all ranks."""
+    return total(values.sum(0)) / total(values.new_tensor([len(values)]))
+
+
+def _covariance(first: Tensor, second: Tensor, total: Total) -> Tensor:
+    first, second = first - average(first, total), second - average(second, total)
+    return total((first.mH @ second).real) / total(torch.tensor([len(first)], device=first.device))
+
+
+@dataclass(frozen=True, eq=False)
+class ModeMoments:
+    """Moments of u = Vz, and of P = V(Y cos φ - X sin φ), which measures the phase's slope."""
+
+    modes: Tensor  # V [modes, n]
+    azimuths: Tensor  # φ [n]
+    mean: Tensor
+    covariance: Tensor
+    momentum: Tensor  # ⟨P⟩
+    shear: Tensor  # Cov(P, u) plus its transpose
+
+    @classmethod
+    def after_mixer(
+        cls,
+        state: Jastrow,
+        spins: Tensor,
+        angle: float,
+        modes: Tensor,
+        total: Total,
+        azimuths: Tensor | None = None,
+    ) -> Self:
+        """The moments of exp(i angle ΣX) ψ, from samples of ψ."""
+        cos, sin = np.cos(2 * angle), np.sin(2 * angle)
+        if azimuths is None:
+            x, y, z = average(state.bloch(spins).transpose(0, 1), total)
+            azimuths = torch.atan2(cos * y - sin * z, x)
+        flips = state.flip_ratios(spins)  # the local value of X; that of Y is i z times it
+        along, across = modes * azimuths.cos(), modes * azimuths.sin()
+        sums = torch.stack([flips.real, flips.imag, -spins * flips.imag, spins * flips.real])
+        y_part = torch.complex(*(sums[2:] @ torch.cat([modes, along]).T)).chunk(2, dim=1)
+        position = cos * spins @ modes.T + sin * y_part[0]
+        momentum = cos * y_part[1] - sin * spins @ along.T - torch.complex(*(sums[:2] @ across.T))
+        # Y_i² is 1, and its estimate |f_i|² has heavy tails.
+        excess = modes * (average(sums[:2].square().sum(0), total) - 1)
+        covariance = _covariance(position, position, total) - sin * sin * excess @ modes.T
+        shear = _covariance(momentum, position, total) - cos * sin * along @ excess.T
+        means = average(position.real, total), average(momentum.real, total)
+        return cls(modes, azimuths, means[0], covariance, means[1], shear + shear.T)
+
+    def fence(self) -> Fence:
+        """Bounds the sampler. A pair term that widens a mode also raises a false peak far out."""
+        floor = self.modes.square().amax(1)  # half a spin flip
+        values, vectors = torch.linalg.eigh(self.covariance + floor.diag())
+        whiten = vectors.T / (_FENCE_DEVIATIONS * values.clamp(min=floor.min()).sqrt()[:, None])
+        return Fence(whiten @ self.modes, whiten @ self.mean)
+
+    def widening(self, state: Jastrow) -> float:
+        """The largest eigenvalue of Re W among the modes. Below 1/2 they have only one peak."""
+        return float(torch.linalg.eigvalsh(self.modes @ state.pairs[0] @ self.modes.T)[-1])
+
+    def narrowed(self, state: Jastrow, limit: float) -> Jastrow:
+        """`state` with its widening cut to `limit`, and the same slope at the modes' mean."""
+        values, vectors = torch.linalg.eigh(self.modes @ state.pairs[0] @ self.modes.T)
+        cut = (vectors * (limit - values).clamp(max=0.0)) @ vectors.T
+        curvature = torch.stack([cut, torch.zeros_like(cut)])
+        return state.plus(
+            -curvature @ self.mean @ self.modes, self.modes.T @ curvature @ self.modes
+        )
+
+    def pull(
+        self, state: Jastrow, spins: Tensor, total: Total, widths: bool = True
+    ) -> tuple[Jastrow, float]:
+        """One Newton step of `state` towards these moments, and the χ² of the gap before it.
+
+        Without `widths`, the covariance of u is left as it is.
+        """
+        modes, count = self.modes, len(self.modes)
+        rows, columns = torch.triu_indices(count if widths else 0, count, device=modes.device)
+        u = (spins @ modes.T - self.mean).double()
+        features = torch.cat([u, u[:, rows] * u[:, columns]], dim=1)
+        wanted = torch.cat([torch.zeros_like(self.mean), self.covariance[rows, columns]])
+        gap = wanted - average(features, total)
+        step = _solve(_covariance(features, features, total), gap)
+        mismatch = float(step @ gap)
+        step = (step / 2 * _shortening(mismatch)).float()
+        upper = torch.zeros_like(self.covariance)
+        upper[rows, columns] = step[count:]
+
+        now = self.after_mixer(state, spins, 0.0, modes, total, self.azimuths)
+        radii = average(1 / (2 * state.local_fields(spins)[0]).clamp(-30, 30).cosh(), total)
+        mass, spread = (modes * radii) @ modes.T, self.covariance.contiguous()
+        lyapunov = torch.kron(mass, spread) + torch.kron(spread, mass)
+        twist = _solve(lyapunov, (self.shear - now.shear).ravel() / 2).view(count, count)
+        tilt = _solve(mass, (self.momentum - now.momentum) / 2)
+        turn = float(tilt @ spread @ tilt + (twist @ spread @ twist @ spread).trace() / 2)
+        twist, tilt = twist * _shortening(4 * turn), tilt * _shortening(4 * turn)
+
+        curvature = torch.stack([upper + upper.T, twist])
+        slopes = torch.stack([step[:count] - curvature[0] @ self.mean, tilt - twist @ now.mean])
+        return state.plus(slopes @ modes, modes.T @ curvature @ modes), mismatch
+
+
+def _shortening(size: float) -> float:
+    return float(np.sqrt(_LARGEST_STEP / max(abs(size), _LARGEST_STEP)))
+
+
+def _solve(matrix: Tensor, vector: Tensor) -> Tensor:
+    return torch.linalg.solve(matrix + (1e-5 * matrix.diagonal() + 1e-8).diag(), vector)

@@ -1,0 +1,173 @@
+"""The ranks beyond the first, as the first sees them.
+
+Rank 0 is always the caller's own process, so a run has one folder, one W&B run and one set of
+device jobs. The others wait at a key-value store, whether a launcher or this module started them,
+and form a fresh process group with rank 0 for each training.
+"""
+
+import gc
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass, field
+
+import torch
+from lightning.pytorch.plugins.environments import SLURMEnvironment
+from torch import distributed
+
+from a2c.errors import A2CError
+from a2c.twin.ranks.cluster import Cluster, launched_as
+
+LOOPBACK = "127.0.0.1"
+POLL_SECONDS = 0.05
+DISMISSED = "dismissed"
+_ARRIVAL_SECONDS = 600.0
+_NEWS_SECONDS = 2.0  # for a rank to say why it left, or that it has
+_THREAD_LIMITS = ("OMP", "MKL", "OPENBLAS", "NUMBA")
+
+
+@dataclass
+class Crew:
+    """`processes` are the ranks from 1 on, where they are this process's children."""
+
+    store: distributed.Store
+    world: int
+    processes: list[subprocess.Popen] = field(default_factory=list)
+    jobs: int = 0
+
+    def summon(self, cluster: Cluster) -> None:
+        """Announce a training, and wait until every rank has answered."""
+        self.jobs += 1
+        self.store.set(f"{self.jobs}/cluster", json.dumps(asdict(cluster)))
+        deadline = time.monotonic() + _ARRIVAL_SECONDS
+        while self.store.add(f"{self.jobs}/ready", 0) < self.world - 1:
+            self._raise_news()
+            if time.monotonic() > deadline:
+                raise A2CError("Some ranks never came to train. Look at the launcher's log.")
+            time.sleep(POLL_SECONDS)
+
+    def explain(self) -> None:
+        """After a failed exchange, raise what happened to the other rank, if anything did."""
+        for _ in range(int(_NEWS_SECONDS / POLL_SECONDS)):
+            self._raise_news()
+            time.sleep(POLL_SECONDS)
+
+    def _raise_news(self) -> None:
+        key = f"{self.jobs}/error"
+        if self.store.check([key]):
+            raise A2CError(self.store.get(key).decode())
+        for rank, process in enumerate(self.processes, start=1):
+            code = process.poll()
+            if code in (-signal.SIGTERM, -signal.SIGINT):
+                raise KeyboardInterrupt
+            if code is not None:
+                raise A2CError(
+                    f"Rank {rank} ended with code {code}. If memory ran out, lower "
+                    "trainer.devices or use a smaller model; otherwise resume the run."
+                )
+
+
+_launched: list[Crew] = []  # the launcher's ranks, while rank 0 leads them
+
+
+def launcher_store(rank: int, world: int) -> distributed.Store:
+    """The store at which the ranks of torchrun or srun meet."""
+    slurm = SLURMEnvironment(auto_requeue=False) if "RANK" not in os.environ else None
+    address = slurm.main_address if slurm else os.environ.get("MASTER_ADDR")
+    port = slurm.main_port if slurm else os.environ.get("MASTER_PORT")
+    if not (address and port):
+        raise A2CError(
+            "RANK and WORLD_SIZE are set. Unset them, or add MASTER_ADDR and MASTER_PORT."
+        )
+    try:
+        store, _, _ = next(distributed.rendezvous(f"tcp://{address}:{port}", rank, world))
+    except (distributed.DistError, ValueError) as error:
+        raise A2CError(
+            f"Rank {rank} could not meet the others at {address}:{port}: {error}. "
+            "Set MASTER_ADDR to the first node and MASTER_PORT to a free port."
+        ) from error
+    attempt = os.environ.get("TORCHELASTIC_RESTART_COUNT", "0")
+    return distributed.PrefixStore(f"a2c/{attempt}", store)
+
+
+@contextmanager
+def leading(store: distributed.Store, world: int) -> Iterator[None]:
+    """Give trainings the launcher's ranks, and dismiss them at the end."""
+    _launched.append(Crew(store, world))
+    try:
+        yield
+    finally:
+        _launched.clear()
+        with suppress(distributed.DistError):
+            store.set(DISMISSED, "")
+            # Under srun the store lives in this process, which must outlast their last look at it.
+            for _ in range(int(_NEWS_SECONDS / POLL_SECONDS)):
+                if store.add("left", 0) == world - 1:
+                    break
+                time.sleep(POLL_SECONDS)
+
+
+@contextmanager
+def hired(cluster: Cluster, threads: int) -> Iterator[Crew]:
+    """The launcher's ranks, or else new processes on this machine that end with this one."""
+    if _launched:
+        yield _launched[0]
+        return
+    if launched_as()[1] > 1:
+        raise A2CError(
+            "Under torchrun or srun, call your script's main function through "
+            "a2c.twin.ranks.cluster.run_on_first_rank, so that the ranks train together."
+        )
+    # Left to themselves, the store and Gloo would listen on the machine's public address.
+    listener = socket.create_server((LOOPBACK, 0))
+    port = listener.getsockname()[1]
+    store = distributed.TCPStore(
+        LOOPBACK, port, is_master=True, wait_for_workers=False, master_listen_fd=listener.detach()
+    )
+    interface = os.environ.get("GLOO_SOCKET_IFNAME")
+    os.environ["GLOO_SOCKET_IFNAME"] = interface or socket.if_indextoname(1)
+    limits = {f"{library}_NUM_THREADS": str(threads) for library in _THREAD_LIMITS}
+    environment = os.environ | limits | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    crew = Crew(store, cluster.world)
+    try:
+        for rank in range(1, cluster.world):
+            command = [sys.executable, "-P", "-m", "a2c.twin.ranks.worker", str(port), str(rank)]
+            # In a session of its own, a worker leaves Ctrl-C to this process.
+            crew.processes.append(
+                subprocess.Popen(
+                    command, stdin=subprocess.PIPE, env=environment, start_new_session=True
+                )
+            )
+        yield crew
+    finally:
+        if interface is None:
+            del os.environ["GLOO_SOCKET_IFNAME"]
+        for process in crew.processes:
+            process.kill()
+            process.communicate()
+
+
+def join_group(store: distributed.Store, job: int, rank: int, cluster: Cluster) -> None:
+    """Form the default process group for one training."""
+    on_cuda = cluster.device_type() == "cuda"
+    if on_cuda:
+        torch.cuda.set_device(rank % cluster.devices)
+    distributed.init_process_group(
+        "nccl" if on_cuda else "gloo",
+        store=distributed.PrefixStore(f"{job}/group", store),
+        rank=rank,
+        world_size=cluster.world,
+    )
+
+
+def leave_group() -> None:
+    """Close this rank's connections, which wakes any rank that still waits on it."""
+    if distributed.is_initialized():
+        distributed.destroy_process_group()
+    gc.collect()  # the sockets close only with the last reference to the group

@@ -1,0 +1,60 @@
+"""A rank beyond the first. It trains when rank 0 calls, and touches no file."""
+
+import os
+import sys
+import threading
+import time
+import traceback
+from contextlib import suppress
+from json import loads
+
+import torch
+from torch import distributed
+
+from a2c.errors import A2CError
+from a2c.memory import collect_garbage_less
+from a2c.twin.ranks.cluster import Cluster
+from a2c.twin.ranks.pool import DISMISSED, LOOPBACK, POLL_SECONDS, join_group, leave_group
+from a2c.twin.training.fitting import fit, thread_limit
+
+
+def serve(store: distributed.Store, rank: int) -> None:
+    """Join one training after another, until rank 0 is done or gone."""
+    job = 1
+    with suppress(distributed.DistError, KeyboardInterrupt), thread_limit(torch.get_num_threads()):
+        while not store.check([DISMISSED]):
+            if store.check([f"{job}/cluster"]):
+                _work(store, job, rank)
+                leave_group()
+                job += 1
+            time.sleep(POLL_SECONDS)
+        store.add("left", 1)
+
+
+def _work(store: distributed.Store, job: int, rank: int) -> None:
+    """Train once. Rank 0 reports any failure, so that the user reads it once."""
+    try:
+        cluster = Cluster(**loads(store.get(f"{job}/cluster")))
+        cluster.device_type()
+        store.add(f"{job}/ready", 1)
+        join_group(store, job, rank, cluster)
+        message: list = [None, None]
+        distributed.broadcast_object_list(message)
+        task, saved = message
+        fit(task, saved, cluster, rank)
+    except A2CError as error:
+        store.compare_set(f"{job}/error", "", str(error))
+    except Exception:
+        store.compare_set(f"{job}/error", "", f"Rank {rank} failed:\n{traceback.format_exc()}")
+
+
+def _end_with_parent() -> None:
+    """The parent holds the other end of standard input, which closes even on SIGKILL."""
+    os.read(0, 1)
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    collect_garbage_less()
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    serve(distributed.TCPStore(LOOPBACK, int(sys.argv[1])), int(sys.argv[2]))

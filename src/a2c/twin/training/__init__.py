@@ -1,0 +1,1 @@
+"""Training a twin segment by segment, with checkpoints."""

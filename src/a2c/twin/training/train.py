@@ -1,0 +1,160 @@
+"""Train a twin on one or many ranks, and carry on from its checkpoints."""
+
+import logging
+import signal
+import threading
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NoReturn
+
+import torch
+from torch import distributed
+
+from a2c.errors import A2CError
+from a2c.problem.qubo import Ising
+from a2c.progress import progress
+from a2c.schedule.ramp import Schedule
+from a2c.twin.ranks.cluster import Cluster, launched_as
+from a2c.twin.ranks.pool import hired, join_group, leave_group
+from a2c.twin.segments import Recipe, SegmentModule
+from a2c.twin.training import checkpoint
+from a2c.twin.training.checkpoint import Task
+from a2c.twin.training.fitting import Listener, fit, thread_limit
+
+log = logging.getLogger(__name__)
+
+_ONE_RANK = Cluster()
+
+
+def train(
+    recipe: Recipe,
+    ising: Ising,
+    schedule: Schedule,
+    *,
+    seed: int,
+    cluster: Cluster = _ONE_RANK,
+    folder: Path | None = None,
+    on_segment: Callable[[dict[str, Any]], None] | None = None,
+) -> SegmentModule:
+    """The twin of one schedule.
+
+    With a `folder`, each segment leaves a checkpoint there, and a later call carries on from it to
+    the same bits as an unbroken run. `on_segment` gets each new segment's record. SIGINT and
+    SIGTERM raise KeyboardInterrupt.
+    """
+    task = Task(recipe, ising, schedule, seed)
+    saved = None if folder is None else checkpoint.read(Path(folder))
+    done, count = len(saved["history"]) if saved else 0, 2 * schedule.depth
+    if saved is not None:
+        _require_unchanged(task, saved, cluster, folder)
+        if done == count:
+            return task.build(saved).eval()
+        log.info("Training carries on after segment %d of %d.", done, count)
+    cluster.check()
+    recipe.check(ising, schedule)
+    bar = iter(progress(range(done, count), "training segments"))
+    next(bar)
+
+    def listener(twin: SegmentModule, content: dict[str, Any]) -> None:
+        if folder is not None:
+            checkpoint.save(Path(folder), content, keep=2)
+        if on_segment is not None:
+            on_segment({**twin.history[-1], "seconds": twin.seconds[-1]})
+        next(bar, None)
+        if signals:
+            raise _Stopped
+
+    with _interruptible() as signals:
+        if cluster.world == 1:
+            return fit(task, saved, cluster, listener=listener)
+        return _fit_together(task, saved, cluster, listener)
+
+
+def load(folder: Path) -> SegmentModule:
+    """The finished twin whose checkpoint is in `folder`."""
+    saved = checkpoint.read(Path(folder))
+    if saved is None:
+        raise A2CError(f"{folder} holds no intact checkpoint. Resume the run to train again.")
+    twin = Task.of(saved).build(saved)
+    if not twin.finished:
+        raise A2CError(
+            f"The twin in {folder} has {twin.segment} of its {2 * twin.schedule.depth} segments. "
+            "Resume the run to finish it."
+        )
+    return twin.eval()
+
+
+def _require_unchanged(
+    task: Task, saved: Mapping[str, Any], cluster: Cluster, folder: Path | None
+) -> None:
+    changes, ranks = task.changes(saved), len(saved["ranks"])
+    if len(saved["history"]) < 2 * task.schedule.depth and ranks != cluster.world:
+        changes.append(f"trainer.devices times trainer.num_nodes (it was {ranks})")
+    if changes:
+        raise A2CError(
+            f"The checkpoint in {folder} differs in {', '.join(changes)}. "
+            "Restore the earlier settings, or start in a new folder."
+        )
+
+
+def _fit_together(
+    task: Task, saved: Mapping[str, Any] | None, cluster: Cluster, listener: Listener
+) -> SegmentModule:
+    """Train as rank 0. A launcher has already shared out the cores; otherwise they are split."""
+    cluster.device_type()
+    sharing = cluster.devices if launched_as()[1] == 1 else 1
+    threads = max(torch.get_num_threads() // sharing, 1)
+    try:
+        with hired(cluster, threads) as crew, thread_limit(threads):
+            crew.summon(cluster)
+            try:
+                join_group(crew.store, crew.jobs, 0, cluster)
+                distributed.broadcast_object_list([task, saved])
+                return fit(task, saved, cluster, listener=listener)
+            except RuntimeError:  # what an exchange raises once its peer has left
+                crew.explain()
+                raise
+    except BaseException as error:
+        _release(error)
+        raise
+    finally:
+        leave_group()
+
+
+def _release(error: BaseException | None) -> None:
+    """Drop a traceback's variables, which would keep the process group's sockets open."""
+    while error is not None:
+        traceback.clear_frames(error.__traceback__)
+        error = error.__context__
+
+
+class _Stopped(BaseException):
+    """Passes through Lightning, which would turn a KeyboardInterrupt into an exit."""
+
+
+@contextmanager
+def _interruptible() -> Iterator[list[int]]:
+    """Stop at once on a signal. Checkpoints are atomic, so no moment is a bad one.
+
+    Compiled code may swallow a handler's exception or wrap it, so the signals are also listed.
+    """
+    signals: list[int] = []
+
+    def stop(number: int, _: Any) -> NoReturn:
+        signals.append(number)
+        raise _Stopped
+
+    on_main = threading.current_thread() is threading.main_thread()
+    stops = (signal.SIGINT, signal.SIGTERM) if on_main else ()
+    earlier = {number: signal.signal(number, stop) for number in stops}
+    try:
+        yield signals
+    except BaseException:
+        if signals:
+            raise KeyboardInterrupt from None
+        raise
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler or signal.SIG_DFL)

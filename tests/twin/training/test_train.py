@@ -1,0 +1,132 @@
+import errno
+import os
+import signal
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+from support.twins import ISING, RAMP, SAMPLED, Walk, same_twin, stop_after
+
+from a2c.errors import A2CError
+from a2c.schedule.ramp import Schedule
+from a2c.twin.ranks.cluster import Cluster
+from a2c.twin.training import checkpoint
+from a2c.twin.training.train import load, train
+
+
+def run(recipe=SAMPLED, schedule=RAMP, seed=88, **options):
+    return train(recipe, ISING, schedule, seed=seed, **options)
+
+
+@pytest.fixture(scope="module")
+def unbroken():
+    return run()
+
+
+@pytest.fixture
+def stopped(tmp_path):
+    """A folder with the checkpoints after the second and third of four segments."""
+    with pytest.raises(KeyboardInterrupt):
+        run(folder=tmp_path, on_segment=stop_after(2))
+    return tmp_path
+
+
+def test_each_segment_is_reported_and_nothing_else_is_touched(tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    before, handler, records = torch.get_rng_state(), signal.getsignal(signal.SIGTERM), []
+    twin = run(Walk(), on_segment=records.append)
+    assert [(r["segment"], r["kind"]) for r in records] == list(enumerate(["cost", "mixer"] * 2))
+    assert [r["seconds"] for r in records] == twin.seconds
+    assert torch.equal(before, torch.get_rng_state())
+    assert signal.getsignal(signal.SIGTERM) == handler
+    assert (list(tmp_path.iterdir()), *capfd.readouterr()) == ([], "", "")
+
+
+def test_the_seed_decides_the_twin(unbroken):
+    assert same_twin(run(), unbroken)
+    assert not same_twin(run(seed=0), unbroken)
+
+
+def test_resume_after_sigterm_gives_the_same_bits(stopped, unbroken):
+    records = []
+    assert same_twin(run(folder=stopped, on_segment=records.append), unbroken)
+    assert same_twin(run(folder=stopped, on_segment=records.append), unbroken)
+    assert same_twin(load(stopped), unbroken)
+    assert [record["segment"] for record in records] == [3]
+    assert sorted(p.name for p in stopped.iterdir()) == ["segment-0003.ckpt", "segment-0004.ckpt"]
+
+
+def test_a_swallowed_signal_still_stops_the_run(tmp_path):
+    def swallow(_):
+        with suppress(BaseException):
+            signal.raise_signal(signal.SIGINT)
+
+    with pytest.raises(KeyboardInterrupt):
+        run(Walk(), folder=tmp_path, on_segment=swallow)
+    assert checkpoint.latest(tmp_path).name == "segment-0001.ckpt"
+
+
+def test_a_module_without_parameters_resumes_its_own_state(tmp_path):
+    with pytest.raises(KeyboardInterrupt):
+        run(Walk(), folder=tmp_path, on_segment=stop_after(1))
+    assert run(Walk(), folder=tmp_path).history == run(Walk()).history
+
+
+@pytest.mark.parametrize("damage", ["truncated", "one bit"])
+def test_a_damaged_checkpoint_loses_one_segment(stopped, unbroken, damage, caplog):
+    path = checkpoint.latest(stopped)
+    content = bytearray(path.read_bytes())
+    weight = checkpoint.read(stopped)["state_dict"]["network.site"].numpy().tobytes()
+    content[content.index(weight)] ^= 1
+    path.write_bytes(content if damage == "one bit" else content[:1000])
+    records = []
+    assert same_twin(run(folder=stopped, on_segment=records.append), unbroken)
+    assert [record["segment"] for record in records] == [2, 3]
+    assert "damaged" in caplog.text
+
+
+def test_a_full_disk_keeps_the_earlier_checkpoints(stopped, unbroken, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch, pytest.raises(A2CError, match="No space left"):
+        patch.setattr(os, "fsync", full)
+        run(folder=stopped)
+    assert checkpoint.latest(stopped).name == "segment-0003.ckpt"
+    assert same_twin(run(folder=stopped), unbroken)
+
+
+def test_changes_are_refused_by_name(stopped):
+    changes = {
+        "model.epochs": {"recipe": replace(SAMPLED, epochs=4)},
+        "in model\\.": {"recipe": Walk()},
+        "schedule.delta_beta": {"schedule": Schedule.linear(2, 0.6, 0.2)},
+        "seed": {"seed": 1},
+        "trainer.devices": {"cluster": Cluster(2)},
+    }
+    for name, change in changes.items():
+        with pytest.raises(A2CError, match=name):
+            run(folder=stopped, **change)
+
+
+def test_only_a_finished_twin_loads(stopped):
+    with pytest.raises(A2CError, match="3 of its 4 segments"):
+        load(stopped)
+    with pytest.raises(A2CError, match="no intact checkpoint"):
+        load(stopped / "missing")
+
+
+def test_a_newer_format_is_refused(tmp_path):
+    torch.save({"format": checkpoint.FORMAT + 1}, tmp_path / "segment-0001.ckpt")
+    with pytest.raises(A2CError, match="Upgrade"):
+        load(tmp_path)
+
+
+def test_a_checkpoint_brings_in_no_foreign_code(tmp_path):
+    run(Walk(), folder=tmp_path / "foreign")
+    with pytest.raises(A2CError, match=r"support\.twins:Walk"):
+        load(tmp_path / "foreign")
+    torch.save({"format": 1, "history": np.zeros(1)}, tmp_path / "segment-0001.ckpt")
+    assert checkpoint.read(tmp_path) is None
