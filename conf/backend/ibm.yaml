@@ -1,7 +1,7 @@
 # A real IBM device. This spends paid device time unless dry_run is set.
 _target_: a2c.hardware.backends.IBMBackend
 shots: 4096
-schedules: null  # linear, refined and guided, or a list such as [linear,refined]
+schedules: null  # linear, refined and the best in simulation, or a list such as [linear,refined]
 dry_run: false  # compile and price the circuits offline, with no account
 device: ibm_pittsburgh
 routing: auto  # or line, sabre

@@ -43,7 +43,7 @@ def test_aer_counts_follow_the_exact_distribution(tmp_path, method):
         same = np.isclose(problem.cost(all_strings(5))[:, None], sampled.costs, atol=1e-9)
         seen = same @ sampled.probabilities * sampled.shots
         assert chisquare(seen, 20_000 * dense_probabilities(problem, schedule)).pvalue > 1e-3
-        assert (sampled.evidence, sampled.trusted) == ("simulated", True)
+        assert (sampled.evidence, sampled.simulator, sampled.trusted) == ("simulated", "aer", True)
 
 
 def test_a_long_chain_runs_as_a_matrix_product_state(tmp_path):
@@ -175,5 +175,8 @@ def test_a_device_runs_the_pair_and_the_guided_schedule_by_default():
     paper = ["linear", "equalized", "refined"]
     assert IBMBackend().choose(paper) == ["linear", "refined"]
     assert IBMBackend().choose([*paper, "tuned", "guided"]) == ["linear", "refined", "guided"]
+    told = IBMBackend().including(["tuned", "linear"])
+    assert told.choose([*paper, "tuned", "guided"]) == ["linear", "refined", "tuned"]
+    assert IBMBackend(schedules=["linear"]).including(["refined"]).choose(paper) == ["linear"]
     with pytest.raises(A2CError, match="does not make"):
         IBMBackend(schedules=["guided"]).choose(paper)

@@ -9,9 +9,10 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
+from pydantic import Field
 from qiskit import QuantumCircuit
 
 from a2c.errors import A2CError
@@ -20,13 +21,7 @@ from a2c.hardware.device import snapshot
 from a2c.hardware.execution import aer, preflight
 from a2c.hardware.execution.experiment import load_circuit, record_experiment, recorded_experiment
 from a2c.hardware.execution.jobs import advance
-from a2c.hardware.execution.sampling import (
-    RoutedBackend,
-    SamplingBackend,
-    Schedules,
-    require_choice,
-    require_count,
-)
+from a2c.hardware.execution.sampling import RoutedBackend, SamplingBackend, Schedules
 from a2c.hardware.execution.service import connect
 from a2c.hardware.execution.shots import ShotPlan
 from a2c.hardware.records.audit import write_audit
@@ -50,15 +45,10 @@ Sampled = tuple[Mapping[str, int], Mapping[str, Any]]  # counts, and facts to ke
 class AerBackend(SamplingBackend):
     """Ideal circuits on Aer, as a state vector or a matrix product state."""
 
-    method: str = "auto"
-    max_bond: int = 64
+    method: aer.Method = "auto"
+    max_bond: Annotated[int, Field(ge=1, le=2**16)] = 64
 
     name: ClassVar[str] = "aer"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_choice("method", self.method, aer.METHODS)
-        require_count("max_bond", self.max_bond, 1, 2**16)
 
     def check(self, problem: Problem, ising: Ising, ramp: Angles) -> None:
         if not self.dry_run:
@@ -73,8 +63,8 @@ class AerBackend(SamplingBackend):
             method = aer.ideal_method(ising, self.method, self.max_bond)
             return aer.sample_ideal(circuit, self.shots, seed, method, self.max_bond)
 
-        schedules, depth = self._chosen(schedules)
         with locked(folder) as ledger:
+            schedules, depth = self._chosen(ledger, schedules)
             if not _begun(ledger):
                 options = {"method": self.method, "max_bond": self.max_bond}
                 plan = ShotPlan([list(schedules)], self.shots, options)
@@ -118,7 +108,8 @@ class FakeBackend(RoutedBackend):
                 self._prepare(ledger, backend, problem, ising, schedules)
             if self.dry_run:
                 return _end_dry_run(ledger)
-            return _simulate(ledger, problem, ising, self._chosen(schedules)[0], seed, sample)
+            schedules, _ = self._chosen(ledger, schedules)
+            return _simulate(ledger, problem, ising, schedules, seed, sample)
 
     def _plan(self, names: Sequence[str], shot_seconds: float) -> ShotPlan:
         """The noise model has no drift and no coherent error, so one plain round is enough."""
@@ -134,7 +125,7 @@ class IBMBackend(RoutedBackend):
 
     name: ClassVar[str] = "ibm"
     evidence: ClassVar[Evidence] = "hardware"
-    usual: ClassVar[Sequence[str]] = ("linear", "refined", "guided")
+    usual: ClassVar[Sequence[str]] = ("linear", "refined")
 
     def check(self, problem: Problem, ising: Ising, ramp: Angles) -> None:
         if self.dry_run:
@@ -151,7 +142,7 @@ class IBMBackend(RoutedBackend):
                     self._prepare(ledger, snapshot(self.device), problem, ising, schedules)
                 return _end_dry_run(ledger)
             if ledger.attempts and ledger.attempts[-1].jobs:
-                recorded_experiment(ledger.latest, ising, self._chosen(schedules)[0])
+                recorded_experiment(ledger.latest, ising, self._chosen(ledger, schedules)[0])
             if not ledger.attempts or ledger.attempts[-1].status != "done":
                 self._execute(ledger, problem, ising, schedules)
             attempt = ledger.attempts[-1]

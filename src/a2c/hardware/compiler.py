@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 from qiskit import QiskitError, QuantumCircuit
@@ -20,7 +21,8 @@ from a2c.memory import require_memory
 from a2c.problem.qubo import Ising
 from a2c.schedule.angles import Angles
 
-ROUTINGS = ("auto", "line", "sabre")
+Routing = Literal["auto", "line", "sabre"]
+
 PLAIN_LIMIT = 1500  # couplings × layers up to which routing all layers at once is tried too
 PROBE_LIMIT = 50_000  # gates
 _BYTES_PER_STEP = 16_000  # a routed step is about 15 gates, held in several copies

@@ -19,6 +19,7 @@ from a2c.hardware import backends
 from a2c.hardware.backends import IBMBackend
 from a2c.hardware.execution import shots
 from a2c.hardware.records import ledger
+from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
 
 PROBLEM = lopsided(3, density=1.0)
@@ -103,6 +104,16 @@ def test_a_crash_around_any_submission_sends_each_job_once(
     assert step(tmp_path)["refined"].shots == 128
     assert len({job["tags"][1] for job in server.jobs.values()}) == len(server.jobs) == 2
     assert len(server.batches) == 1
+
+
+def test_a_submitted_attempt_keeps_its_schedules_whatever_is_favoured_later(tmp_path, server):
+    backend = IBMBackend(shots=128, device="ibm_nairobi", routing="line")
+    schedules = SCHEDULES | {"tuned": Angles([-0.3], [0.2]), "guided": Angles([0.3], [-0.2])}
+    backend.including(["tuned"]).run(PROBLEM, PROBLEM.ising(), schedules, 0, tmp_path)
+    server.finish_all()
+    found = backend.including(["guided"]).run(PROBLEM, PROBLEM.ising(), schedules, 0, tmp_path)
+    assert list(found) == ["linear", "refined", "tuned"]
+    assert found["tuned"].simulator is None
 
 
 def test_a_lost_reply_is_a_message_without_the_token(tmp_path, server, monkeypatch):

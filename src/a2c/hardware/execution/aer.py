@@ -1,7 +1,7 @@
 """Aer, ideal or with a device's noise, and the sizes that it can take."""
 
 import re
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -19,7 +19,8 @@ from a2c.hardware.routing.line import narrow_order
 from a2c.memory import require_memory
 from a2c.problem.qubo import Ising
 
-METHODS = ("auto", "statevector", "matrix_product_state")
+Method = Literal["auto", "statevector", "matrix_product_state"]
+
 SMALL = 22  # qubits up to which a state vector is always quick
 NARROW = 4  # variables that couple across any cut of a nearly one-dimensional problem
 MAX_DISCARDED = 0.01  # the truncated weight from which counts are not trusted

@@ -2,22 +2,25 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from copy import copy
+from dataclasses import dataclass, field
+from typing import Annotated, Any, ClassVar, Self
 
+from pydantic import Field
 from qiskit.providers import BackendV2
 
 from a2c.errors import A2CError
 from a2c.files import write_json
-from a2c.hardware.compiler import ROUTINGS, Compiled, compile_for
+from a2c.hardware.compiler import Compiled, Routing, compile_for
 from a2c.hardware.device import DEFAULT_DEVICE, calibration
 from a2c.hardware.execution import preflight
 from a2c.hardware.execution.experiment import record_experiment, save_circuit
 from a2c.hardware.execution.shots import ShotPlan, interleave
 from a2c.hardware.records.audit import write_audit
-from a2c.hardware.records.ledger import Ledger
+from a2c.hardware.records.ledger import Ledger, read_record
 from a2c.problem.distribution import Evidence
 from a2c.problem.qubo import Ising, Problem
+from a2c.ranges import check_ranges
 from a2c.schedule.angles import Angles
 from a2c.schedule.plan import SCHEDULES
 
@@ -33,16 +36,17 @@ Schedules = Mapping[str, Angles]
 class SamplingBackend:
     """Runs the chosen schedules with equal shots. `dry_run` stops once the circuits are saved."""
 
-    shots: int = 4096
+    shots: Annotated[int, Field(ge=1, le=MAX_SHOTS)] = 4096
     schedules: list[str] | None = None
     dry_run: bool = False
+    favoured: tuple[str, ...] = field(default=("guided",), init=False)  # not a setting
 
     name: ClassVar[str]
     evidence: ClassVar[Evidence] = "simulated"
-    usual: ClassVar[Sequence[str]] = SCHEDULES  # the schedules that run unless others are asked for
+    usual: ClassVar[Sequence[str]] = SCHEDULES  # what runs by default, beside the favoured
 
     def __post_init__(self) -> None:
-        require_count("shots", self.shots, 1, MAX_SHOTS)
+        check_ranges(self, "backend")
         if self.schedules is not None and not (
             self.schedules and set(self.schedules) <= {*SCHEDULES}
         ):
@@ -51,6 +55,12 @@ class SamplingBackend:
                 f"from: {', '.join(SCHEDULES)}."
             )
 
+    def including(self, best: Sequence[str]) -> Self:
+        """This backend, told which schedules simulation favours. They run by default."""
+        told = copy(self)
+        object.__setattr__(told, "favoured", tuple(best))
+        return told
+
     def choose(self, available: Sequence[str]) -> list[str]:
         """The schedules that will run, of those that the run makes."""
         if absent := [name for name in self.schedules or [] if name not in available]:
@@ -58,11 +68,16 @@ class SamplingBackend:
                 f"backend.schedules asks for {', '.join(absent)}, which this run does not make. "
                 "Leave that out, or set guide=semiclassical."
             )
-        return [name for name in available if name in (self.schedules or self.usual)]
+        wanted = self.schedules or (*self.usual, *self.favoured)
+        return [name for name in available if name in wanted]
 
-    def _chosen(self, schedules: Schedules) -> tuple[Schedules, int]:
-        """The schedules to run, and their depth."""
-        chosen = {name: schedules[name] for name in self.choose(list(schedules))}
+    def _chosen(self, ledger: Ledger, schedules: Schedules) -> tuple[Schedules, int]:
+        """The schedules to run, and their depth. An attempt on record keeps those that it has."""
+        names, record = self.choose(list(schedules)), ledger.latest / "compilation.json"
+        if self.schedules is None and record.exists():
+            kept = read_record(record).get("schedules", ())
+            names = [name for name in schedules if name in kept] or names
+        chosen = {name: schedules[name] for name in names}
         depths = {schedule.depth for schedule in chosen.values()}
         if len(depths) != 1:
             raise A2CError(
@@ -84,17 +99,10 @@ class RoutedBackend(SamplingBackend):
     """Compiles for a device, and refuses circuits that would give only noise unless forced."""
 
     device: str = DEFAULT_DEVICE
-    routing: str = "auto"
-    routing_seed: int = 88
-    sat_seconds: float = 10.0
+    routing: Routing = "auto"
+    routing_seed: Annotated[int, Field(ge=0, lt=2**32)] = 88
+    sat_seconds: Annotated[float, Field(ge=0, le=86_400)] = 10.0
     force: bool = False
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_choice("routing", self.routing, ROUTINGS)
-        require_count("routing_seed", self.routing_seed, 0, 2**32 - 1)
-        if not 0 <= self.sat_seconds <= 86400:
-            raise A2CError(f"backend.sat_seconds is {self.sat_seconds}; use 0 to 86,400 seconds.")
 
     def _compile(self, backend: BackendV2, ising: Ising, depth: int) -> tuple[Compiled, str | None]:
         """The routed template, and the reason to refuse it if there is one."""
@@ -125,7 +133,7 @@ class RoutedBackend(SamplingBackend):
         schedules: Schedules,
     ) -> ShotPlan:
         """Compile against today's calibration, keep the circuits, and say what they will cost."""
-        schedules, depth = self._chosen(schedules)
+        schedules, depth = self._chosen(ledger, schedules)
         compiled, objection = self._compile(backend, ising, depth)
         pause = getattr(backend.configuration(), "default_rep_delay", None) or USUAL_PAUSE
         plan = self._plan(list(schedules), (compiled.duration or 0.0) + pause)
@@ -143,15 +151,3 @@ class RoutedBackend(SamplingBackend):
             write_audit(ledger, "refused")
             raise A2CError(objection)
         return plan
-
-
-def require_choice(setting: str, value: str, choices: Sequence[str]) -> None:
-    if value not in choices:
-        raise A2CError(f"backend.{setting} is {value!r}; use one of: {', '.join(choices)}.")
-
-
-def require_count(setting: str, value: int, least: int, most: int) -> None:
-    if not isinstance(value, int) or not least <= value <= most:
-        raise A2CError(
-            f"backend.{setting} is {value}; use a whole number from {least} to {most:,}."
-        )

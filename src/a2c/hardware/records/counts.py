@@ -77,8 +77,9 @@ def distributions(problem: Problem, folder: Path) -> dict[str, Distribution]:
         evidence = compilation["evidence"]
     except (KeyError, TypeError, ValueError) as error:
         raise A2CError(f"{path} is damaged ({error}). Restore it from a copy.") from error
-    found = {}
+    found, simulator = {}, None if evidence == "hardware" else "aer"
     for name, counts in pooled.items():
         sampled = Distribution.from_samples(problem, *decode(counts, problem.n), evidence)
-        found[name] = replace(sampled, trusted=not doubts[name], reasons=tuple(doubts[name]))
+        reasons = tuple(doubts[name])
+        found[name] = replace(sampled, trusted=not reasons, reasons=reasons, simulator=simulator)
     return found
