@@ -5,18 +5,18 @@ gives `tuned`, and descent on the deltas and the warp together, from several sta
 """
 
 from dataclasses import dataclass, replace
-from numbers import Integral
 
 import numpy as np
 from scipy.special import softmax
 
-from a2c.errors import A2CError
 from a2c.problem.qubo import Ising
 from a2c.progress import progress
+from a2c.ranges import PositiveCount, check_ranges
+from a2c.schedule.angles import Angles
 from a2c.schedule.cem import decode, encode
 from a2c.schedule.ramp import Schedule
-from a2c.search.guarded import Objective
-from a2c.simulate.semiclassical import SpinModel, estimate, require_samples
+from a2c.simulate.guarded import Objective
+from a2c.simulate.semiclassical import Samples, SpinModel, estimate
 
 _MIN_FRACTION = 0.02  # of the linear ramp's width, for each layer
 _BETAS = (0.15, 0.3, 0.45, 0.6, 0.8, 1.0)
@@ -43,14 +43,11 @@ class Guidance:
 class SemiclassicalGuide:
     """`steps` of Adam, each on `samples` fresh starts. None picks the samples from the size."""
 
-    samples: int | None = None
-    steps: int = 120
+    samples: Samples | None = None
+    steps: PositiveCount = 120
 
     def __post_init__(self) -> None:
-        if self.samples is not None:
-            require_samples(self.samples, "guide.samples")
-        if not isinstance(self.steps, Integral) or self.steps < 1:
-            raise A2CError(f"guide.steps is {self.steps}; use a whole number, 1 or more.")
+        check_ranges(self, "guide")
 
     def search(self, ising: Ising, ramp: Schedule, floor: float | None, seed: int) -> Guidance:
         """Improve on `ramp`. `floor` is the reference optimum in units of H_C, if there is one."""
@@ -73,7 +70,7 @@ class SemiclassicalGuide:
         )
         return Guidance(tuned, guided)
 
-    def mean(self, ising: Ising, schedule: Schedule, seed: int) -> float:
+    def mean(self, ising: Ising, schedule: Angles, seed: int) -> float:
         """The estimated final mean of H_C. One seed gives every schedule the same starts."""
         samples = int(np.clip(32 * _SPINS_PER_STEP // ising.n, 256, 8192))
         return float(estimate(ising, schedule, seed + 1, samples).mean[-1])

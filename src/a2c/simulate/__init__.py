@@ -1,1 +1,1 @@
-"""The exact state vector, the semiclassical estimate and the guided search."""
+"""Simulators that train nothing, behind one protocol."""

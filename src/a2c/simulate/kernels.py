@@ -157,3 +157,10 @@ def _sum_of_flips(parts: np.ndarray, length: int) -> np.ndarray:
                 _add(parts[(start + offset) ^ stride :], total[offset : offset + run])
             stride *= 2
     return flipped
+
+
+def overlaps(left: np.ndarray, right: np.ndarray, table: np.ndarray) -> tuple[float, float]:
+    """Im⟨left|table|right⟩ and Im⟨left|ΣX|right⟩."""
+    parts = right.view(float)
+    flipped = _sum_of_flips(parts, min(len(parts), 2 << LINE_QUBITS)).view(complex)
+    return np.vdot(left, table * right).imag, np.vdot(left, flipped).imag

@@ -8,19 +8,55 @@ fall below the true optimum. The estimate is a guide, never an outcome.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
+from pydantic import Field
 from scipy import sparse
 
 from a2c.errors import A2CError
 from a2c.problem.qubo import Ising
+from a2c.ranges import check_ranges
 from a2c.schedule.angles import Angles
+from a2c.simulate.protocol import Deviations, Mean
+
+Samples = Annotated[int, Field(ge=16)]
 
 SAMPLES = 4096
 _BATCH_SPINS = 2**15  # keeps a layer's arrays in the cache
 _DENSE_FILL = 0.05  # above this, a dense product is the quicker one
 _LARGEST_ANGLE = 1e20  # keeps single precision finite; such a turn is random either way
+_SECONDS_PER_SPIN, _SECONDS_PER_PRODUCT = 4e-9, 2e-11  # in one layer
+_NOT_QUANTUM = "Classical spins only estimate the mean, and are too hopeful on sparse problems."
+
+
+@dataclass(frozen=True)
+class Semiclassical:
+    """Quick at any size, and never an outcome."""
+
+    name: ClassVar[str] = "semiclassical"
+    samples: Samples = SAMPLES
+
+    def __post_init__(self) -> None:
+        check_ranges(self, "profile")
+
+    def cost(self, ising: Ising, depth: int) -> float:
+        products = min(ising.n**2, 2 * len(ising.pairs) / _DENSE_FILL)
+        return (
+            depth * self.samples * (_SECONDS_PER_SPIN * ising.n + _SECONDS_PER_PRODUCT * products)
+        )
+
+    def check(self, ising: Ising, angles: Angles) -> None:
+        """Nothing is refused."""
+
+    def mean(self, ising: Ising, angles: Angles, seed: int) -> Mean:
+        """Its error is that of the sampling alone."""
+        found = estimate(ising, angles, seed, self.samples)
+        return Mean(float(found.mean[-1]), found.error, (_NOT_QUANTUM,))
+
+    def deviations(self, ising: Ising, angles: Angles, seed: int) -> Deviations:
+        found = estimate(ising, angles, seed, self.samples)
+        return Deviations(found.cost_std, found.mixer_std)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +66,7 @@ class Estimate:
     cost_std: np.ndarray  # [p]
     mixer_std: np.ndarray  # [p]
     mean: np.ndarray  # [p], after each layer
+    error: float = 0.0  # the standard error of the last mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +111,7 @@ class SpinModel:
 
     def advance(self, spins: np.ndarray, local: np.ndarray, gamma: float, beta: float) -> None:
         """One layer in place, γ being the angle for H_C / unit."""
-        angle = local * np.float32(2 * min(gamma, _LARGEST_ANGLE))
+        angle = local * np.float32(2 * min(max(gamma, -_LARGEST_ANGLE), _LARGEST_ANGLE))
         rotate(spins[0], spins[1], np.cos(angle), np.sin(angle))
         rotate(spins[1], spins[2], np.float32(np.cos(2 * beta)), np.float32(-np.sin(2 * beta)))
 
@@ -111,4 +148,5 @@ def estimate(ising: Ising, schedule: Angles, seed: int = 0, samples: int = SAMPL
         energies.append(energy)
         x_totals.append(x_total)
     cost, mixer = model.unit * np.hstack(energies), np.hstack(x_totals)
-    return Estimate(cost[:-1].std(axis=1), mixer.std(axis=1), cost[1:].mean(axis=1))
+    error = float(cost[-1].std() / np.sqrt(samples / 2))  # a mirrored pair counts as one sample
+    return Estimate(cost[:-1].std(axis=1), mixer.std(axis=1), cost[1:].mean(axis=1), error)

@@ -1,6 +1,8 @@
 """Exact QAOA on a state vector, one connected component at a time."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -8,18 +10,64 @@ from a2c.errors import A2CError
 from a2c.memory import available_bytes, require_memory
 from a2c.problem.distribution import Distribution
 from a2c.problem.qubo import Ising, Problem
+from a2c.problem.reference import Reference
 from a2c.problem.table import components, energy_table, restrict
 from a2c.progress import progress
 from a2c.schedule.angles import Angles
+from a2c.simulate import adjoint
 from a2c.simulate.kernels import apply_layer, mixer_deviation
+from a2c.simulate.protocol import Deviations, Landscape, Mean
 from a2c.simulate.spectrum import Spectrum, combine, lattice_unit
 
 MAX_COMPONENT = 36
 QUICK_AMPLITUDES = 2**28  # about a minute for twelve layers on two cores
 _BYTES_PER_AMPLITUDE = 40  # the state, the table, the probabilities and one temporary
+_SECONDS_PER_AMPLITUDE = 4e-9  # in one layer, on two cores
+_SECONDS_PER_CALL = 3e-5
 _WAY_OUT = (
     "Use profile=twin or profile=semiclassical, and backend=twin, which need no state vector."
 )
+
+
+@dataclass(frozen=True)
+class StateVector:
+    """Exact, for problems whose connected components each fit in memory."""
+
+    name: ClassVar[str] = "statevector"
+    tilts: ClassVar[bool] = True
+
+    def cost(self, ising: Ising, depth: int) -> float:
+        if not fits(ising):
+            return np.inf
+        sizes = [2 ** len(sites) for sites in components(ising.n, ising.pairs)]
+        return (depth + 2) * (_SECONDS_PER_AMPLITUDE * sum(sizes) + _SECONDS_PER_CALL * len(sizes))
+
+    def check(self, ising: Ising, angles: Angles) -> None:
+        require_fit(ising)
+
+    def mean(self, ising: Ising, angles: Angles, seed: int) -> Mean:
+        return self.objective(ising, angles, 0.0, seed)
+
+    def deviations(self, ising: Ising, angles: Angles, seed: int) -> Deviations:
+        return Deviations(*deviations(ising, angles))
+
+    def distribution(
+        self, problem: Problem, ising: Ising, angles: Angles, reference: Reference, seed: int
+    ) -> Distribution:
+        return replace(distribution(problem, ising, angles), simulator=self.name)
+
+    def objective(self, ising: Ising, angles: Angles, tilt: float, seed: int) -> Mean:
+        """The components are independent, so their objectives add, with a tilt too."""
+        return Mean(sum(adjoint.value(table, angles, tilt) for _, table in _tables(ising)))
+
+    def landscape(self, ising: Ising, depth: int, tilt: float, seed: int) -> Landscape:
+        tables = [table for _, table in _tables(ising)]
+
+        def evaluate(angles: Angles) -> tuple[float, np.ndarray]:
+            parts = [adjoint.value_and_gradient(table, angles, tilt) for table in tables]
+            return sum(value for value, _ in parts), np.sum([slope for _, slope in parts], axis=0)
+
+        return evaluate
 
 
 def fits(ising: Ising) -> bool:

@@ -7,11 +7,51 @@ with k neighbours: many neighbours act as a classical field, in which the estima
 Whatever still lies below the reference optimum counts as a miss of the same size.
 """
 
+from dataclasses import dataclass
+from typing import ClassVar
+
 import numpy as np
 
 from a2c.memory import require_memory
-from a2c.schedule.ramp import Schedule
-from a2c.simulate.semiclassical import SpinModel, rotate
+from a2c.problem.qubo import Ising
+from a2c.schedule.angles import Angles
+from a2c.simulate.protocol import Landscape, Mean
+from a2c.simulate.semiclassical import Semiclassical, SpinModel, rotate
+
+_LANDSCAPE_SPINS = 2**16  # the noise in a mean falls with variables and samples alike
+
+
+@dataclass(frozen=True)
+class GuardedSemiclassical(Semiclassical):
+    """The estimate for a search: its `objective` holds the guard, and its `mean` does not."""
+
+    tilts: ClassVar[bool] = False
+
+    def landscape(self, ising: Ising, depth: int, tilt: float, seed: int) -> Landscape:
+        """One draw of starts serves every evaluation, which makes it repeatable."""
+        objective = self._guarded(ising, depth)
+        starts, unit = objective.draw(np.random.default_rng([seed, 0])), objective.model.unit
+
+        def evaluate(angles: Angles) -> tuple[float, np.ndarray]:
+            with np.errstate(over="ignore", invalid="ignore"):
+                value, by_gamma, by_beta = objective.differentiate(
+                    Angles(angles.gamma * unit, angles.beta), starts
+                )
+            return unit * value, unit * np.concatenate([unit * by_gamma, by_beta])
+
+        return evaluate
+
+    def objective(self, ising: Ising, angles: Angles, tilt: float, seed: int) -> Mean:
+        """On starts that `landscape` has not seen."""
+        objective, rng = self._guarded(ising, angles.depth), np.random.default_rng([seed, 1])
+        scaled = Angles(angles.gamma * objective.model.unit, angles.beta)
+        draws = min(-(-self.samples // objective.samples), 16)
+        values = [objective.value(scaled, objective.draw(rng)) for _ in range(max(draws, 4))]
+        return Mean(objective.model.unit * float(np.mean(values)))
+
+    def _guarded(self, ising: Ising, depth: int) -> "Objective":
+        samples = min(max(_LANDSCAPE_SPINS // ising.n, 16), self.samples)
+        return Objective(SpinModel.of(ising), None, depth, samples)
 
 
 class Objective:
@@ -38,13 +78,18 @@ class Objective:
         """Fresh starting spins."""
         return np.concatenate(list(self.model.starts(self.samples, rng)), axis=2)
 
-    def value(self, schedule: Schedule, starts: np.ndarray) -> float:
+    def value(self, schedule: Angles, starts: np.ndarray) -> float:
         return self._read_out(self._run(schedule, starts))[0]
 
-    def gradient(self, schedule: Schedule, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The derivatives in each γ and each β, by the adjoint method."""
+    def gradient(self, schedule: Angles, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.differentiate(schedule, starts)[1:]
+
+    def differentiate(
+        self, schedule: Angles, starts: np.ndarray
+    ) -> tuple[float, np.ndarray, np.ndarray]:
+        """The value, and its derivatives in each γ and each β by the adjoint method."""
         pull = np.zeros_like(starts)  # the derivative in the spins, carried back through the layers
-        pull[2] = self._read_out(self._run(schedule, starts))[1]
+        value, pull[2] = self._read_out(self._run(schedule, starts))
         by_gamma, by_beta = np.zeros((2, schedule.depth))
         gammas, betas = schedule.gamma.astype(np.float32), schedule.beta.astype(np.float32)
         for layer in reversed(range(schedule.depth)):
@@ -57,9 +102,9 @@ class Objective:
             pull[2] += 2 * gammas[layer] * (self.model.couplings @ torque)
             angle = -2 * gammas[layer] * local
             rotate(pull[0], pull[1], np.cos(angle), np.sin(angle))
-        return by_gamma, by_beta
+        return value, by_gamma, by_beta
 
-    def _run(self, schedule: Schedule, starts: np.ndarray) -> np.ndarray:
+    def _run(self, schedule: Angles, starts: np.ndarray) -> np.ndarray:
         """Fill the tape, and return the last z."""
         spins = starts
         for record, gamma, beta in zip(self._tape, schedule.gamma, schedule.beta, strict=True):

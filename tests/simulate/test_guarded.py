@@ -6,7 +6,7 @@ import pytest
 from a2c.errors import A2CError
 from a2c.problem.generate import generate
 from a2c.schedule.ramp import Schedule
-from a2c.search.guarded import Objective
+from a2c.simulate.guarded import Objective
 from a2c.simulate.semiclassical import SpinModel, estimate
 
 RAMP = Schedule.linear(4, 1.0, 0.5)
