@@ -15,8 +15,9 @@ from a2c.memory import collect_garbage_less
 from a2c.problem.generate import generate
 from a2c.schedule.ramp import Schedule
 from a2c.twin.paper.recipe import PaperRecipe
-from a2c.twin.ranks.cluster import Cluster, run_on_first_rank
+from a2c.twin.ranks.cluster import Cluster
 from a2c.twin.segments import SegmentModule
+from a2c.twin.training.launch import run_on_first_rank
 from a2c.twin.training.train import train
 
 ISING = generate(4, seed=1, density=0.6).ising()

@@ -6,7 +6,7 @@ import numpy as np
 
 from a2c.problem.qubo import Ising
 from a2c.problem.table import energy_table
-from a2c.schedule.ramp import Schedule
+from a2c.schedule.angles import Angles
 from a2c.simulate.statevector import layer_states
 from a2c.twin.queries import Snapshot
 from a2c.twin.segments import SegmentModule
@@ -22,7 +22,7 @@ def twin_states(twin: SegmentModule, batch: int = 8192) -> Iterator[np.ndarray]:
 
 
 def layer_errors(
-    ising: Ising, schedule: Schedule, states: Iterable[np.ndarray]
+    ising: Ising, schedule: Angles, states: Iterable[np.ndarray]
 ) -> dict[str, list[float]]:
     """Fidelity, total variation and errors in the moments of H_C, for the state after each layer.
 

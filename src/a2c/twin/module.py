@@ -10,7 +10,7 @@ from torch import Tensor, nn
 
 from a2c.errors import A2CError
 from a2c.problem.qubo import Ising
-from a2c.schedule.ramp import Schedule
+from a2c.schedule.angles import Angles
 from a2c.twin.duration import LONG_SECONDS
 from a2c.twin.jastrow.collective import ModeMoments, average, leading_modes
 from a2c.twin.jastrow.gates import Fit, rotate
@@ -52,7 +52,7 @@ class Twin(Trajectory):
 
     modes: Tensor
 
-    def __init__(self, recipe: "TwinRecipe", ising: Ising, schedule: Schedule, seed: int) -> None:
+    def __init__(self, recipe: "TwinRecipe", ising: Ising, schedule: Angles, seed: int) -> None:
         super().__init__(ising, schedule, seed, Fit(recipe.neighbours), recipe.reach)
         self.recipe, self.automatic_optimization = recipe, False
         self.encoder = self.new_encoder() if recipe.blocks else None

@@ -8,7 +8,7 @@ import numpy as np
 from a2c.errors import A2CError
 from a2c.memory import require_memory
 from a2c.problem.qubo import Ising
-from a2c.schedule.ramp import Schedule
+from a2c.schedule.angles import Angles
 from a2c.twin.module import Twin
 
 MAX_VARIABLES = 4096
@@ -47,7 +47,7 @@ class TwinRecipe:
         if not 0 < self.learning_rate < np.inf:
             raise A2CError(f"model.learning_rate is {self.learning_rate}; use a positive number.")
 
-    def check(self, ising: Ising, schedule: Schedule) -> None:
+    def check(self, ising: Ising, schedule: Angles) -> None:
         n = ising.n
         if n > MAX_VARIABLES:
             raise A2CError(
@@ -64,5 +64,5 @@ class TwinRecipe:
             "Lower model.samples, model.tokens, model.taps, model.reach or qaoa.p.",
         )
 
-    def build(self, ising: Ising, schedule: Schedule, seed: int) -> Twin:
+    def build(self, ising: Ising, schedule: Angles, seed: int) -> Twin:
         return Twin(self, ising, schedule, seed)

@@ -9,7 +9,7 @@ from lightning.pytorch import LightningModule
 from torch import Tensor, distributed
 
 from a2c.problem.qubo import Ising
-from a2c.schedule.ramp import Schedule
+from a2c.schedule.angles import Angles
 
 Array = TypeVar("Array", Tensor, np.ndarray)
 
@@ -30,7 +30,7 @@ class SegmentModule(LightningModule):
 
     absolute = False  # whether ψ carries the state's norm and global phase
 
-    def __init__(self, ising: Ising, schedule: Schedule, seed: int) -> None:
+    def __init__(self, ising: Ising, schedule: Angles, seed: int) -> None:
         super().__init__()
         self.ising, self.schedule, self.seed = ising, schedule, seed
         self.rank, self.world = 0, 1  # anything else only while several ranks train
@@ -135,10 +135,10 @@ class SegmentModule(LightningModule):
 class Recipe(Protocol):
     """A frozen dataclass of plain values that says which twin to train, and how."""
 
-    def check(self, ising: Ising, schedule: Schedule) -> None:
+    def check(self, ising: Ising, schedule: Angles) -> None:
         """Refuse what cannot be trained here."""
 
-    def build(self, ising: Ising, schedule: Schedule, seed: int) -> SegmentModule:
+    def build(self, ising: Ising, schedule: Angles, seed: int) -> SegmentModule:
         """The untrained twin. Torch's own generator is seeded alike on every rank."""
 
 

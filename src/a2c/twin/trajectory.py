@@ -10,7 +10,7 @@ import torch
 from torch import Tensor, nn
 
 from a2c.problem.qubo import Ising
-from a2c.schedule.ramp import Schedule
+from a2c.schedule.angles import Angles
 from a2c.twin.jastrow.backbone import Jastrow
 from a2c.twin.jastrow.gates import Fit, rotate
 from a2c.twin.jastrow.mixer import Layer
@@ -36,7 +36,7 @@ class Trajectory(SegmentModule, ABC):
     fields: Tensor
     couplings: Tensor
 
-    def __init__(self, ising: Ising, schedule: Schedule, seed: int, fit: Fit, reach: int) -> None:
+    def __init__(self, ising: Ising, schedule: Angles, seed: int, fit: Fit, reach: int) -> None:
         super().__init__(ising, schedule, seed)
         self.fit, self.whole = fit, ising.n <= reach  # whole: the windows cover every site
         for name, values in (("fields", ising.fields), ("couplings", ising.matrix().toarray())):

@@ -10,6 +10,7 @@ import torch
 from support.twins import ISING, RAMP, SAMPLED, Walk, same_twin, stop_after
 
 from a2c.errors import A2CError
+from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
 from a2c.twin.ranks.cluster import Cluster
 from a2c.twin.training import checkpoint
@@ -118,6 +119,21 @@ def test_only_a_finished_twin_loads(stopped):
         load(stopped / "missing")
 
 
+def test_a_recipe_of_ones_own_loads_when_the_caller_gives_it(tmp_path):
+    trained = run(Walk(), folder=tmp_path)
+    assert load(tmp_path, Walk()).sum == trained.sum
+    with pytest.raises(A2CError, match=r"model\.failing_rank"):
+        load(tmp_path, Walk(failing_rank=1))
+
+
+def test_angles_that_are_no_ramp_are_saved_and_compared(tmp_path):
+    run(schedule=Angles([0.2, -0.4], [0.0, 0.3]), folder=tmp_path)
+    assert load(tmp_path).schedule.vector.tolist() == [0.2, -0.4, 0.0, 0.3]
+    for other in (RAMP, Angles([0.2, 0.4], [0.0, 0.3])):
+        with pytest.raises(A2CError, match="differs in schedule"):
+            run(schedule=other, folder=tmp_path)
+
+
 def test_a_newer_format_is_refused(tmp_path):
     torch.save({"format": checkpoint.FORMAT + 1}, tmp_path / "segment-0001.ckpt")
     with pytest.raises(A2CError, match="Upgrade"):
@@ -126,7 +142,7 @@ def test_a_newer_format_is_refused(tmp_path):
 
 def test_a_checkpoint_brings_in_no_foreign_code(tmp_path):
     run(Walk(), folder=tmp_path / "foreign")
-    with pytest.raises(A2CError, match=r"support\.twins:Walk"):
+    with pytest.raises(A2CError, match=r"support\.twins\.Walk"):
         load(tmp_path / "foreign")
     torch.save({"format": 1, "history": np.zeros(1)}, tmp_path / "segment-0001.ckpt")
     assert checkpoint.read(tmp_path) is None

@@ -25,7 +25,7 @@ from a2c.run.config.schema import GROUPS
 from a2c.run.config.settings import Request
 from a2c.run.folder.environment import CHECKOUT, PACKAGE
 from a2c.run.terminal import command, console, explain, interruptible
-from a2c.twin.ranks.cluster import run_on_first_rank
+from a2c.twin.training.launch import run_on_first_rank
 
 log = logging.getLogger(__name__)
 

@@ -12,7 +12,7 @@ from torch.utils.checkpoint import checkpoint
 from a2c.errors import A2CError
 from a2c.memory import require_memory
 from a2c.problem.qubo import Ising
-from a2c.schedule.ramp import Schedule
+from a2c.schedule.angles import Angles
 from a2c.twin.duration import forecast
 from a2c.twin.network.transformer import Transformer
 from a2c.twin.queries import basis
@@ -76,7 +76,7 @@ class PaperRecipe:
             return 2 * 2**n
         return 2 * self.batch * (1 + n * (segment % 2))
 
-    def check(self, ising: Ising, schedule: Schedule) -> None:
+    def check(self, ising: Ising, schedule: Angles) -> None:
         n, read = ising.n, self.configurations(ising.n, 1)
         weights = self.blocks * self.width * (4 * self.width + 2 * self.hidden) + n * self.width
         tokens = read * (n + 1)
@@ -90,7 +90,7 @@ class PaperRecipe:
             "or use model=compact.",
         )
 
-    def build(self, ising: Ising, schedule: Schedule, seed: int) -> "PaperTwin":
+    def build(self, ising: Ising, schedule: Angles, seed: int) -> "PaperTwin":
         return PaperTwin(self, ising, schedule, seed)
 
 
@@ -99,7 +99,7 @@ class PaperTwin(SegmentModule):
 
     absolute = True
 
-    def __init__(self, recipe: PaperRecipe, ising: Ising, schedule: Schedule, seed: int) -> None:
+    def __init__(self, recipe: PaperRecipe, ising: Ising, schedule: Angles, seed: int) -> None:
         super().__init__(ising, schedule, seed)
         self.recipe = recipe
         sizes = recipe.width, recipe.blocks, recipe.heads, recipe.hidden

@@ -1,15 +1,11 @@
-"""Where the twin trains, and the entry point for ranks that torchrun or SLURM has started."""
+"""The devices and machines on which the twin trains."""
 
 import os
-from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral
-from typing import TypeVar
 
 from a2c.errors import A2CError
 from a2c.memory import require_memory
-
-T = TypeVar("T")
 
 _BYTES_PER_PROCESS = 5e8  # torch and Lightning alone
 
@@ -72,22 +68,3 @@ def launched_as() -> tuple[int, int]:
         if rank.isdecimal() and world.isdecimal() and int(world) > 1:
             return int(rank), int(world)
     return 0, 1
-
-
-def run_on_first_rank(main: Callable[[], T]) -> T | None:
-    """Run `main` once, however many ranks were launched.
-
-    The other ranks join each training that `main` starts, write nothing, and return None after it.
-    """
-    rank, world = launched_as()
-    if world == 1:
-        return main()
-    from a2c.twin.ranks import pool as crew
-    from a2c.twin.ranks import worker
-
-    store = crew.launcher_store(rank, world)
-    if rank > 0:
-        worker.serve(store, rank)
-        return None
-    with crew.leading(store, world):
-        return main()

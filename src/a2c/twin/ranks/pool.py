@@ -114,7 +114,7 @@ def leading(store: distributed.Store, world: int) -> Iterator[None]:
 
 
 @contextmanager
-def hired(cluster: Cluster, threads: int) -> Iterator[Crew]:
+def hired(cluster: Cluster, threads: int, module: str) -> Iterator[Crew]:
     """The launcher's ranks, or else new processes on this machine that end with this one."""
     if _launched:
         yield _launched[0]
@@ -122,7 +122,7 @@ def hired(cluster: Cluster, threads: int) -> Iterator[Crew]:
     if launched_as()[1] > 1:
         raise A2CError(
             "Under torchrun or srun, call your script's main function through "
-            "a2c.twin.ranks.cluster.run_on_first_rank, so that the ranks train together."
+            "a2c.twin.training.launch.run_on_first_rank, so that the ranks train together."
         )
     # Left to themselves, the store and Gloo would listen on the machine's public address.
     listener = socket.create_server((LOOPBACK, 0))
@@ -137,7 +137,7 @@ def hired(cluster: Cluster, threads: int) -> Iterator[Crew]:
     crew = Crew(store, cluster.world)
     try:
         for rank in range(1, cluster.world):
-            command = [sys.executable, "-P", "-m", "a2c.twin.ranks.worker", str(port), str(rank)]
+            command = [sys.executable, "-P", "-m", module, str(port), str(rank)]
             # In a session of its own, a worker leaves Ctrl-C to this process.
             crew.processes.append(
                 subprocess.Popen(

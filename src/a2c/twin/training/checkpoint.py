@@ -4,23 +4,25 @@ import io
 import logging
 import zipfile
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, fields, is_dataclass
-from importlib import import_module
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 import torch
 
+from a2c import options
 from a2c.errors import A2CError
 from a2c.files import write_atomic
 from a2c.problem.qubo import Ising
-from a2c.schedule.ramp import Schedule
+from a2c.schedule.angles import Angles
+from a2c.schedule.ramp import as_record, from_record
 from a2c.twin.segments import Recipe, SegmentModule
 
 log = logging.getLogger(__name__)
 
-FORMAT = 1
+FORMAT = 2  # 2 names classes as a2c.options does, and may hold angles that are no ramp
 _PATTERN = "segment-[0-9][0-9][0-9][0-9].ckpt"
 _ARRAY, _CLASS = "__array__", "__class__"
 
@@ -31,21 +33,21 @@ class Task:
 
     recipe: Recipe
     ising: Ising
-    schedule: Schedule
+    schedule: Angles
     seed: int
 
     @classmethod
-    def of(cls, saved: Mapping[str, Any]) -> Self:
-        """The task that a checkpoint records."""
+    def of(cls, saved: Mapping[str, Any], recipe: Recipe | None = None) -> Self:
+        """The task that a checkpoint records. A given `recipe` replaces the recorded one."""
         task = saved["task"]
-        ising, schedule = Ising(**task["problem"]), Schedule(**task["schedule"])
-        return cls(_revive(task["model"]), ising, schedule, task["seed"])
+        ising, schedule = Ising(**task["problem"]), from_record(task["schedule"])
+        return cls(recipe or _revive(task["model"]), ising, schedule, task["seed"])
 
     def record(self) -> dict[str, Any]:
         return {
             "model": _describe(self.recipe),
             "problem": asdict(self.ising),
-            "schedule": asdict(self.schedule),
+            "schedule": as_record(self.schedule),
             "seed": self.seed,
         }
 
@@ -131,6 +133,8 @@ def _unpack(value: Any) -> Any:
     if isinstance(value, dict):
         if _ARRAY in value:
             return value[_ARRAY].numpy()
+        if _CLASS in value:  # format 1 wrote "module:Class"
+            value = value | {_CLASS: options.stable_name(value[_CLASS].replace(":", "."))}
         return {key: _unpack(item) for key, item in value.items()}
     return type(value)(map(_unpack, value)) if isinstance(value, list | tuple) else value
 
@@ -138,31 +142,27 @@ def _unpack(value: Any) -> Any:
 def _describe(settings: Any) -> Any:
     if not is_dataclass(settings):
         return settings
-    name = f"{type(settings).__module__}:{type(settings).__name__}"
+    name = options.stable_name(f"{type(settings).__module__}.{type(settings).__name__}")
     return {_CLASS: name} | {f.name: _describe(getattr(settings, f.name)) for f in fields(settings)}
 
 
-def _revive(value: Any) -> Any:
-    """Undo `_describe`. A file may name only this package's twin settings."""
-    if not (isinstance(value, dict) and _CLASS in value):
-        return value
-    module, _, name = value[_CLASS].partition(":")
-    try:
-        kind = getattr(import_module(module), name) if module.startswith("a2c.twin.") else None
-        if isinstance(kind, type) and is_dataclass(kind):
-            return kind(**{key: _revive(item) for key, item in value.items() if key != _CLASS})
-    except (ImportError, AttributeError, TypeError):
-        pass
+def _revive(model: Mapping[str, Any]) -> Recipe:
+    """Undo `_describe`. Saved settings may name only a2c's own recipes."""
+    settings = dict(model)
+    package, _, name = settings.pop(_CLASS).rpartition(".")
+    if package == options.__name__ and name.endswith("Recipe"):
+        with suppress(AttributeError, TypeError):
+            return getattr(options, name)(**settings)
     raise A2CError(
-        f"The checkpoint holds settings for {value[_CLASS]} that this release does not know. "
-        "Open it with the code that wrote it."
+        f"The checkpoint holds settings for {model[_CLASS]} that this release does not know. "
+        "Open it with the code that wrote it, and pass a recipe of your own to `load`."
     )
 
 
 def _differences(new: Any, old: Any, name: str) -> list[str]:
     if not (isinstance(new, dict) and isinstance(old, dict)):
         return [] if np.array_equal(new, old) else [name]
-    if new.get(_CLASS) != old.get(_CLASS):
+    if new.get(_CLASS) != old.get(_CLASS) or ("nodes" in new) != ("nodes" in old):
         return [name]
     # A setting that the checkpoint lacks came with a later release.
     shared = [key for key in new if key in old]

@@ -15,7 +15,7 @@ from torch import distributed
 from a2c.errors import A2CError
 from a2c.problem.qubo import Ising
 from a2c.progress import progress
-from a2c.schedule.ramp import Schedule
+from a2c.schedule.angles import Angles
 from a2c.twin.ranks.cluster import Cluster, launched_as
 from a2c.twin.ranks.pool import hired, join_group, leave_group
 from a2c.twin.segments import Recipe, SegmentModule
@@ -31,7 +31,7 @@ _ONE_RANK = Cluster()
 def train(
     recipe: Recipe,
     ising: Ising,
-    schedule: Schedule,
+    schedule: Angles,
     *,
     seed: int,
     cluster: Cluster = _ONE_RANK,
@@ -48,7 +48,10 @@ def train(
     saved = None if folder is None else checkpoint.read(Path(folder))
     done, count = len(saved["history"]) if saved else 0, 2 * schedule.depth
     if saved is not None:
-        _require_unchanged(task, saved, cluster, folder)
+        changes, ranks = task.changes(saved), len(saved["ranks"])
+        if done < count and ranks != cluster.world:
+            changes.append(f"trainer.devices times trainer.num_nodes (it was {ranks})")
+        _refuse_changes(changes, folder)
         if done == count:
             return task.build(saved).eval()
         log.info("Training carries on after segment %d of %d.", done, count)
@@ -72,12 +75,17 @@ def train(
         return _fit_together(task, saved, cluster, listener)
 
 
-def load(folder: Path) -> SegmentModule:
-    """The finished twin whose checkpoint is in `folder`."""
+def load(folder: Path, recipe: Recipe | None = None) -> SegmentModule:
+    """The finished twin whose checkpoint is in `folder`.
+
+    A checkpoint may name only a2c's own recipes. For any other, pass the `recipe` that trained it.
+    """
     saved = checkpoint.read(Path(folder))
     if saved is None:
         raise A2CError(f"{folder} holds no intact checkpoint. Resume the run to train again.")
-    twin = Task.of(saved).build(saved)
+    task = Task.of(saved, recipe)
+    _refuse_changes(task.changes(saved), folder)
+    twin = task.build(saved)
     if not twin.finished:
         raise A2CError(
             f"The twin in {folder} has {twin.segment} of its {2 * twin.schedule.depth} segments. "
@@ -86,12 +94,7 @@ def load(folder: Path) -> SegmentModule:
     return twin.eval()
 
 
-def _require_unchanged(
-    task: Task, saved: Mapping[str, Any], cluster: Cluster, folder: Path | None
-) -> None:
-    changes, ranks = task.changes(saved), len(saved["ranks"])
-    if len(saved["history"]) < 2 * task.schedule.depth and ranks != cluster.world:
-        changes.append(f"trainer.devices times trainer.num_nodes (it was {ranks})")
+def _refuse_changes(changes: list[str], folder: Path | None) -> None:
     if changes:
         raise A2CError(
             f"The checkpoint in {folder} differs in {', '.join(changes)}. "
@@ -107,7 +110,7 @@ def _fit_together(
     sharing = cluster.devices if launched_as()[1] == 1 else 1
     threads = max(torch.get_num_threads() // sharing, 1)
     try:
-        with hired(cluster, threads) as crew, thread_limit(threads):
+        with hired(cluster, threads, "a2c.twin.training.worker") as crew, thread_limit(threads):
             crew.summon(cluster)
             try:
                 join_group(crew.store, crew.jobs, 0, cluster)
