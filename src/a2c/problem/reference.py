@@ -1,4 +1,4 @@
-"""The optimum that success is measured against: enumerated, searched for, or supplied."""
+"""The optimum that success is measured against: proven, searched for, or supplied."""
 
 import logging
 import math
@@ -8,13 +8,20 @@ import numpy as np
 
 from a2c.errors import A2CError
 from a2c.problem.qubo import Ising, Problem
-from a2c.problem.solvers import branch_and_bound, enumerate_minima, search
+from a2c.problem.solvers.elimination import eliminate, find_order
+from a2c.problem.solvers.enumeration import enumerate_minima
+from a2c.problem.solvers.highs import branch_and_bound
+from a2c.problem.solvers.restarts import AGREEING, search
 from a2c.problem.table import components, restrict
 
 log = logging.getLogger(__name__)
 
 MAX_ENUMERATED = 28  # variables in one component
 _ENUMERATION_BUDGET = 2**30  # strings in all components together
+_ELIMINATION_BUDGET = 2**28  # table entries in all components together; each keeps half a byte
+_ROUNDING = 1e-6  # relative, of a supplied optimum
+# Unasked, HiGHS gets only problems that it often proves. Its nodes are counted, so a run repeats.
+_SHORT_RUN_COUPLINGS, _SHORT_RUN_DEGREE, _SHORT_RUN_NODES = 600, 10, 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +39,10 @@ class Reference:
 def find_reference(
     problem: Problem, seed: int = 0, known: float | None = None, certify_seconds: float = 0.0
 ) -> Reference:
-    """Enumerate the small components and search the rest.
+    """Solve the small and the narrow components exactly, and search the rest.
 
-    `known` is a value in the user's sense. HiGHS gets `certify_seconds` to prove the result or
-    bound it; without that, the result depends on the seed alone.
+    `known` is a value in the user's sense. HiGHS gets `certify_seconds` to prove a searched result
+    or bound it; without that, the result depends on the seed alone.
     """
     if not 0 <= certify_seconds < math.inf:
         raise A2CError(f"certify_seconds is {certify_seconds}; use a time of zero or more.")
@@ -43,21 +50,21 @@ def find_reference(
         raise A2CError(f"The known optimum is {known}; give a finite value, or none.")
     ising = problem.ising()
     bits, degeneracy, rest = _enumerate_components(ising)
-    if len(rest) == 0:
-        cost = float(problem.cost(bits))
+    wide = _eliminate_components(ising, bits, rest)
+    cost = float(problem.cost(bits))
+    if not rest:
         found = Reference(cost, bits, True, "enumeration", degeneracy, cost)
+    elif not wide:
+        found = Reference(cost, bits, True, "variable elimination", bound=cost)
     else:
-        bits[rest] = search(restrict(ising, rest), seed)
-        found = Reference(float(problem.cost(bits)), bits, False, "annealing and tabu search")
-        if certify_seconds > 0:
-            found = _certify(problem, ising, bits, rest, certify_seconds)
+        found = _search_components(problem, bits, wide, seed, certify_seconds)
     return found if known is None else _reconcile(problem, found, problem.reported(known))
 
 
-def _enumerate_components(ising: Ising) -> tuple[np.ndarray, int, np.ndarray]:
-    """The best bits of the small components, how many strings tie there, and the other sites."""
+def _enumerate_components(ising: Ising) -> tuple[np.ndarray, int, list[np.ndarray]]:
+    """The best bits of the small components, how many strings tie there, and the others."""
     bits = (ising.fields < 0).astype(np.uint8)  # right for every uncoupled site
-    degeneracy, budget, rest = 1, _ENUMERATION_BUDGET, list[int]()
+    degeneracy, budget, rest = 1, _ENUMERATION_BUDGET, []
     for sites in sorted(components(ising.n, ising.pairs), key=len):
         if len(sites) == 1:
             degeneracy *= 2 if ising.fields[sites[0]] == 0 else 1
@@ -66,22 +73,51 @@ def _enumerate_components(ising: Ising) -> tuple[np.ndarray, int, np.ndarray]:
             bits[sites], ties = enumerate_minima(restrict(ising, sites))
             degeneracy *= ties
         else:
-            rest.extend(sites)
-    return bits, degeneracy, np.array(sorted(rest), dtype=int)
+            rest.append(sites)
+    return bits, degeneracy, rest
 
 
-def _certify(
-    problem: Problem, ising: Ising, bits: np.ndarray, rest: np.ndarray, seconds: float
+def _eliminate_components(
+    ising: Ising, bits: np.ndarray, parts: list[np.ndarray]
+) -> list[np.ndarray]:
+    """Write the best bits of the components of small treewidth, and return the others."""
+    budget, wide = _ELIMINATION_BUDGET, []
+    for sites in parts:
+        part = restrict(ising, sites)
+        order = find_order(part)
+        if order is None or order.entries > budget:
+            wide.append(sites)
+        else:
+            budget -= order.entries
+            bits[sites] = eliminate(part, order)
+    return wide
+
+
+def _search_components(
+    problem: Problem, bits: np.ndarray, parts: list[np.ndarray], seed: int, seconds: float
 ) -> Reference:
-    bits[rest], gap = branch_and_bound(restrict(ising, rest), bits[rest], seconds)
+    """Search for the bits of `parts`, then let HiGHS try a proof."""
+    ising, sites = problem.ising(), np.sort(np.concatenate(parts))
+    part = restrict(ising, sites)
+    bits[sites], agreed = search(part, seed)
+    method = f"search until {AGREEING} restarts agreed" if agreed else "search to its budget's end"
+    is_sparse = len(part.pairs) <= min(_SHORT_RUN_COUPLINGS, _SHORT_RUN_DEGREE * part.n / 2)
+    if not (seconds or is_sparse):
+        return Reference(float(problem.cost(bits)), bits, False, method)
+    limits = {"time_limit": seconds} if seconds else {"node_limit": _SHORT_RUN_NODES}
+    bits[sites], gap = branch_and_bound(part, bits[sites], limits)
     cost = float(problem.cost(bits))
-    method = "annealing, tabu search and HiGHS"
+    method = "HiGHS" if gap == 0 else f"{method}, and HiGHS without a proof"
     return Reference(cost, bits, gap == 0, method, bound=cost - ising.scale * gap)
 
 
 def _reconcile(problem: Problem, found: Reference, known: float) -> Reference:
     """Keep the better of a found and a supplied cost, unless the supplied one is impossible."""
-    if math.isclose(known, found.cost, rel_tol=1e-6, abs_tol=1e-12):  # published values are rounded
+    # Published values are rounded. A large constant must not pass a real gain off as rounding.
+    rounding = _ROUNDING * (problem.ising().constant - found.cost)
+    if found.certified or known > found.cost:
+        rounding = max(rounding, _ROUNDING * abs(known))
+    if abs(known - found.cost) <= rounding:
         return found
     supplied, value = problem.reported(known), problem.reported(found.cost)
     if known > found.cost:

@@ -1,0 +1,1 @@
+"""Classical minimisers of an Ising energy, from exact to heuristic."""

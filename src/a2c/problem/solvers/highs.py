@@ -1,0 +1,40 @@
+"""A proof of the minimum, or a bound on it, by HiGHS on the linearised problem."""
+
+import numpy as np
+from scipy import sparse
+
+from a2c.problem.qubo import Ising
+
+
+def branch_and_bound(
+    ising: Ising, bits: np.ndarray, limits: dict[str, float]
+) -> tuple[np.ndarray, float]:
+    """The better of `bits` and HiGHS's string, and how much lower the minimum may still be.
+
+    `limits` holds SciPy's `node_limit` or `time_limit`.
+    """
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    n, m = ising.n, len(ising.pairs)
+    # H_C = H_C(0) + weights · (b, y), with y = b_i b_j. Only the side of y that binds is imposed:
+    # y ≥ b_i + b_j - 1 where its weight is positive, and y ≤ b_i, b_j elsewhere.
+    weights = np.r_[2 * (ising.fields - ising.matrix().sum(axis=1)), 4 * ising.couplings]
+    variables = sparse.eye_array(n + m, format="csr")
+    first, second, y = variables[ising.pairs[:, 0]], variables[ising.pairs[:, 1]], variables[n:]
+    up = ising.couplings > 0
+    rows = sparse.vstack([(first + second - y)[up], (y - first)[~up], (y - second)[~up]])
+    magnify = 1e3  # HiGHS stops at an absolute gap of 1e-6
+    result = milp(
+        magnify * weights,
+        constraints=LinearConstraint(rows, ub=np.arange(rows.shape[0]) < up.sum()),
+        integrality=np.arange(n + m) < n,
+        bounds=Bounds(0, 1),
+        options={"mip_rel_gap": 0.0, **limits},
+    )
+    strings = np.array([bits] if result.x is None else [bits, result.x[:n] > 0.5], dtype=np.uint8)
+    energies = ising.energy(2.0 * strings - 1) - ising.energy(-np.ones(n))
+    bound = weights[weights < 0].sum()
+    if result.get("mip_dual_bound") is not None:
+        bound = max(bound, result.mip_dual_bound / magnify)
+    gap = 0.0 if result.success else max(float(energies.min() - bound), 0.0)
+    return strings[energies.argmin()], gap

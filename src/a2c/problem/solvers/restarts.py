@@ -1,0 +1,107 @@
+"""A heuristic minimum: independent restarts, made stronger until they agree.
+
+Good strings differ by whole clusters of spins, which single flips rarely turn. So several strings
+are merged by annealing those clusters as single spins (Houdayer and Martin, "Renormalization for
+discrete optimization"). A restart of level 0 merges annealed strings, and one of level k merges
+restarts of level k - 1. Effort is counted, never timed.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from a2c.problem.qubo import Ising
+
+RESTARTS, AGREEING = 5, 4  # of each level; a value that so many reach ends the search
+BUDGET = 1e10  # terms visited, over all sweeps
+_READS, _SWEEPS = 12, 400  # of one annealing call
+_COMBINED = 3  # the best reads of a merge; each may be right in another part of a large graph
+_MAX_TABU = 500  # variables; the tabu solver works on a dense matrix
+_TABU_DEGREE = 12  # tabu search crosses the barriers of penalty terms, which make a graph dense
+_GRID = 2.0**-36  # coefficients are rounded to this, so that a rescaled problem takes the same path
+
+
+def search(ising: Ising, seed: int) -> tuple[np.ndarray, bool]:
+    """The best string found, and whether independent restarts agreed on its energy."""
+    step = _GRID * np.abs(np.r_[ising.fields, ising.couplings]).max()
+    fields, couplings = np.round(ising.fields / step), np.round(ising.couplings / step)
+    ising = replace(ising, fields=fields, couplings=couplings)
+    rng = np.random.default_rng(abs(seed))
+    sweep_work = 10 * ising.n + len(couplings)  # a spin's update costs about ten terms
+    sweeps = int(np.clip(BUDGET / (RESTARTS * _READS * sweep_work), 30, _SWEEPS))
+    affordable = max(BUDGET // (_READS * sweeps * sweep_work), 1)  # restarts of level 0
+    tie = np.sqrt(sweep_work)  # the rounding to the grid, summed over all terms
+
+    def restart(level: int) -> np.ndarray:
+        if level == 0:
+            return _merge(ising, _anneal(ising, sweeps, rng), sweeps, rng)
+        return _merge(ising, np.array([restart(level - 1) for _ in range(RESTARTS)]), sweeps, rng)
+
+    level, found = 0, [restart(0)]
+    while (len(found) + 1) * RESTARTS**level <= affordable:
+        found.append(restart(level))
+        energies = ising.energy(found)
+        if np.sum(energies <= energies.min() + tie) >= AGREEING:
+            return (found[energies.argmin()] > 0).astype(np.uint8), True
+        if len(found) == RESTARTS:
+            level, found = level + 1, [_merge(ising, np.array(found), sweeps, rng)]
+    return (_merge(ising, np.array(found), sweeps, rng) > 0).astype(np.uint8), False
+
+
+def _anneal(ising: Ising, sweeps: int, rng: np.random.Generator) -> np.ndarray:
+    """Spins [reads, n] from simulated annealing, and from tabu search on small dense problems."""
+    import dimod
+    from dwave.samplers import SimulatedAnnealingSampler, TabuSampler
+
+    sizes = np.abs(np.r_[ising.fields, ising.couplings])
+    if not sizes.any():
+        return np.ones((1, ising.n))
+    model = dimod.BQM.from_numpy_vectors(
+        ising.fields, (*ising.pairs.T, ising.couplings), 0.0, dimod.SPIN
+    )
+    # From the strongest spin's typical field down to where most single terms are frozen.
+    hot = np.sqrt(ising.fields**2 + ising.matrix().power(2).sum(axis=1)).max()
+    cold = np.quantile(sizes[sizes > 0], 0.25) / 4
+    seed = int(rng.integers(2**31 - 1))
+    found = SimulatedAnnealingSampler().sample(
+        model, num_reads=_READS, num_sweeps=sweeps, beta_range=(1 / hot, 1 / cold), seed=seed
+    )
+    if ising.n <= _MAX_TABU and 2 * len(ising.pairs) >= _TABU_DEGREE * ising.n:
+        untimed: dict[str, Any] = {"timeout": None, "num_restarts": 0, "seed": seed}
+        polished = TabuSampler().sample(model, initial_states=found.truncate(2), **untimed)
+        found = dimod.concatenate([found, polished])
+    return found.record.sample[:, np.argsort(list(found.variables))].astype(float)
+
+
+def _merge(ising: Ising, strings: np.ndarray, sweeps: int, rng: np.random.Generator) -> np.ndarray:
+    """Spins at least as good as each of `strings`, keeping the relations that they all share."""
+    best = strings[ising.energy(strings).argmin()]
+    i, j = ising.pairs.T
+    _, pattern = np.unique(strings * strings[0], axis=1, return_inverse=True)
+    count, cluster = _clusters(ising, pattern[i] == pattern[j])
+    members = sparse.csr_array((best, (np.arange(ising.n), cluster)))
+    between = sparse.triu(members.T @ ising.matrix() @ members, k=1, format="coo")
+    coarse = Ising(ising.fields @ members, np.c_[between.row, between.col], between.data)
+    annealed = _anneal(coarse, sweeps, rng)
+    turned = np.ones(count)
+    for other in annealed[np.argsort(coarse.energy(annealed), kind="stable")[:_COMBINED]]:
+        turned = _combine(coarse, _combine(coarse, turned, other), -other)
+    return best * turned[cluster]
+
+
+def _combine(ising: Ising, spins: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Take from `other` each connected group of differing spins that lowers the energy."""
+    differs = spins != other
+    count, group = _clusters(ising, differs[ising.pairs].all(axis=1))
+    gain = differs * spins * (ising.fields + ising.matrix() @ (spins * ~differs))
+    return np.where(np.bincount(group, gain, count)[group] > 0, other, spins)
+
+
+def _clusters(ising: Ising, joined: np.ndarray) -> tuple[int, np.ndarray]:
+    """The number of components that the couplings marked in `joined` form, and each site's."""
+    pairs = ising.pairs[joined]
+    graph = sparse.coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(ising.n, ising.n))
+    return connected_components(graph, directed=False)
