@@ -4,7 +4,7 @@ defaults:
   - model: compact
   - profile: twin
   - cem: integral
-  - guide: semiclassical
+  - guide: auto
   - backend: auto
   - trainer: default
   - launcher: null

@@ -1,5 +1,5 @@
 # Ideal circuits, sampled on Qiskit Aer.
-_target_: a2c.hardware.backends.AerBackend
+_target_: a2c.options.AerBackend
 shots: 4096
 schedules: null  # all of them, or a list such as [linear,refined]
 dry_run: false

@@ -1,2 +1,2 @@
-# Exact where the state vector fits, and otherwise predicted by the twin.
-_target_: a2c.run.backends.Auto
+# For each schedule, the first that is trusted of the state vector, the tensor network and the twin.
+_target_: a2c.options.Auto

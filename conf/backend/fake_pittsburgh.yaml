@@ -1,5 +1,5 @@
 # Qiskit Aer with the layout and noise of a device's offline snapshot.
-_target_: a2c.hardware.backends.FakeBackend
+_target_: a2c.options.FakeBackend
 shots: 4096
 schedules: null  # all of them, or a list such as [linear,refined]
 dry_run: false

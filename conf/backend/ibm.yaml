@@ -1,5 +1,5 @@
 # A real IBM device. This spends paid device time unless dry_run is set.
-_target_: a2c.hardware.backends.IBMBackend
+_target_: a2c.options.IBMBackend
 shots: 4096
 schedules: null  # linear, refined and the best in simulation, or a list such as [linear,refined]
 dry_run: false  # compile and price the circuits offline, with no account

@@ -1,2 +1,2 @@
 # Exact probabilities.
-_target_: a2c.run.backends.Statevector
+_target_: a2c.options.Statevector

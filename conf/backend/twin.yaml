@@ -1,2 +1,2 @@
 # Predicted by a twin that is trained along each schedule.
-_target_: a2c.run.backends.Twin
+_target_: a2c.options.Twin

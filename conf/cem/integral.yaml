@@ -1,5 +1,5 @@
 # The paper's search and penalties, with the hardness integrated over each interval.
-_target_: a2c.schedule.cem.CrossEntropy
+_target_: a2c.options.CrossEntropy
 objective: integral
 iterations: 50
 population: 96

@@ -1,7 +1,7 @@
 # Your own problem. What is null is detected, or is the format's own.
 defaults: [_self_, _common]
 
-_target_: a2c.run.instances.File
+_target_: a2c.options.File
 path: null
 format: null
 sense: null  # min or max

@@ -1,5 +1,5 @@
 # The paper's coefficients on the live couplers of ibm_pittsburgh.
 defaults: [_self_, _common]
 
-_target_: a2c.run.instances.Native
+_target_: a2c.options.Native
 seed: 88

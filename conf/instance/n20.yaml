@@ -1,7 +1,7 @@
 # The paper's random QUBOs.
 defaults: [_self_, _common]
 
-_target_: a2c.run.instances.Generated
+_target_: a2c.options.Generated
 n: 20
 seed: 88
 density: 0.18

@@ -1,5 +1,5 @@
 # A Jastrow backbone with a one-block transformer and a dense head on top. See docs/method.md.
-_target_: a2c.twin.recipe.TwinRecipe
+_target_: a2c.options.TwinRecipe
 samples: 2048 # Gibbs chains, over all ranks
 substeps: 1 # sweeps of gates in each mixer
 neighbours: 12 # sites with a slope of their own in each gate's fit

@@ -1,5 +1,5 @@
 # The paper's network and training, to the letter. See docs/paper-recipe.md.
-_target_: a2c.twin.paper.PaperRecipe
+_target_: a2c.options.PaperRecipe
 width: 128
 blocks: 6
 heads: 4

@@ -1,7 +1,7 @@
 # The paper's 61-point profile, from whichever twin `model` trains. See docs/paper-recipe.md.
 defaults: [_self_, _hardness]
 
-_target_: a2c.profile.paper.PaperProfile
+_target_: a2c.options.PaperProfile
 grid: 61
 enumerate_up_to: 4096 # states; larger problems use the chains
 metropolis:

@@ -1,7 +1,7 @@
 # Every segment's variances, from the twin's Born samples. See docs/trust.md.
 defaults: [_self_, _hardness]
 
-_target_: a2c.profile.learned.TwinProfile
+_target_: a2c.options.TwinProfile
 draws: 8 # Gibbs sweeps of every chain, after each layer
 tolerances: # beyond any of these, the profile or a predicted outcome is not trusted
   mean_error: 0.04 # estimated, over the optimum's size; outcomes only

@@ -1,5 +1,5 @@
 # One process.
-_target_: a2c.twin.cluster.Cluster
+_target_: a2c.options.Cluster
 devices: 1
 num_nodes: 1
 accelerator: auto # cuda where there is one, or cpu

@@ -8,9 +8,9 @@ from a2c.errors import A2CError
 from a2c.moved import MovedModules
 
 if TYPE_CHECKING:
-    from a2c.api import Design, design, read_problem
+    from a2c.api import Design, design, evaluate, read_problem
 
-__all__ = ["A2CError", "Design", "design", "read_problem"]
+__all__ = ["A2CError", "Design", "design", "evaluate", "read_problem"]
 
 sys.meta_path.append(MovedModules())
 

@@ -1,34 +1,39 @@
 """From a problem in memory to schedules and a circuit, with no configuration and no files."""
 
 import logging
-from collections.abc import Mapping
+import os
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from a2c import options
 from a2c.analysis.outcomes import judge
 from a2c.errors import A2CError
 from a2c.problem.convert import as_problem
 from a2c.problem.qubo import Ising, Problem, Sense
 from a2c.problem.readers import read_problem
 from a2c.problem.reference import find_reference
-from a2c.profile.exact import ExactProfile
 from a2c.profile.hardness import Profile
-from a2c.profile.semiclassical import SemiclassicalProfile
-from a2c.schedule.cem import CrossEntropy
-from a2c.schedule.plan import plan
+from a2c.profile.simulated import PROFILERS
+from a2c.ranges import Seed, check_value
+from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
-from a2c.search.ramps import SemiclassicalGuide
-from a2c.simulate import statevector
+from a2c.stages.backends import SAMPLERS
+from a2c.stages.method import Method
+from a2c.stages.pipeline import STAGES, Pipeline
+from a2c.stages.twins import twins_in_memory
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
-__all__ = ["Design", "design", "read_problem"]
+__all__ = ["Design", "design", "evaluate", "read_problem"]
 
 log = logging.getLogger(__name__)
+
+_first_caller: list[int] = []  # the id of the process that first ran the compiled kernels
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,10 +45,10 @@ class Design:
 
     problem: Problem
     profile: Profile  # .source, .trusted and .reasons say how far to rely on `refined`
-    schedules: Mapping[str, Schedule]
+    schedules: Mapping[str, Angles]
     recommended: str
     reason: str
-    outcomes: Mapping[str, Mapping[str, Any]]  # as in result.json; empty if no state vector fits
+    outcomes: Mapping[str, Mapping[str, Any]]  # as in result.json; empty if no simulator applies
     estimates: Mapping[str, float]  # the guide's means, in the user's units
     _ising: Ising
 
@@ -82,7 +87,7 @@ class Design:
             f"Recommended: {self.recommended}. {self.reason}"
         )
 
-    def _schedule(self, name: str | None) -> Schedule:
+    def _schedule(self, name: str | None) -> Angles:
         return self.schedules[_choose("The schedule", name or self.recommended, *self.schedules)]
 
 
@@ -96,64 +101,126 @@ def design(
     normalize: str = "max",
     profile: str = "twin",
     cem: str = "integral",
-    guide: str = "semiclassical",
+    guide: str = "auto",
     seed: int = 88,
+    backend: str = "auto",
+    objective: str = "mean",
 ) -> Design:
     """Make QAOA schedules of depth `p`, by the method and defaults of the command line.
 
-    `problem` is a NumPy or SciPy matrix (x'Qx), a dimod model, a `SparsePauliOp`, a networkx graph
-    (MaxCut), a path, or what `read_problem` returns. `profile` is twin, exact or semiclassical.
+    `problem` is a matrix (x'Qx), a dimod model, a `SparsePauliOp`, a graph (MaxCut), a path, or
+    what `read_problem` returns. The other arguments name options of the config groups.
     """
-    _choose("profile", profile, "twin", "exact", "semiclassical")
-    _choose("cem", cem, "integral", "paper", "none")
-    _choose("guide", guide, "semiclassical", "none")
-    if not isinstance(seed, Integral) or not 0 <= seed < 2**31:
-        raise A2CError(f"seed is {seed!r}; use a whole number from 0 to 2^31 - 1.")
     ramp = Schedule.linear(p, delta_gamma, delta_beta)
-    qubo = as_problem(problem, sense)
-    ising = qubo.ising(normalize)
-
-    measured = _measure(profile, ising, ramp, seed)
+    chosen = {"profile": profile, "cem": cem, "guide": guide, "backend": backend}
+    pipeline = _pipeline(problem, sense, normalize, _method(ramp, seed, objective, **chosen))
+    qubo = pipeline.problem
+    pipeline.check([stage for stage in STAGES if (stage, backend) != ("outcomes", "auto")])
+    reference = find_reference(qubo, seed)
+    measured = pipeline.measure_hardness()
     if not measured.trusted:
         log.warning("The %s profile is not trusted. %s", profile, " ".join(measured.reasons))
-    refiner = None if cem == "none" else CrossEntropy(objective=cem)
-    schedules = dict(plan(measured.density, ramp, refiner).schedules)
-    reference, estimates = find_reference(qubo, seed).cost, {}
-    if guide != "none":
-        searcher = SemiclassicalGuide()
-        found = searcher.search(ising, ramp, (reference - ising.constant) / ising.scale, seed)
-        schedules |= {"tuned": found.tuned, "guided": found.guided}
-        for name, schedule in schedules.items():
-            mean = searcher.mean(ising, schedule, seed)
-            estimates[name] = qubo.reported(ising.constant + ising.scale * mean)
-
-    simulated = schedules if statevector.fits(ising) else {}
-    exact = {name: statevector.distribution(qubo, ising, s) for name, s in simulated.items()}
-    judged = judge(qubo, exact, reference, estimates)
+    frozen = pipeline.make_schedules(measured.density, reference)
+    found = pipeline.simulate(frozen.schedules, reference)
+    judged = judge(qubo, found, reference.cost, frozen.guesses)
     advice = judged["verdict"]["recommendation"] or {
         "schedule": "refined",
-        "reason": "No state vector fits and no guide ran, so this is only a default.",
+        "reason": "There are no outcomes and no guide ran, so this is only a default.",
     }
-    choice, reason = advice["schedule"], advice["reason"]
-    return Design(qubo, measured, schedules, choice, reason, judged["outcomes"], estimates, ising)
+    return Design(
+        qubo,
+        measured,
+        frozen.schedules,
+        advice["schedule"],
+        advice["reason"],
+        judged["outcomes"],
+        frozen.guesses.estimates,
+        pipeline.ising,
+    )
 
 
-def _measure(source: str, ising: Ising, ramp: Schedule, seed: int) -> Profile:
-    if source != "twin":
-        direct = ExactProfile() if source == "exact" else SemiclassicalProfile()
-        direct.check(ising, ramp)
-        return direct.measure(ising, ramp, seed)
-    from a2c.profile.learned import TwinProfile
-    from a2c.twin.recipe import TwinRecipe
-    from a2c.twin.training.train import train
+def evaluate(
+    problem: Any,
+    gamma: ArrayLike,
+    beta: ArrayLike,
+    backend: str = "auto",
+    normalize: str = "max",
+    *,
+    sense: Sense | None = None,
+    seed: int = 88,
+) -> dict[str, Any]:
+    """The outcome of any angles, both in the form of result.json.
 
-    learned, recipe = TwinProfile(), TwinRecipe()
-    learned.check(ising, ramp)
-    recipe.check(ising, ramp)
-    return learned.measure(ising, ramp, seed, train(recipe, ising, ramp, seed=seed))
+    Layer l applies exp(-iγ_l H_C) and then exp(iβ_l ΣX), with H_C scaled as `normalize` says.
+    """
+    angles = Angles(gamma, beta)
+    _choose("backend", backend, *(name for name in _options("mean")["backend"] if name != "none"))
+    unused_ramp = Schedule.linear(angles.depth, 1.0, 1.0)
+    pipeline = _pipeline(problem, sense, normalize, _method(unused_ramp, seed, backend=backend))
+    qubo, schedules = pipeline.problem, {"given": angles}
+    pipeline.simulation(schedules).check(qubo, pipeline.ising, angles)
+    reference = find_reference(qubo, seed)
+    found = pipeline.simulate(schedules, reference)
+    return judge(qubo, found, reference.cost)["outcomes"]["given"]
 
 
-def _choose(what: str, value: str, *options: str) -> str:
-    if value not in options:
-        raise A2CError(f"{what} is {value!r}; use one of {', '.join(map(repr, options))}.")
+def _pipeline(problem: Any, sense: Sense | None, normalize: str, method: Method) -> Pipeline:
+    _refuse_fork()
+    qubo = as_problem(problem, sense)
+    ising = qubo.ising(normalize)
+    return Pipeline(method, qubo, ising, twins_in_memory(method, ising))
+
+
+def _method(ramp: Schedule, seed: int, objective: str = "mean", **chosen: str) -> Method:
+    """Each group at its chosen option, or else at its first."""
+    check_value("seed", seed, Seed)
+    groups = _options(_choose("objective", objective, "mean", "tail"))
+    names = {
+        group: _choose(group, chosen.get(group, next(iter(known))), *known)
+        for group, known in groups.items()
+    }
+    if objective != "mean" and names["guide"] != "auto":
+        raise A2CError(f"objective is {objective!r}, which only guide='auto' can aim at.")
+    return Method(ramp, seed, lambda group: groups[group][names[group]]())
+
+
+def _options(objective: str) -> dict[str, dict[str, Callable[[], object]]]:
+    """The options of each config group that need no files, with the default first."""
+
+    def option(name: str, **settings: str) -> Callable[[], object]:
+        return lambda: getattr(options, name)(**settings)
+
+    return {
+        "model": {"compact": option("TwinRecipe")},
+        "trainer": {"default": option("Cluster")},
+        "profile": {"twin": option("TwinProfile")}
+        | {name: option("SimulatedProfile", simulator=name) for name in PROFILERS}
+        | {"exact": option("ExactProfile"), "semiclassical": option("SemiclassicalProfile")},
+        "cem": {name: option("CrossEntropy", objective=name) for name in ("integral", "paper")}
+        | {"none": lambda: None},
+        "guide": {
+            "auto": option("AutoGuide", objective=objective),
+            "semiclassical": option("SemiclassicalGuide"),
+            "none": lambda: None,
+        },
+        "backend": {"auto": option("Auto")}
+        | {simulator.name: type(simulator) for simulator in SAMPLERS}
+        | {"twin": option("Twin"), "none": option("NoBackend")},
+    }
+
+
+def _refuse_fork() -> None:
+    """OpenMP kills a forked child whose parent has used it, and a pool then waits for ever."""
+    if not _first_caller:
+        _first_caller.append(os.getpid())
+    if _first_caller != [os.getpid()]:
+        raise A2CError(
+            "This process was forked from one that had already used a2c, and its threads cannot "
+            "be restarted. Start workers with spawn: multiprocessing.get_context('spawn').Pool()."
+        )
+
+
+def _choose(what: str, value: str, *known: str) -> str:
+    if value not in known:
+        raise A2CError(f"{what} is {value!r}; use one of {', '.join(map(repr, known))}.")
     return value

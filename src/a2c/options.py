@@ -20,11 +20,14 @@ _MODULES = {
     "PaperProfile": "a2c.profile.paper",
     "ExactProfile": "a2c.profile.exact",
     "SemiclassicalProfile": "a2c.profile.semiclassical",
+    "SimulatedProfile": "a2c.profile.simulated",
     "CrossEntropy": "a2c.schedule.cem",
     "SemiclassicalGuide": "a2c.search.ramps",
-    "Auto": "a2c.run.backends",
-    "Statevector": "a2c.run.backends",
-    "Twin": "a2c.run.backends",
+    "AutoGuide": "a2c.search.free",
+    "NoBackend": "a2c.stages.backends",
+    "Auto": "a2c.stages.backends",
+    "Statevector": "a2c.stages.backends",
+    "Twin": "a2c.stages.backends",
     "AerBackend": "a2c.hardware.backends",
     "FakeBackend": "a2c.hardware.backends",
     "IBMBackend": "a2c.hardware.backends",
@@ -33,9 +36,13 @@ _FIRST_MODULES = {new: old for old, new in MOVED.items()}
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_MODULES[name]), name)
+    if name in _MODULES:
+        return getattr(import_module(_MODULES[name]), name)
+    if name[0].isupper():  # a simulator is listed in its catalog alone
+        for simulator in import_module("a2c.simulate.catalog").SIMULATORS:
+            if type(simulator).__name__ == name:
+                return type(simulator)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def stable_name(target: str) -> str:

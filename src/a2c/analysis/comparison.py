@@ -10,7 +10,11 @@ from a2c.simulate.spectrum import THRESHOLDS
 Outcome = Mapping[str, Any]
 
 LEVELS = tuple(f"{threshold:.2f}" for threshold in THRESHOLDS)  # the keys of `success`
-CRITERIA = (*LEVELS, "mean")  # the first that tells two schedules apart decides
+CRITERIA = (*LEVELS, "mean")
+# The first that tells two schedules apart decides. The wider thresholds move when a constant is
+# added to the objective, so they are reported and never decide.
+DECIDING = (LEVELS[0], "mean")
+MIN_HITS = 10  # with fewer, shot noise alone moves a ratio by a factor of two
 _ROUNDING = 1e-9  # exact values that are relatively closer than this are equal
 
 
@@ -18,13 +22,13 @@ def compare(baseline: Outcome, other: Outcome, sense: str) -> dict[str, Any]:
     """`other` minus `baseline`, with 95% intervals. `result` is how `other` fared."""
     result, decided_by = "tie" if baseline["trusted"] and other["trusted"] else "untrusted", None
     if result == "tie":
-        for criterion in CRITERIA:
+        for criterion in DECIDING:
             if sign := lead(baseline, other, criterion, sense):
                 result, decided_by = "win" if sign > 0 else "loss", criterion
                 break
     rows = {criterion: _change(baseline, other, criterion) for criterion in CRITERIA}
     for level in LEVELS:
-        rows[level]["gain"] = ratio(value(other, level), value(baseline, level))
+        rows[level]["gain"] = gain(baseline, other, level)
     return {"result": result, "decided_by": decided_by, "mean": rows.pop("mean"), "success": rows}
 
 
@@ -52,6 +56,13 @@ def direction(criterion: str, sense: str) -> int:
     return -1 if (criterion, sense) == ("mean", "min") else 1
 
 
+def gain(baseline: Outcome, other: Outcome, level: str) -> float | None:
+    """The ratio of two success probabilities, unless either rests on too few hits."""
+    if any(o["success"][level].get("count", MIN_HITS) < MIN_HITS for o in (baseline, other)):
+        return None
+    return ratio(value(other, level), value(baseline, level))
+
+
 def ratio(top: float, bottom: float) -> float | None:
     """A gain, which is undefined over a zero baseline."""
     return top / bottom if bottom > 0 and math.isfinite(top / bottom) else None
@@ -71,7 +82,7 @@ def _difference(baseline: Outcome, other: Outcome, criterion: str) -> Interval |
 
 
 def _bounds(outcome: Outcome, criterion: str) -> Interval | None:
-    """Where the true value lies: shot noise at PAIRED_LEVEL, widened by a model's allowance."""
+    """Where the true value lies: shot noise at PAIRED_LEVEL, widened by a model's own error."""
     point, shots = value(outcome, criterion), outcome["shots"]
     if criterion != "mean":
         return clopper_pearson(point * shots, shots, PAIRED_LEVEL) if shots else (point, point)

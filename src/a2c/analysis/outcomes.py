@@ -7,25 +7,28 @@ import numpy as np
 
 from a2c.analysis.comparison import LEVELS, compare
 from a2c.analysis.intervals import clopper_pearson, student
+from a2c.analysis.recommendation import Guesses, Span
 from a2c.analysis.verdict import decide
+from a2c.problem.descent import descend
 from a2c.problem.distribution import Distribution
 from a2c.problem.qubo import Problem
 from a2c.simulate.spectrum import lattice_unit
 
-MODEL_ERROR = 0.02  # allowed to a model's mean, as a share of the optimum's size
+_UNSTATED_ERROR = 0.04  # of the span, for a model that gives no estimate of its own error
 _BINS = 60
+_MOST_RANDOM_BITS = 2**28  # a million strings of 156 variables, which take about a minute
 
 
 def judge(
     problem: Problem,
     distributions: Mapping[str, Distribution],
     reference_cost: float,
-    estimates: Mapping[str, float] | None = None,
+    guesses: Guesses | None = None,
 ) -> dict[str, Any]:
     """Score every schedule against one reference, compare each with the baseline, and decide.
 
-    The baseline is `linear`, or else the first. `estimates` are the guide's means in the user's
-    units. A string that beats `reference_cost` becomes the reference of every schedule.
+    The baseline is `linear`, or else the first. A string that beats `reference_cost` becomes the
+    reference of every schedule.
     """
     reference, notes = _settle_reference(problem, distributions, reference_cost)
     edges = _edges(problem, distributions.values(), reference)
@@ -36,10 +39,12 @@ def judge(
         for name, outcome in outcomes.items()
         if baseline is not None and name != baseline
     }
-    verdict = decide(outcomes, problem.sense, estimates or {})
+    span = Span.of(problem, reference)
+    verdict = decide(outcomes, problem.sense, span, guesses or Guesses())
     verdict |= {
         "baseline": baseline,
         "reference": problem.reported(reference),
+        "random_mean": span.random_mean,
         "rescored": reference != reference_cost,
         "notes": notes + verdict["notes"],
     }
@@ -56,18 +61,25 @@ def score(
     shots, bits = distribution.shots, distribution.best_bits
     mean, std = problem.reported(distribution.mean), _std(distribution)
     interval = student(mean, std, shots) if shots else None
-    modelled = distribution.evidence == "model-predicted"
+    span, reasons = Span.of(problem, reference_cost), list(distribution.reasons)
+    error = _mean_error(distribution, span)
+    if impossible := bool(error is not None and span.impossible(mean, error)):
+        reasons.append("Its mean lies beyond the optimum, which no state can do.")
     if edges is None:
         edges = _edges(problem, [distribution], reference_cost)
     return {
         "evidence": distribution.evidence,
-        "trusted": bool(distribution.trusted),
-        "reasons": list(distribution.reasons),
+        "simulator": distribution.simulator,
+        "trusted": bool(distribution.trusted) and not impossible,
+        "reasons": reasons,
         "shots": int(shots) if shots else None,
         "mean": mean,
         "std": std,
         "mean_interval": list(interval) if interval else None,
-        "model_error": MODEL_ERROR * _size(problem, reference_cost) if modelled else None,
+        "mean_error": 0.0 if distribution.evidence == "exact" else error,
+        "model_error": error,
+        "optimum_error": distribution.optimum_error,
+        "span_share": span.share(mean),
         "best": problem.reported(float(problem.cost(bits))),
         "best_bits": "".join(str(int(bit)) for bit in bits),
         "solution": {name: int(bit) for name, bit in zip(problem.names, bits, strict=True)},
@@ -75,6 +87,7 @@ def score(
             level: _success(problem, distribution, reference_cost, float(level)) for level in LEVELS
         },
         "histogram": _histogram(problem, distribution, edges),
+        **_after_descent(problem, distribution, reference_cost),
     }
 
 
@@ -118,13 +131,36 @@ def _rounding(problem: Problem) -> float:
     return float(1e-13 * terms + 1e-15 * abs(problem.offset))
 
 
-def _size(problem: Problem, reference: float) -> float:
-    """The optimum's size without the offset, or half its fall from random guessing if larger.
+def _mean_error(distribution: Distribution, span: Span) -> float | None:
+    """Only a model has one. One of twice the span or more says only that nothing is known."""
+    if distribution.evidence != "model-predicted":
+        return None
+    if distribution.mean_error is None:
+        return _UNSTATED_ERROR * span.width
+    return float(np.fmin(distribution.mean_error, 2 * span.width))
 
-    A model's error follows the spread of the costs, and does not vanish where the optimum is 0.
-    """
-    guessing = float(problem.cost(np.full(problem.n, 0.5)))
-    return max(abs(reference - problem.offset), (guessing - reference) / 2)
+
+def _after_descent(
+    problem: Problem, distribution: Distribution, reference: float
+) -> dict[str, dict[str, Any]]:
+    """A circuit's shots after one-flip descent, beside as many random strings after the same."""
+    if distribution.strings is None or not distribution.shots:
+        return {}
+
+    def figures(bits: np.ndarray, counts: np.ndarray) -> dict[str, Any]:
+        found = Distribution.from_samples(problem, descend(problem, bits), counts, "simulated")
+        return {
+            "shots": found.shots,
+            "mean": problem.reported(found.mean),
+            "best": problem.reported(float(found.costs.min())),
+            "optimum": _success(problem, found, reference, 1.0),
+        }
+
+    shots = distribution.shots
+    draws = min(shots, max(_MOST_RANDOM_BITS // problem.n, 1))
+    guesses = np.random.default_rng(0).integers(2, size=(draws, problem.n), dtype=np.uint8)
+    sampled = figures(distribution.strings, np.rint(distribution.probabilities * shots))
+    return {"descent": {"sampled": sampled, "random": figures(guesses, np.ones(draws))}}
 
 
 def _std(distribution: Distribution) -> float:

@@ -3,43 +3,37 @@
 from collections.abc import Mapping
 from typing import Any
 
-from a2c.analysis.comparison import CRITERIA, Outcome, compare, direction, lead, ratio, value
+from a2c.analysis.comparison import DECIDING, Outcome, compare, direction, gain, lead, value
+from a2c.analysis.recommendation import Guesses, Span, recommend
 from a2c.analysis.wording import criterion_name, fold, listing, numbers, probability
-
-_SOURCES = {
-    "exact": "exact simulation",
-    "simulated": "simulated shots",
-    "model-predicted": "the twin's prediction",
-    "hardware": "hardware shots",
-}
 
 
 def decide(
-    outcomes: Mapping[str, Outcome], sense: str, estimates: Mapping[str, float]
+    outcomes: Mapping[str, Outcome], sense: str, span: Span, guesses: Guesses
 ) -> dict[str, Any]:
-    """Name a winner only if every outcome is trusted and one is clearly ahead of all the others."""
+    """Name a winner if one trusted outcome is clearly ahead of all the other trusted ones."""
     trusted = {name: outcome for name, outcome in outcomes.items() if outcome["trusted"]}
-    doubted = [name for name in outcomes if name not in trusted]
+    left_out = [name for name in outcomes if name not in trusted]
     leaders, criterion = _leaders(trusted, sense)
-    decided = len(outcomes) > 1 and not doubted
+    decided = len(trusted) > 1
     winner = leaders[0] if decided and len(leaders) == 1 else None
-    # An untrusted outcome rules nothing out, and nothing rules it out.
-    candidates = [name for name in outcomes if name in leaders + doubted] or list(estimates)
     return {
         "winner": winner,
         "tied": leaders if decided and not winner else [],
+        "left_out": left_out,
         "decided_by": criterion if winner else None,
-        "summary": _summary(outcomes, leaders, criterion, sense),
-        "recommendation": _recommend(outcomes, candidates, sense, estimates),
+        "summary": _summary(trusted, left_out, leaders, criterion, sense),
+        "recommendation": recommend(outcomes, leaders, span, guesses),
         "notes": _paper_pair(outcomes, leaders if decided else [], sense)
-        + _trade_off(outcomes, winner, sense),
+        + _trade_off(trusted, winner, sense)
+        + _behind_random(outcomes, span),
     }
 
 
 def _leaders(outcomes: Mapping[str, Outcome], sense: str) -> tuple[list[str], str | None]:
     """Criterion by criterion, drop whatever another schedule that is still in clearly beats."""
     names, last = list(outcomes), None
-    for criterion in CRITERIA:
+    for criterion in DECIDING:
         kept = [
             name
             for name in names
@@ -51,14 +45,25 @@ def _leaders(outcomes: Mapping[str, Outcome], sense: str) -> tuple[list[str], st
 
 
 def _summary(
+    trusted: Mapping[str, Outcome],
+    left_out: list[str],
+    leaders: list[str],
+    criterion: str | None,
+    sense: str,
+) -> str:
+    if len(trusted) > 1:
+        rest = f" Left out as not trusted: {listing(left_out)}." if left_out else ""
+        return _standing(trusted, leaders, criterion, sense) + rest
+    if left_out:
+        return f"No verdict: the numbers for {listing(left_out)} are not trusted."
+    if trusted:
+        return f"No verdict: only {leaders[0]} has an outcome."
+    return "No verdict: there are no outcomes."
+
+
+def _standing(
     outcomes: Mapping[str, Outcome], leaders: list[str], criterion: str | None, sense: str
 ) -> str:
-    if not outcomes:
-        return "No verdict: there are no outcomes."
-    if doubted := [name for name, outcome in outcomes.items() if not outcome["trusted"]]:
-        return f"No verdict: the numbers for {listing(doubted)} are not trusted."
-    if len(outcomes) == 1:
-        return f"No verdict: only {leaders[0]} has an outcome."
     if criterion is None:
         return f"None can be told apart: {listing(leaders)} {_closeness(outcomes)}."
     if len(leaders) > 1:
@@ -75,7 +80,7 @@ def _summary(
 def _closeness(outcomes: Mapping[str, Outcome]) -> str:
     evidence = {outcome["evidence"] for outcome in outcomes.values()}
     if "model-predicted" in evidence:
-        return "are within the allowance for the twin's error"
+        return "are within the model's own errors"
     return "give the same outcomes" if evidence == {"exact"} else "are within shot noise"
 
 
@@ -83,51 +88,12 @@ def _margin(outcomes: Mapping[str, Outcome], name: str, rival: str, criterion: s
     """For example, "P(optimum), 0.41 against 0.044 for linear (x9.32)"."""
     ours, theirs = value(outcomes[name], criterion), value(outcomes[rival], criterion)
     if criterion == "mean":
-        shown, gain = numbers([ours, theirs]), None
+        shown, factor = numbers([ours, theirs]), None
     else:
         shown = [probability(outcomes[key]["success"][criterion]) for key in (name, rival)]
-        gain = ratio(ours, theirs)
+        factor = gain(outcomes[rival], outcomes[name], criterion)
     text = f"{criterion_name(criterion)}, {shown[0]} against {shown[1]} for {rival}"
-    return f"{text} ({fold(gain)})" if gain else text
-
-
-def _recommend(
-    outcomes: Mapping[str, Outcome],
-    candidates: list[str],
-    sense: str,
-    estimates: Mapping[str, float],
-) -> dict[str, str] | None:
-    def advise(name: str, evidence: str, reason: str) -> dict[str, str]:
-        return {"schedule": name, "evidence": evidence, "reason": reason}
-
-    if not candidates:
-        return None
-    sign = direction("mean", sense)
-    estimated = [name for name in candidates if name in estimates]
-    favourite = max(estimated, key=lambda name: sign * estimates[name], default=None)
-    if not outcomes or not all(outcome["trusted"] for outcome in outcomes.values()):
-        cause = "The twin is not trusted" if outcomes else "There are no outcomes"
-        if favourite:
-            reason = f"{cause}, so this choice rests on the semiclassical estimate alone."
-            return advise(favourite, "estimate", reason)
-        fallback = next((name for name in candidates if outcomes[name]["trusted"]), candidates[0])
-        return advise(fallback, "none", f"{cause} and no guide ran, so this is only a default.")
-    evidence = outcomes[candidates[0]]["evidence"]
-    source = _SOURCES[evidence]
-    if len(outcomes) == 1:
-        return advise(candidates[0], "none", "It is the only schedule that was run.")
-    if len(candidates) == 1:
-        return advise(candidates[0], evidence, f"It is ahead of every other schedule by {source}.")
-    level = f"{listing(candidates)} are level by {source}"
-    if evidence == "exact":
-        return advise(candidates[0], evidence, f"Any will do: {level}.")
-    if favourite and len(estimated) > 1:
-        reason = f"The semiclassical estimate breaks the tie: {level}."
-        return advise(favourite, "estimate", reason)
-    if "linear" in candidates:
-        return advise("linear", evidence, f"Nothing was shown to beat the baseline: {level}.")
-    best = max(candidates, key=lambda name: sign * outcomes[name]["mean"])
-    return advise(best, evidence, f"Its mean is the best, though not clearly: {level}.")
+    return f"{text} ({fold(factor)})" if factor else text
 
 
 def _paper_pair(outcomes: Mapping[str, Outcome], leaders: list[str], sense: str) -> list[str]:
@@ -156,3 +122,11 @@ def _trade_off(outcomes: Mapping[str, Outcome], winner: str | None, sense: str) 
         return []
     best = max(better, key=lambda name: direction("mean", sense) * outcomes[name]["mean"])
     return [f"{best} is better on {_margin(outcomes, best, winner, 'mean')}."]
+
+
+def _behind_random(outcomes: Mapping[str, Outcome], span: Span) -> list[str]:
+    behind = [name for name, outcome in outcomes.items() if outcome["span_share"] < -1e-9]
+    if not behind:
+        return []
+    whom = "every schedule" if len(behind) == len(outcomes) > 1 else listing(behind)
+    return [f"Warning: random guessing, with a mean of {span.random_mean:.6g}, beats {whom}."]

@@ -4,6 +4,20 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+_SIMULATORS = {
+    "exact": "exact simulation",
+    "statevector": "exact simulation",
+    "tensor": "the tensor network",
+    "tree": "tree messages",
+    "twin": "the twin",
+    "semiclassical": "the semiclassical estimate",
+    "model-predicted": "a model's prediction",
+}
+
+
+def simulator_name(name: str) -> str:
+    return _SIMULATORS.get(name, name)
+
 
 def printable(text: object) -> str:
     """Users' text with control characters spelled out, so that it cannot steer a terminal."""

@@ -25,6 +25,7 @@ class Distribution:
     simulator: str | None = None  # None for counts from a device
     mean_error: float | None = None  # a model's estimate of the error of `mean`
     optimum_error: float | None = None  # the same for log P(optimum), where a model can tell
+    strings: np.ndarray | None = None  # [k, n], one for each cost, where a circuit was sampled
 
     @classmethod
     def from_samples(
@@ -36,4 +37,8 @@ class Distribution:
         shots = int(counts.sum())
         probabilities = counts / shots
         best = bits[np.argmin(costs)].astype(np.uint8)
-        return cls(evidence, costs, probabilities, float(probabilities @ costs), best, shots)
+        mean, strings = (
+            float(probabilities @ costs),
+            None if evidence == "model-predicted" else bits,
+        )
+        return cls(evidence, costs, probabilities, mean, best, shots, strings=strings)

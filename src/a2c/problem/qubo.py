@@ -93,6 +93,11 @@ class Problem:
     def n(self) -> int:
         return len(self.linear)
 
+    @property
+    def random_cost(self) -> float:
+        """The mean cost of uniformly random strings."""
+        return float(self.offset + self.linear.sum() / 2 + (self.quadratic / 4).sum())
+
     def cost(self, bits: ArrayLike) -> np.ndarray:
         """The minimised objective of one string [n] or of many [samples, n]."""
         b = np.asarray(bits, dtype=float)
@@ -124,5 +129,4 @@ class Problem:
                 "there is nothing to schedule. Check the file or the matrix."
             )
         scale = float(scales[normalize])
-        constant = float(self.offset + self.linear.sum() / 2 + couplings.sum())
-        return Ising(fields / scale, self.pairs, couplings / scale, scale, constant)
+        return Ising(fields / scale, self.pairs, couplings / scale, scale, self.random_cost)

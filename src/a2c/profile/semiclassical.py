@@ -1,29 +1,24 @@
 """The hardness profile from the semiclassical estimate."""
 
-from dataclasses import dataclass, field
-from typing import ClassVar
+from dataclasses import dataclass
+from typing import Annotated
 
-from a2c.problem.qubo import Ising
-from a2c.profile.hardness import Hardness, Moments, Profile
-from a2c.schedule.ramp import Schedule
-from a2c.simulate.semiclassical import SAMPLES, estimate, require_samples
+from pydantic import Field
+
+from a2c.profile.simulated import DirectProfile
+from a2c.ranges import check_ranges
+from a2c.simulate.protocol import Profiler
+from a2c.simulate.semiclassical import SAMPLES, Semiclassical
 
 
 @dataclass(frozen=True)
-class SemiclassicalProfile:
+class SemiclassicalProfile(DirectProfile):
     """Quick at any size. Its errors are unlike the twin's, so it makes a second opinion."""
 
-    trains: ClassVar[bool] = False
-    hardness: Hardness = field(default_factory=Hardness)
-    samples: int = SAMPLES
+    samples: Annotated[int, Field(ge=16)] = SAMPLES
 
     def __post_init__(self) -> None:
-        require_samples(self.samples, "profile.samples")
+        check_ranges(self, "profile")
 
-    def check(self, ising: Ising, ramp: Schedule) -> None:
-        self.hardness.check(ramp)
-
-    def measure(self, ising: Ising, ramp: Schedule, seed: int, twin: object = None) -> Profile:
-        found = estimate(ising, ramp, seed, self.samples)
-        moments = Moments.from_deviations(ramp, found.cost_std, found.mixer_std)
-        return Profile("semiclassical", ramp, moments, self.hardness.density(ramp, moments))
+    def source(self) -> tuple[str, Profiler]:
+        return "semiclassical", Semiclassical(self.samples)

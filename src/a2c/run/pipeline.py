@@ -1,19 +1,24 @@
-"""problem -> twin -> hardness profile -> schedules -> backend -> outcomes"""
+"""The stages with files. Each reads those of the stages before it, so any can be the first."""
 
 import logging
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 from a2c.analysis.outcomes import judge
+from a2c.analysis.recommendation import favourites
 from a2c.files import write_atomic
 from a2c.hardware.records import ledger
 from a2c.problem.qubo import Ising, Problem
 from a2c.problem.reference import find_reference
-from a2c.run.backends import Backend, Predictor, resolve
 from a2c.run.folder import environment, layout, records
 from a2c.run.state import Run
-from a2c.schedule.plan import plan
-from a2c.schedule.ramp import Schedule
+from a2c.schedule.angles import Angles
+from a2c.stages.backends import Backend, CircuitBackend, Simulation
+from a2c.stages.pipeline import STAGES, Pipeline
+from a2c.stages.twins import CANDIDATE
+
+if TYPE_CHECKING:
+    from a2c.twin.segments import SegmentModule
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +28,6 @@ class Pending(Exception):
 
 
 def run_pipeline(run: Run) -> None:
-    """Each stage reads the files of those before it and writes its own, so any can be the first."""
     if run.archive.done("instance"):
         log.info(run.saved.read(layout.PROBLEM)["reading"])
         check(run, run.saved.problem, run.saved.ising)
@@ -35,20 +39,10 @@ def run_pipeline(run: Run) -> None:
 
 
 def check(run: Run, problem: Problem, ising: Ising) -> None:
-    """Refuse now whatever a later stage would refuse."""
-    parts = run.parts
-    if run.owes("schedule"):
-        _ = parts.cem, parts.guide  # building them checks their settings
-    if run.owes("profile"):
-        parts.profile.check(ising, parts.ramp)
-    # Today's calibration must not stand between a user and jobs that are already paid for.
-    if run.owes("outcomes") and ledger.status(run.folder / layout.HARDWARE) == "none":
-        backend = _backend(run, ising)
-        if hasattr(backend, "choose"):
-            backend.choose(parts.schedule_names)
-        backend.check(problem, ising, parts.ramp)
-    if run.owes("training") and parts.profile.trains:
-        parts.check_training(ising)
+    due = set(filter(run.is_due, STAGES))
+    if _submitted(run):  # today's calibration must not keep a user from jobs that are paid for
+        due.discard("outcomes")
+    Pipeline(run.parts, problem, ising, partial(_twin, run)).check(due)
 
 
 def pose_problem(run: Run) -> None:
@@ -72,63 +66,81 @@ def train_twin(run: Run) -> None:
 
 def measure_hardness(run: Run) -> None:
     log.info("Measuring the hardness profile.")
-    run.saved.write(layout.PROFILE, records.measure(run.parts, run.saved))
+    profile = _pipeline(run).measure_hardness()
+    run.saved.write(layout.PROFILE, records.profile_record(profile, run.parts.profile.hardness))
 
 
 def freeze_schedules(run: Run) -> None:
     from a2c.hardware.circuit import to_qasm
 
-    parts, saved = run.parts, run.saved
-    planned = plan(saved.density, parts.ramp, parts.cem)
-    schedules = dict(planned.schedules)
-    if planned.refinement:
-        saved.write(layout.CEM, records.cem_record(planned.refinement))
-    if parts.guide:
-        log.info("Searching for the tuned and guided schedules.")
-        problem, ising = saved.problem, saved.ising
-        floor = (saved.reference_cost - ising.constant) / ising.scale
-        found = parts.guide.search(ising, parts.ramp, floor, parts.seed)
-        schedules |= {"tuned": found.tuned, "guided": found.guided}
-        means = parts.estimate(ising, schedules)
-        saved.write(layout.GUIDE, records.guide_record(problem, ising, means))
-    saved.write(layout.NODES, records.nodes_record(schedules))
-    saved.write(layout.ANGLES, records.angles_record(schedules))
-    for name, schedule in schedules.items():
+    saved = run.saved
+    frozen = _pipeline(run).make_schedules(saved.density, saved.reference)
+    saved.name_candidates(frozen.schedules)
+    if frozen.refinement:
+        saved.write(layout.CEM, records.cem_record(frozen.refinement))
+    if frozen.guesses.estimates:
+        saved.write(layout.GUIDE, records.guide_record(frozen.guesses))
+    saved.write(layout.NODES, records.nodes_record(frozen.schedules))
+    saved.write(layout.ANGLES, records.angles_record(frozen.schedules))
+    for name, schedule in frozen.schedules.items():
         write_atomic(run.folder / layout.CIRCUIT.format(name=name), to_qasm(saved.ising, schedule))
 
 
 def judge_schedules(run: Run) -> None:
     log.info("The schedules are frozen. Finding their outcomes.")
+    saved, pipeline = run.saved, _pipeline(run)
+    backend = pipeline.backend(saved.schedules)
+    target = layout.OUTCOMES if isinstance(backend, Simulation) else layout.SIMULATED
+    if not _submitted(run):
+        found = pipeline.simulate(saved.schedules, saved.reference)
+        for name, distribution in found.items():
+            saved.write_distribution(name, distribution)
+        if found or target == layout.OUTCOMES:
+            saved.write(target, judge(saved.problem, found, saved.reference.cost, saved.guesses))
+    if not isinstance(backend, Simulation):
+        _run_circuits(run, backend)
+
+
+def _run_circuits(run: Run, backend: Backend) -> None:
     saved, hardware = run.saved, run.folder / layout.HARDWARE
-    backend = _backend(run, saved.ising)
+    guesses = saved.guesses_with_simulation()
+    if isinstance(backend, CircuitBackend):
+        backend = backend.including(favourites(saved.problem, saved.reference.cost, guesses))
     found = backend.run(saved.problem, saved.ising, saved.schedules, run.parts.seed, hardware)
     if ledger.status(hardware) == "pending":
         raise Pending
     for name, distribution in found.items():
         saved.write_distribution(name, distribution)
-    saved.write(layout.OUTCOMES, judge(saved.problem, found, saved.reference_cost, saved.estimates))
+    saved.write(layout.OUTCOMES, judge(saved.problem, found, saved.reference.cost, guesses))
 
 
-def _backend(run: Run, ising: Ising) -> Backend:
-    predictor = Predictor(run.parts, partial(_twin, run), lambda: run.saved.reference_cost)
-    return resolve(run.parts.backend, ising, predictor)
+def _pipeline(run: Run) -> Pipeline:
+    return Pipeline(run.parts, run.saved.problem, run.saved.ising, partial(_twin, run))
 
 
-def _twin(run: Run, name: str, schedule: Schedule) -> Any:
+def _submitted(run: Run) -> bool:
+    return ledger.status(run.folder / layout.HARDWARE) != "none"
+
+
+def _twin(run: Run, name: str, angles: Angles) -> "SegmentModule":
     """The twin of one schedule, trained as far as needed, and as its checkpoint holds it."""
     from a2c.twin.training.train import train
 
-    parts, folder = run.parts, run.saved.twin_folder(name)
+    parts, saved = run.parts, run.saved
     if name != "linear" or not (parts.profile.trains and run.archive.done("training")):
-        log.info("Training the twin along the %s schedule, %d segments.", name, 2 * schedule.depth)
+        label = "optimized" if name.startswith(CANDIDATE) else name
+        if not (run.folder / layout.HISTORY.format(name=name)).exists():
+            log.info(
+                "Training the twin along the %s schedule, %d segments.", label, 2 * angles.depth
+            )
         trained = train(
             parts.model,
-            run.saved.ising,
-            schedule,
+            saved.ising,
+            angles,
             seed=parts.seed,
             cluster=parts.trainer,
-            folder=folder,
-            on_segment=partial(run.tracker.segment, schedule=name),
+            folder=saved.twin_folder(name),
+            on_segment=partial(run.tracker.segment, schedule=label),
         )
-        run.saved.write_history(name, trained)
-    return run.saved.twin(name)
+        saved.write_history(name, trained)
+    return saved.twin(name, parts.model)

@@ -1,9 +1,8 @@
-"""One process's work on one run folder: open it, hold its lock, run, and leave a true record."""
+"""One process's work on one run folder: lock it, run the stages, and record how they ended."""
 
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from pathlib import Path
 
 from a2c.errors import A2CError
@@ -31,15 +30,15 @@ def start(folder: Path, request: Request) -> None:
             _require_vacant(archive)
         elif (earlier := Archive.open(folder)).manifest.stages:
             archive, saved = earlier, earlier.manifest.settings
-            archive.manifest.settings = replace(request, named=None).resuming(saved, folder)
+            archive.manifest.settings = request.repeating(saved, folder)
             _require_same_problem(archive)
-        _sit(archive)
+        _run_stages(archive)
 
 
 def resume(folder: Path, request: Request) -> None:
     with _reopened(folder) as archive:
         archive.manifest.settings = request.resuming(archive.manifest.settings, folder)
-        _sit(archive)
+        _run_stages(archive)
 
 
 def collect(folder: Path, rerun: bool, wait: bool) -> None:
@@ -55,7 +54,7 @@ def collect(folder: Path, rerun: bool, wait: bool) -> None:
         if rerun:
             ledger.request_rerun(folder / layout.HARDWARE)
         settings["stop_after"], settings["backend"]["wait"] = None, wait
-        _sit(archive)
+        _run_stages(archive)
 
 
 @contextmanager
@@ -79,7 +78,7 @@ def _require_same_problem(archive: Archive) -> None:
     from a2c.run.config.parts import Parts
     from a2c.run.folder.records import Records, problem_record
 
-    archive.mend()
+    archive.roll_back_damage()
     if not archive.manifest.parent:
         asked = problem_record(Parts(archive.manifest.settings).instance.load())
         kept = Records(archive.folder).read(layout.PROBLEM)
@@ -90,7 +89,7 @@ def _require_same_problem(archive: Archive) -> None:
             )
 
 
-def _sit(archive: Archive) -> None:
+def _run_stages(archive: Archive) -> None:
     """Work until the run ends, fails or is interrupted, and record which."""
     manifest = archive.manifest
     if not manifest.stages:
@@ -98,7 +97,7 @@ def _sit(archive: Archive) -> None:
     with log_file(archive.folder / layout.LOG):
         try:
             with interruptible():
-                _work(archive)
+                _advance(archive)
         except KeyboardInterrupt:
             log.warning("To continue:\n  %s", _next_command(archive))
             raise
@@ -113,17 +112,17 @@ def _sit(archive: Archive) -> None:
             raise
 
 
-def _work(archive: Archive) -> None:
+def _advance(archive: Archive) -> None:
     from a2c.run.ending import present
     from a2c.run.pipeline import Pending, run_pipeline
     from a2c.run.state import Run
 
     manifest, run = archive.manifest, Run(archive)
-    archive.mend()
+    archive.roll_back_damage()
     if manifest.settings["reuse"] and not manifest.stages:
         archive.adopt(Archive.open(Path(manifest.settings["reuse"])))
         log.info("Reusing the twin and profile of %s.", manifest.settings["reuse"])
-    busy = any(map(run.owes, layout.STAGES))
+    busy = any(map(run.is_due, layout.STAGES))
     if busy:
         log.info("Run folder: %s", archive.folder)
         manifest.status = "running"

@@ -1,4 +1,4 @@
-"""A run in progress: its settings, its folder, and the stages that it still owes."""
+"""A run in progress: its settings, its folder, and the stages that are still due."""
 
 import logging
 import time
@@ -25,14 +25,14 @@ class Run:
         self.parts = Parts(archive.manifest.settings)
         self.saved = Records(archive.folder)
 
-    def owes(self, stage: str) -> bool:
+    def is_due(self, stage: str) -> bool:
         """Whether a stage is still to do before `stop_after`."""
         last = layout.STAGES.index(self.parts.config.stop_after or layout.STAGES[-1])
         return layout.STAGES.index(stage) <= last and not self.archive.done(stage)
 
     def stage(self, name: str, work: Callable[[Self], None]) -> None:
-        """Do a stage if it is owed, and commit its files."""
-        if self.owes(name):
+        """Do a stage if it is due, and commit its files."""
+        if self.is_due(name):
             stop_if_interrupted()
             log.debug("The %s stage starts.", name)
             started, clock = now(), time.perf_counter()
@@ -41,7 +41,7 @@ class Run:
             self.commit()
 
     def commit(self) -> None:
-        """Write result.json, and then the manifest that vouches for it."""
+        """Write result.json, and then the manifest that holds its hash."""
         manifest = self.archive.manifest
         if self.archive.done("instance"):
             manifest.id, manifest.execution_id = self.archive.identifiers()

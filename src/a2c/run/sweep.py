@@ -1,4 +1,4 @@
-"""A sweep's jobs: their share of the cores, their fate, and the summary at the end."""
+"""A sweep's jobs: their share of the cores, their status, and the summary at the end."""
 
 import json
 import logging

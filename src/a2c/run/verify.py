@@ -6,14 +6,16 @@ from datetime import datetime
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from a2c.analysis.outcomes import judge
+from a2c.analysis.outcomes import judge, score
+from a2c.analysis.recommendation import Guesses
+from a2c.errors import A2CError
 from a2c.hardware.records import counts
 from a2c.problem.distribution import Distribution
 from a2c.problem.reference import find_reference
-from a2c.run.backends import Predictor, Statevector
 from a2c.run.config.parts import Parts
 from a2c.run.config.settings import require_own_targets
 from a2c.run.folder import environment, layout, records
@@ -23,6 +25,8 @@ from a2c.run.folder.result import assemble
 from a2c.run.terminal import explain
 from a2c.schedule.density import pull_back
 from a2c.schedule.plan import plan
+from a2c.stages.backends import SAMPLERS, Simulation
+from a2c.stages.pipeline import Pipeline
 
 Faults = Iterator[str]
 
@@ -66,14 +70,20 @@ class _Audit:
         require_own_targets(self.manifest.settings)
         return Parts(self.manifest.settings)
 
+    @cached_property
+    def pipeline(self) -> Pipeline:
+        """Its twins come from the folder's checkpoints, and are never trained."""
+        saved, parts = self.saved, self.parts
+        return Pipeline(parts, saved.problem, saved.ising, lambda n, _: saved.twin(n, parts.model))
+
     def hashes(self) -> Faults:
         files, result = self.manifest.files, self.archive.folder / layout.RESULT
         if not self.archive.sealed:
             yield f"{layout.MANIFEST} has been edited"
         for name in self.archive.damaged():
-            yield f"{name} {_fate(self.archive.folder / name)}"
+            yield f"{name} {_damage(self.archive.folder / name)}"
         if not result.is_file() or sha256(result) != self.manifest.result_sha256:
-            yield f"{layout.RESULT} {_fate(result)}"
+            yield f"{layout.RESULT} {_damage(result)}"
         for name, entry in files.items():
             for parent, hashed in entry.parents.items():
                 if parent not in files or files[parent].sha256 != hashed:
@@ -119,7 +129,9 @@ class _Audit:
 
     def profile(self) -> Faults:
         stored, name = self.saved.read(layout.PROFILE), layout.PROFILE
-        found = records.measure(self.parts, self.saved)
+        found = records.profile_record(
+            self.pipeline.measure_hardness(), self.parts.profile.hardness
+        )
         tolerance = _SAME_SAMPLES if stored["source"] == "exact" else self._sampling_tolerance()
         arrays = ("cost_std", "mixer_std", "energy_variance", "score_variance", "hardness")
         for key in arrays:
@@ -139,7 +151,7 @@ class _Audit:
         saved = self.saved
         nodes = saved.read(layout.NODES)
         for name, entry in nodes.items():
-            s = entry["nodes"]
+            s = entry.get("nodes", [0, 1])  # free angles have none
             if s[0] != 0 or s[-1] != 1 or not np.all(np.diff(s) > 0):
                 yield f"{layout.NODES}: the nodes of {name} do not rise strictly from 0 to 1"
                 return
@@ -152,56 +164,73 @@ class _Audit:
         if planned.refinement:
             search = records.cem_record(planned.refinement)
             yield from differences(saved.read(layout.CEM), search, layout.CEM, 1e-6, 1e-9)
-        if saved.estimates:
-            means = self.parts.estimate(saved.ising, saved.schedules)
-            guide = records.guide_record(saved.problem, saved.ising, means)
-            tolerance = self._sampling_tolerance()
-            floor = tolerance * abs(saved.reference_cost - saved.ising.constant)
-            yield from differences(saved.read(layout.GUIDE), guide, layout.GUIDE, 0.0, floor)
+        if estimates := saved.guesses.estimates:
+            again, name = self.pipeline.estimates(saved.schedules), f"{layout.GUIDE}.estimates"
+            floor = self._sampling_tolerance() * self._span
+            yield from differences(estimates, again, name, 0.0, floor)
         for name, schedule in saved.schedules.items():
             path = layout.CIRCUIT.format(name=name)
             if _gates((saved.folder / path).read_text()) != _gates(to_qasm(saved.ising, schedule)):
                 yield f"{path} is not the circuit of the {name} angles"
 
     def outcomes(self) -> Faults:
-        saved, stored = self.saved, self.saved.read(layout.OUTCOMES)
+        guesses = self.saved.guesses_with_simulation()
+        if guesses.simulated:
+            yield from self._judged_again(layout.SIMULATED, self.saved.guesses)
+        yield from self._judged_again(layout.OUTCOMES, guesses)
+
+    def result(self) -> Faults:
+        stored, found = self.saved.read(layout.RESULT), assemble(self.archive)
+        yield from differences(stored, found, layout.RESULT, 0.0)
+
+    def _judged_again(self, path: str, guesses: Guesses) -> Faults:
+        saved, stored = self.saved, self.saved.read(path)
         evidence = {name: outcome["evidence"] for name, outcome in stored["outcomes"].items()}
         if set(evidence.values()) <= set(layout.DISTRIBUTIONS):
             found = {name: saved.distribution(name, kind) for name, kind in evidence.items()}
             yield from self._simulated_again(found)
         else:
             found = counts.distributions(saved.problem, saved.folder / layout.HARDWARE)
-        judged = judge(saved.problem, found, saved.reference_cost, saved.estimates)
-        yield from differences(stored, judged, layout.OUTCOMES, 1e-7)
-
-    def result(self) -> Faults:
-        stored, found = self.saved.read(layout.RESULT), assemble(self.archive)
-        yield from differences(stored, found, layout.RESULT, 0.0)
+        if "left_out" not in stored["verdict"]:
+            stored = _without_first_rules(stored)
+            self.caveat += " (its verdict follows the rules of format 1, and is only hashed)"
+        judged = judge(saved.problem, found, saved.reference.cost, guesses)
+        yield from differences(stored, judged, path, 1e-7)
 
     def _simulated_again(self, stored: Mapping[str, Distribution]) -> Faults:
-        """Exact distributions from the angles, and predicted ones from the checkpoints."""
-        if not stored:
-            return
-        saved = self.saved
-        exact = next(iter(stored.values())).evidence == "exact"
-        twins = Predictor(
-            self.parts, lambda name, _: saved.twin(name), lambda: saved.reference_cost
-        )
-        found = (Statevector() if exact else twins).run(
-            saved.problem, saved.ising, saved.schedules, self.parts.seed, saved.folder
-        )
-        tolerance = _SAME_SAMPLES if exact else self._sampling_tolerance()
-        scored = [
-            judge(saved.problem, d, saved.reference_cost)["outcomes"] for d in (stored, found)
-        ]
-        size = abs(saved.reference_cost - saved.ising.constant)
-        for name in found:
-            kept, again = (outcomes[name] for outcomes in scored)
-            label = f"the stored distribution of {name}: "
-            yield from differences(kept["mean"], again["mean"], f"{label}mean", 0, tolerance * size)
-            if tolerance == _SAME_SAMPLES:
-                for key in ("success", "best", "trusted"):
-                    yield from differences(kept[key], again[key], label + key, tolerance)
+        """Ask the simulator that made each distribution to make it again."""
+        saved, cost = self.saved, self.saved.reference.cost
+        for simulator in dict.fromkeys(map(_simulator_of, stored.values())):
+            names = [name for name, kept in stored.items() if _simulator_of(kept) == simulator]
+            found = self._simulation(simulator).outcomes(
+                saved.problem,
+                saved.ising,
+                {name: saved.schedules[name] for name in names},
+                saved.reference,
+                self.parts.seed,
+            )
+            exact = stored[names[0]].evidence == "exact"
+            tolerance = _SAME_SAMPLES if exact else self._sampling_tolerance()
+            for name in names:
+                kept, again = (score(saved.problem, d[name], cost) for d in (stored, found))
+                label, floor = f"the stored distribution of {name}: ", tolerance * self._span
+                yield from differences(kept["mean"], again["mean"], f"{label}mean", 0, floor)
+                if tolerance == _SAME_SAMPLES:
+                    for key in ("success", "best", "trusted", "mean_error"):
+                        yield from differences(kept[key], again[key], label + key, tolerance)
+
+    def _simulation(self, name: str) -> Simulation:
+        """The named simulator, with the run's own settings where it has any."""
+        pipeline, schedules = self.pipeline, self.saved.schedules
+        known = (*pipeline.simulation(schedules).simulators, *SAMPLERS, pipeline.twin(schedules))
+        for simulator in known:
+            if simulator.name == name:
+                return Simulation((simulator,), insist=True)
+        raise A2CError(f"The outcomes name the simulator {name!r}, which this release lacks.")
+
+    @cached_property
+    def _span(self) -> float:
+        return abs(self.saved.reference.cost - self.saved.ising.constant)
 
     def _figures(self, stored: Mapping, found: Mapping, keys: tuple[str, ...]) -> Faults:
         for key in keys:
@@ -222,9 +251,34 @@ class _Audit:
         return _OTHER_SAMPLES
 
 
+def _simulator_of(distribution: Distribution) -> str:
+    """Format 1 named no simulator, and had one for each kind of evidence."""
+    return distribution.simulator or ("statevector" if distribution.evidence == "exact" else "twin")
+
+
+def _without_first_rules(record: Any) -> Any:
+    """A record of format 1 without what followed from its fixed allowance and order of criteria."""
+    outcomes = {
+        name: {key: figure for key, figure in outcome.items() if key != "model_error"}
+        for name, outcome in record["outcomes"].items()
+    }
+    comparisons = {
+        name: {
+            "mean": {"difference": pair["mean"]["difference"]},
+            "success": {
+                level: {key: change[key] for key in ("difference", "interval")}
+                for level, change in pair["success"].items()
+            },
+        }
+        for name, pair in record["comparisons"].items()
+    }
+    verdict = {key: record["verdict"][key] for key in ("baseline", "reference", "rescored")}
+    return {"outcomes": outcomes, "comparisons": comparisons, "verdict": verdict}
+
+
 def _gates(qasm: str) -> list[str]:
     return [line for line in qasm.splitlines() if not line.startswith("//")]
 
 
-def _fate(path: Path) -> str:
+def _damage(path: Path) -> str:
     return "has changed" if path.exists() else "is missing"

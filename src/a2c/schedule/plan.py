@@ -7,7 +7,8 @@ from a2c.schedule.density import Density, equalize
 from a2c.schedule.ramp import Schedule
 
 PAPER = ("linear", "equalized", "refined")
-EXTENSION = ("tuned", "guided")  # from the guide, which is not in the paper
+EXTENSION = ("tuned", "guided", "optimized")  # from the guide, which is not in the paper
+RAMPS = (*PAPER, "tuned", "guided")  # those that have nodes and deltas
 SCHEDULES = (*PAPER, *EXTENSION)
 
 

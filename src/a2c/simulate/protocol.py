@@ -6,7 +6,7 @@ except in a `Distribution`, which holds the problem's own costs.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -54,6 +54,7 @@ class Simulator(Protocol):
         """⟨H_C⟩ after the last layer, as accurately as the settings allow."""
 
 
+@runtime_checkable
 class Sampler(Simulator, Protocol):
     """A simulator that can be a backend."""
 
@@ -63,6 +64,7 @@ class Sampler(Simulator, Protocol):
         """The cost after the last layer. Errors are judged against the span to `reference`."""
 
 
+@runtime_checkable
 class Profiler(Simulator, Protocol):
     """A simulator that can be the source of a hardness profile."""
 

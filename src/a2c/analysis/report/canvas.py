@@ -21,6 +21,7 @@ COLOURS = {
     "refined": "#0072b2",
     "tuned": "#e69f00",
     "guided": "#d55e00",
+    "optimized": "#009e73",
 }
 PANEL = (5.0, 3.3)  # inches
 

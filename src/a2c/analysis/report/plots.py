@@ -50,6 +50,8 @@ def deviations(axes: Axes, run: Run) -> None:
 
 def warp(axes: Axes, run: Run) -> None:
     for name, schedule, style in _each(run.result["schedules"]):
+        if "nodes" not in schedule:  # free angles are no warp
+            continue
         layers = _layers(axes, len(schedule["nodes"]), first=0)
         if name != "tuned":  # its nodes are the linear ramp's
             axes.plot(layers, schedule["nodes"], marker="o", **style)
@@ -138,7 +140,7 @@ def fidelity(axes: Axes, run: Run) -> None:
 def _angles(axes: Axes, run: Run, key: str) -> None:
     for _, schedule, style in _each(run.result["schedules"]):
         axes.plot(_layers(axes, len(schedule[key])), schedule[key], marker="o", **style)
-    axes.set_ylim(0, None)
+    axes.set_ylim(min(axes.get_ylim()[0], 0), None)
     axes.legend()
 
 

@@ -11,6 +11,7 @@ from a2c.analysis.report.sheets import Result, finder
 Row = dict[str, Any]
 
 _OUTCOME_KEYS = ("evidence", "trusted", "shots", "mean", "std", "model_error", "best")
+_LATER_KEYS = ("simulator", "mean_error", "span_share")  # format 1 lacks them
 
 
 def run_tables(result: Result) -> dict[str, list[Row]]:
@@ -90,6 +91,10 @@ def _outcomes(result: Result) -> Iterator[Row]:
             success, column = outcome["success"][level], percent(level)
             row |= {column: success["probability"], f"{column}_count": success.get("count")}
             row |= _ends(column, success.get("interval"))
+        row |= {key: outcome.get(key) for key in _LATER_KEYS}
+        for key, found in outcome.get("descent", {}).items():
+            row[f"descent_{key}_mean"] = found["mean"]
+            row[f"descent_{key}_p100"] = found["optimum"]["probability"]
         yield row
 
 
@@ -111,7 +116,8 @@ def _paired(result: Result) -> Iterator[Row]:
 
 def _schedules(result: Result) -> Iterator[Row]:
     for name, schedule in result.get("schedules", {}).items():
-        columns = zip(schedule["nodes"][1:], schedule["gamma"], schedule["beta"], strict=True)
+        nodes = schedule["nodes"][1:] if "nodes" in schedule else [None] * len(schedule["gamma"])
+        columns = zip(nodes, schedule["gamma"], schedule["beta"], strict=True)
         for layer, (node, gamma, beta) in enumerate(columns, 1):
             yield {"schedule": name, "layer": layer, "node": node, "gamma": gamma, "beta": beta}
 

@@ -12,7 +12,7 @@ from a2c.errors import A2CError
 from a2c.schedule.plan import SCHEDULES
 
 RESULT = "result.json"
-_NEWEST_FORMAT = 1
+_NEWEST_FORMAT = 2
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from a2c.analysis.comparison import LEVELS, direction
-from a2c.analysis.verdict import decide
+from a2c.analysis.comparison import LEVELS, MIN_HITS, direction
+from a2c.analysis.recommendation import Guesses, Span, recommend
 from a2c.analysis.wording import criterion_name, fold, numbers, probability, span
 from a2c.schedule.plan import EXTENSION
 
 Result = Mapping[str, Any]
 
-EXTENSION_NOTE = "* Our extension, not in the paper: it also chooses the two deltas."
+EXTENSION_NOTE = "* Our extension, not in the paper: its angles come from a search."
+_BEYOND = "past optimum"
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ def headline(result: Result) -> str:
             parts.append(f"optimum {value:.12g} (certified)")
         else:
             parts.append(f"reference optimum {value:.12g} (not certified)")
+    if "random_mean" in instance:
+        parts.append(f"random guessing {instance['random_mean']:.6g}")
     return ", ".join(parts)
 
 
@@ -57,8 +60,12 @@ def legend(result: Result) -> list[str]:
         notes.append("Hits are in brackets. With none, < marks the top of the 95% interval.")
     if any(entry["model_error"] is not None for entry in entries.values()):
         notes.append(
-            "A model predicted these, so only a gap in the mean beyond both allowances decides."
+            "A model predicted these, so only a gap in the mean beyond both errors decides."
         )
+    if any("descent" in entry for entry in entries.values()):
+        notes.append("Descent flips single bits while that helps. The verdict uses the raw shots.")
+    if any("span_share" in entry for entry in entries.values()):
+        notes.append("The span runs from random guessing (0%) to the optimum (100%).")
     if not entries and result.get("estimates"):
         notes.append("The estimate is semiclassical: a guide, not an outcome.")
     return notes
@@ -66,8 +73,9 @@ def legend(result: Result) -> list[str]:
 
 def doubts(result: Result, limit: int | None = None) -> list[str]:
     """Why the profile or an outcome is not trusted, with at most `limit` reasons for each."""
+    outcomes = result.get("outcomes") or result.get("simulated", {}).get("outcomes", {})
     parts = {"The profile behind equalized and refined": result.get("profile") or {}}
-    parts |= {f"The outcome of {name}": o for name, o in result.get("outcomes", {}).items()}
+    parts |= {f"The outcome of {name}": o for name, o in outcomes.items()}
     sentences = []
     for what, part in parts.items():
         if not part.get("trusted", True):
@@ -82,7 +90,8 @@ def advice(result: Result) -> str:
     """The recommendation. A run that stopped before its outcomes may still have the estimate."""
     verdict = result.get("verdict")
     if not verdict and result.get("estimates"):
-        verdict = decide({}, result["instance"]["sense"], result["estimates"])
+        guesses = Guesses(result["estimates"], result.get("search"), result.get("simulated"))
+        verdict = {"recommendation": recommend({}, [], _span(result), guesses)}
     if not (verdict and (choice := verdict["recommendation"])):
         return ""
     origin = " (our extension)" if choice["schedule"] in EXTENSION else ""
@@ -113,35 +122,57 @@ def tally(summary: Result) -> str:
 
 
 def schedules(result: Result) -> Sheet:
-    estimates = result.get("estimates") or {}
+    estimates, search = result.get("estimates") or {}, result.get("search") or {"means": {}}
+    judged = {name: entry["mean"] for name, entry in search["means"].items()}
+
+    def mean(name: str, means: Mapping[str, float]) -> str:
+        if name not in means:
+            return ""
+        return _BEYOND if _span(result).impossible(means[name]) else f"{means[name]:.6g}"
+
     rows = [
         [
             label(name),
             f"{schedule['gamma'][-1]:.4g}",
             f"{schedule['beta'][0]:.4g}",
-            f"{estimates[name]:.6g}" if name in estimates else "",
+            mean(name, estimates),
+            mean(name, judged),
         ]
         for name, schedule in result["schedules"].items()
     ]
-    return Sheet(["schedule", "delta gamma", "delta beta", "estimated mean"], rows).trimmed()
+    header = ["schedule", "last gamma", "first beta", "estimated mean"]
+    return Sheet([*header, f"mean by {search.get('judged_by')}"], rows).trimmed()
+
+
+def simulated(result: Result) -> Result:
+    """The simulation that went before a circuit run, as a result of its own."""
+    return {**result, **result["simulated"]}
 
 
 def outcomes(result: Result) -> Sheet:
-    """A column for each schedule, since there are at most five and many more figures."""
+    """A column for each schedule, since there are at most six and many more figures."""
     names, entries = list(result["outcomes"]), list(result["outcomes"].values())
     rows = [["evidence", *(entry["evidence"] for entry in entries)]]
+    if any(entry["evidence"] == "model-predicted" for entry in entries):
+        rows.append(["simulator", *(entry.get("simulator") or "" for entry in entries)])
     if not all(entry["trusted"] for entry in entries):
         rows.append(["trusted", *("yes" if entry["trusted"] else "NO" for entry in entries)])
     rows += [
         ["shots", *(f"{entry['shots']:,}" if entry["shots"] else "" for entry in entries)],
-        ["mean", *numbers([entry["mean"] for entry in entries])],
+        ["mean", *_means(entries)],
         ["  shot noise, 95%", *(_half_width(entry["mean_interval"]) for entry in entries)],
-        ["  model allowance", *(_plus_minus(entry["model_error"]) for entry in entries)],
+        ["  model error", *(_plus_minus(entry["model_error"]) for entry in entries)],
+        ["share of the span", *(_share(entry.get("span_share")) for entry in entries)],
         ["best", *(f"{entry['best']:.12g}" for entry in entries)],
     ]
     for level in LEVELS:
         cells = [_with_hits(entry["success"][level]) for entry in entries]
         rows.append([criterion_name(level), *cells])
+    if all("descent" in entry for entry in entries):
+        for key, title in (("sampled", "after descent"), ("random", "random + descent")):
+            found = [entry["descent"][key] for entry in entries]
+            rows.append([f"{title}: mean", *numbers([part["mean"] for part in found])])
+            rows.append(["  P(optimum)", *(_with_hits(part["optimum"]) for part in found)])
     return Sheet(["", *map(label, names)], [row for row in rows if any(row[1:])])
 
 
@@ -182,7 +213,7 @@ def paired(result: Result, name: str) -> Sheet:
             ]
         rows.append([*row, *_difference(change), fold(change["gain"])])
     row = ["mean"]
-    for entry, mean in zip(both, numbers([entry["mean"] for entry in both]), strict=True):
+    for entry, mean in zip(both, _means(both), strict=True):
         row += [mean, span(entry["mean_interval"])]
     rows.append([*row, *_difference(pair["mean"]), ""])
     header = ["", baseline, "95%", label(name), "95%", "difference", "95%", "gain"]
@@ -212,7 +243,7 @@ def gains_legend(pairs: Sequence[Result]) -> list[str]:
     return [
         "W-T-L counts runs won, tied and lost. Gains are geometric means with 95% bootstrap "
         "intervals over instances, and above 1 is better. The gap is the mean's distance from the "
-        "optimum. A run with a zero on either side is left out of a gain.",
+        f"optimum. A run with under {MIN_HITS} hits on either side is left out of a gain.",
         *[EXTENSION_NOTE] * any(row["schedule"] in EXTENSION for row in pairs),
     ]
 
@@ -221,7 +252,7 @@ def standings(summary: Result) -> list[str]:
     """A sentence for the paper's schedule and for ours, over all runs of each evidence class."""
     widest: dict[tuple[str, str], Result] = {}
     for row in summary["pairs"]:  # the pooled rows come first
-        if row["schedule"] in ("refined", "guided") and row["baseline"] == "linear":
+        if row["schedule"] in ("refined", "guided", "optimized") and row["baseline"] == "linear":
             widest.setdefault((row["evidence"], row["schedule"]), row)
     sentences = []
     for (kind, name), row in sorted(widest.items(), key=lambda item: item[0][0]):
@@ -239,6 +270,25 @@ def failures(summary: Result) -> list[str]:
         for job in summary["jobs"]
         if job["error"]
     ]
+
+
+def _span(result: Result) -> Span:
+    """Format 1 has no random mean. Only the optimum and the direction matter to its advice."""
+    instance = result["instance"]
+    optimum = instance["reference"]["value"]
+    worse = optimum - direction("mean", instance["sense"]) * (abs(optimum) or 1.0)
+    return Span(instance.get("random_mean", worse), optimum)
+
+
+def _means(entries: Sequence[Result]) -> list[str]:
+    """A value that no state can have is not shown as a mean."""
+    shown = numbers([entry["mean"] for entry in entries])
+    beyond = [entry.get("span_share", 0) > 1 + 1e-9 for entry in entries]
+    return [_BEYOND if hidden else text for text, hidden in zip(shown, beyond, strict=True)]
+
+
+def _share(share: float | None) -> str:
+    return "" if share is None or share > 1 + 1e-9 else f"{share:.1%}"
 
 
 def _gain(gain: Result) -> str:

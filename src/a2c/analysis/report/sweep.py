@@ -11,13 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from a2c.analysis.comparison import CRITERIA, compare, ratio, value
+from a2c.analysis.comparison import CRITERIA, compare, gain, ratio
 from a2c.analysis.report.saved import RESULT, expecting_intact, read_json, read_result
 from a2c.analysis.report.sheets import Result
 from a2c.errors import A2CError
 from a2c.schedule.plan import SCHEDULES
 
-PAIRS = (*((name, "linear") for name in SCHEDULES[1:]), ("guided", "tuned"))
+PAIRS = (
+    *((name, "linear") for name in SCHEDULES[1:]),
+    ("guided", "tuned"),
+    ("optimized", "guided"),
+)
 POOLED = "all"
 # Jobs that differ only in these are draws of one case.
 _DRAWS = ("seed", "instance.seed", "instance.path", "instance.index")
@@ -131,7 +135,7 @@ def _matches(path: Path, result: Result) -> Iterator[tuple[tuple[str, str], _Mat
     for pair in PAIRS:
         if set(pair) <= set(outcomes):
             other, baseline = (outcomes[name] for name in pair)
-            gains = {c: ratio(value(other, c), value(baseline, c)) for c in CRITERIA[:-1]}
+            gains = {c: gain(baseline, other, c) for c in CRITERIA[:-1]}
             gains["mean"] = ratio(*(abs(o["mean"] - reference) for o in (baseline, other)))
             fared = compare(baseline, other, result["instance"]["sense"])["result"]
             yield pair, _Match(instance, fared, gains)
@@ -164,11 +168,11 @@ def _aggregate(key: tuple[str, ...], matches: list[_Match]) -> dict[str, Any]:
 
 
 def _gain(matches: list[_Match], criterion: str) -> dict[str, Any]:
-    """A zero on either side has no logarithm. Such runs are left out here, and counted."""
+    """Runs with a zero or too few hits on either side are left out here, and counted."""
     groups = defaultdict(list)
     for match in matches:
-        if gain := match.gains[criterion]:
-            groups[match.instance].append(gain)
+        if factor := match.gains[criterion]:
+            groups[match.instance].append(factor)
     mean, interval = geometric_mean(list(groups.values())) if groups else (None, None)
     left_out = len(matches) - sum(map(len, groups.values()))
     return {"value": mean, "interval": interval, "left_out": left_out}

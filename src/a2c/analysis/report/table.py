@@ -24,13 +24,19 @@ def render(result: Result) -> str:
         if result.get("comparisons"):
             blocks.append(_grid(sheets.comparisons(result)))
         blocks.append(_solution(result))
+    elif result.get("simulated"):
+        ideal = sheets.simulated(result)
+        lines = [_grid(sheets.outcomes(ideal)), *_wrap(sheets.legend(ideal))]
+        blocks.append(_lines("Simulated without noise:", *lines))
+        blocks.append(_lines(*_wrap([ideal["verdict"]["summary"], *ideal["verdict"]["notes"]])))
     elif result.get("schedules"):
         blocks.append(_lines(_grid(sheets.schedules(result)), *_wrap(sheets.legend(result))))
     blocks.append(_lines(*_wrap(sheets.doubts(result, _REASONS_SHOWN))))
     verdict = result.get("verdict") or {"summary": "", "notes": []}
     findings = verdict["notes"]
     if "schedules" in result or result.get("comparisons"):  # one file of counts is no contest
-        findings = [verdict["summary"], *findings, sheets.advice(result)]
+        shown_above = result.get("simulated") and not result.get("outcomes")
+        findings = ["" if shown_above else verdict["summary"], *findings, sheets.advice(result)]
     blocks.append(_lines(*_wrap(findings)))
     return "\n\n".join(filter(None, blocks))
 

@@ -19,6 +19,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from a2c.errors import A2CError
+from a2c.options import stable_name
 from a2c.run import session, sweep
 from a2c.run.cli import overrides
 from a2c.run.config.schema import GROUPS
@@ -41,7 +42,7 @@ def _new_folder(root: str, resume: str | None) -> str:
 OmegaConf.register_new_resolver("a2c.folder", _new_folder, use_cache=True, replace=True)
 
 
-class _Escape(BaseException):
+class _RunError(BaseException):
     """Carries a run's error past Hydra, which would print the overrides above it."""
 
 
@@ -57,8 +58,8 @@ def _launch(arguments: Sequence[str]) -> None:
     try:
         with _handed_to_hydra(overrides.prepare(arguments)):
             hydra.main(str(CONF), "config", version_base="1.3")(job)()
-    except _Escape as escape:
-        raise escape.args[0] from escape.args[0].__cause__
+    except _RunError as wrapped:
+        raise wrapped.args[0] from wrapped.args[0].__cause__
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
         raise A2CError(overrides.reword(error)) from error
     except (KeyboardInterrupt, Exception) as error:
@@ -95,7 +96,7 @@ def job(config: DictConfig) -> None:
         try:
             return _run(config, facts)
         except Exception as error:
-            raise _Escape(error) from None
+            raise _RunError(error) from None
     with sweep.share_of_cores(facts.launcher, Path(facts.sweep.dir)):
         if facts.launcher._target_.endswith("SlurmLauncher"):  # every task of the job comes here
             run_on_first_rank(lambda: _run_in_sweep(config, facts))
@@ -137,6 +138,9 @@ def request_of(config: DictConfig, facts: Any) -> Request:
     for group in ("cem", "guide"):
         if settings.get(group) == {"_target_": None}:
             settings[group] = None
+    for values in map(settings.get, GROUPS):
+        if isinstance(values, dict) and isinstance(values.get("_target_"), str):
+            values["_target_"] = stable_name(values["_target_"])
     instance = settings.get("instance")
     if isinstance(instance, dict) and instance.get("path") is not None:
         instance["path"] = _absolute("instance.path", instance["path"])

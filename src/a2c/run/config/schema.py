@@ -12,6 +12,7 @@ from typing import Any, Literal, TypeVar
 from pydantic import TypeAdapter, ValidationError
 
 from a2c.errors import A2CError
+from a2c.ranges import Seed, describe_fault
 
 T = TypeVar("T")
 Group = dict[str, Any]
@@ -47,15 +48,11 @@ class Config:
     backend: Group
     trainer: Group
     qaoa: Qaoa
-    seed: int
+    seed: Seed
     stop_after: Literal["instance", "profile", "schedule"] | None
     reuse: str | None
     wandb: Wandb
     choices: dict[str, str | None]  # the option that was picked in each group
-
-    def __post_init__(self) -> None:
-        if not 0 <= self.seed < 2**31:
-            raise A2CError(f"seed is {self.seed}; use a whole number from 0 to 2^31 - 1.")
 
 
 def typed(schema: type[T], values: Mapping[str, Any], prefix: str = "") -> T:
@@ -89,4 +86,4 @@ def _fault(prefix: str, detail: Mapping[str, Any]) -> str:
         return f"There is no setting {key}."
     if detail["type"] == "missing":
         return f"{key} needs a value."
-    return f"{key} is {detail['input']!r}; {detail['msg'].replace('Input should', 'it should')}."
+    return describe_fault(key, detail)

@@ -1,4 +1,4 @@
-"""What a command asks for, and how that meets the settings of a run that already exists."""
+"""What a command asks for, and how that combines with the settings of a run that already exists."""
 
 import copy
 import math
@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from a2c.errors import A2CError
+from a2c.options import stable_name
 from a2c.run.config.schema import GROUPS, Config, typed
 
 Settings = dict[str, Any]
@@ -41,6 +42,24 @@ class Request:
                 "starts one from the same twin and profile."
             )
         return settings
+
+    def repeating(self, saved: Settings, folder: Path) -> Settings:
+        """The same for a command that is run again, in which every setting counts as named.
+
+        An earlier release lacked some settings, and had guide=semiclassical as its default. Its
+        folder keeps those as they were unless the command names them.
+        """
+        settings, named = copy.deepcopy(self.settings), self.named or frozenset()
+        guides = saved["choices"]["guide"], settings["choices"]["guide"]
+        if guides == ("semiclassical", "auto") and "guide" not in named:
+            settings["guide"]["_target_"] = saved["guide"]["_target_"]
+            settings["choices"]["guide"] = "semiclassical"
+        for group in GROUPS:
+            if saved.get(group) and saved["choices"][group] == settings["choices"][group]:
+                new = set(settings[group] or ()) - set(saved[group])
+                for key in new - {name.removeprefix(f"{group}.") for name in named}:
+                    del settings[group][key]
+        return Request(settings).resuming(saved, folder)
 
     def reusing(self, saved: Settings, folder: Path) -> Settings:
         """A parent's settings with the command's changes. A backend is never inherited."""
@@ -76,8 +95,8 @@ def require_own_targets(saved: Settings, asked: Settings | None = None) -> None:
         allowed = asked and (asked[group] or {}).get("_target_")
         if not str(target).startswith("a2c.") and target != allowed:
             raise A2CError(
-                f"This run's {group} is {target!r}, which is not part of a2c and is not imported "
-                "on a folder's word. To continue it, repeat its command with resume=FOLDER."
+                f"This run's {group} is {target!r}, which is not part of a2c. Saved settings may "
+                "name only a2c's own classes. To continue it, repeat its command with resume=FOLDER."
             )
 
 
@@ -104,7 +123,10 @@ def _under(key: str, roots: Iterable[str]) -> bool:
 
 def _changes(saved: Settings, settings: Settings, matters: Callable[[str], bool]) -> str:
     """For example, "qaoa.p was 12, not 8". A swapped option is named once, not key by key."""
-    before, after = dict(flatten(saved)), dict(flatten(settings))
+    before, after = (
+        {key: stable_name(str(v)) if key.endswith("._target_") else v for key, v in flatten(values)}
+        for values in (saved, settings)
+    )
     changes = {}
     for key in before | after:
         if before.get(key) != after.get(key) and matters(key) and not _under(key, ["choices"]):

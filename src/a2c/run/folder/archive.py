@@ -17,6 +17,7 @@ from typing import Any, Self
 from a2c.errors import A2CError
 from a2c.files import write_atomic, write_json
 from a2c.hardware.records.ledger import Ledger
+from a2c.options import first_name
 from a2c.run.config.schema import typed
 from a2c.run.config.settings import Settings
 from a2c.run.folder.layout import (
@@ -124,13 +125,14 @@ class Archive:
         """One for the problem and the way to its schedules, and one with the backend's jobs too."""
         settings, problem = self.manifest.settings, json.loads((self.folder / PROBLEM).read_bytes())
         terms = {key: problem[key] for key in TERMS}
-        configuration = digest([terms, {key: settings[key] for key in _IDENTIFYING}])[:16]
+        chosen = {key: _as_first_released(settings[key]) for key in _IDENTIFYING}
+        configuration = digest([terms, chosen])[:16]
         if not self.done("outcomes"):
             return configuration, None
         attempts = Ledger.read(self.folder / HARDWARE).attempts
         jobs = [job.id for attempt in attempts for job in attempt.jobs]
         backend = {k: v for k, v in settings["backend"].items() if k not in ("force", "wait")}
-        return configuration, digest([configuration, backend, jobs])[:16]
+        return configuration, digest([configuration, _as_first_released(backend), jobs])[:16]
 
     def damaged(self) -> list[str]:
         """The listed files that are missing or have changed."""
@@ -140,7 +142,7 @@ class Archive:
             if not (self.folder / name).is_file() or sha256(self.folder / name) != entry.sha256
         ]
 
-    def mend(self) -> None:
+    def roll_back_damage(self) -> None:
         """Go back to the first stage that has a damaged file, so that it is made again."""
         manifest, damaged = self.manifest, self.damaged()
         for name in damaged:
@@ -191,6 +193,13 @@ def digest(content: Any) -> str:
 
 def now() -> str:
     return datetime.now(UTC).isoformat(timespec="microseconds")
+
+
+def _as_first_released(group: Any) -> Any:
+    """So that the same settings have the same id in every release."""
+    if isinstance(group, dict) and "_target_" in group:
+        return group | {"_target_": first_name(group["_target_"])}
+    return group
 
 
 def _parents(name: str, sources: tuple[str, ...], files: dict[str, Entry]) -> dict[str, str]:

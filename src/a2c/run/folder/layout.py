@@ -1,6 +1,6 @@
 """The files of a run folder: which stage writes each, and which files it derives from."""
 
-FORMAT = 1
+FORMAT = 2
 STAGES = ("instance", "training", "profile", "schedule", "outcomes")
 DIRECTORIES = (
     *("instances", "training", "profiles", "schedules"),
@@ -22,6 +22,7 @@ ANGLES = "schedules/angles.json"
 CEM = "schedules/cem.json"
 GUIDE = "schedules/guide.json"
 OUTCOMES = "analysis/outcomes.json"
+SIMULATED = "analysis/simulated.json"  # the outcomes without noise, before a circuit run
 HARDWARE = "hardware"
 
 TERMS = ("sense", "offset", "linear", "pairs", "quadratic")  # the keys that make a problem
@@ -60,6 +61,7 @@ LINKS: dict[str, dict[str, tuple[str, ...]]] = {
         HISTORY.format(name="*"): ("training/{within}/*.ckpt",),
         "exact/*.npz": (ISING, ANGLES),
         "analysis/predicted/*.npz": (ANGLES, "training/{name}/*.ckpt"),
+        SIMULATED: (REFERENCE, "exact/*.npz", "analysis/predicted/*.npz"),
         "hardware/*/circuits/*": (ANGLES, CIRCUIT),
         _COUNTS: ("hardware/{within}/circuits/{name}.*",),
         "hardware/**/*": (ANGLES,),

@@ -6,24 +6,31 @@ Each stage reads its inputs from here, so a resumed run sees what an unbroken on
 import io
 import json
 import math
+import shutil
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from a2c.analysis.recommendation import Guesses
 from a2c.files import write_atomic, write_json
 from a2c.problem.distribution import Distribution
 from a2c.problem.qubo import Ising, Problem
 from a2c.problem.reference import Reference
+from a2c.profile.hardness import Hardness, Profile
 from a2c.run.config.instances import Instance
-from a2c.run.config.parts import Parts
 from a2c.run.folder import layout
+from a2c.schedule.angles import Angles
 from a2c.schedule.cem import Refinement
 from a2c.schedule.density import Density
-from a2c.schedule.ramp import Schedule
+from a2c.schedule.ramp import as_record, from_record
+from a2c.stages.twins import CANDIDATE, candidate_name
+
+if TYPE_CHECKING:
+    from a2c.twin.segments import Recipe, SegmentModule
 
 Record = dict[str, Any]
 
@@ -43,12 +50,22 @@ class Records:
     def twin_folder(self, schedule: str) -> Path:
         return self.folder / layout.TWIN.format(name=schedule)
 
-    def twin(self, schedule: str) -> Any:
+    def twin(self, schedule: str, recipe: "Recipe") -> "SegmentModule":
         from a2c.twin.training.train import load
 
-        return load(self.twin_folder(schedule))
+        return load(self.twin_folder(schedule), recipe)
 
-    def write_history(self, schedule: str, twin: Any) -> None:
+    def name_candidates(self, schedules: Mapping[str, Angles]) -> None:
+        """A twin that the search trained takes its schedule's name, or goes if it has none."""
+        names = {candidate_name(angles): name for name, angles in schedules.items()}
+        for folder in list(self.folder.glob(layout.TWIN.format(name=f"{CANDIDATE}*"))):
+            if name := names.get(folder.name):
+                shutil.rmtree(self.twin_folder(name), ignore_errors=True)
+                folder.rename(self.twin_folder(name))
+            else:
+                shutil.rmtree(folder)
+
+    def write_history(self, schedule: str, twin: "SegmentModule") -> None:
         rows = [row | {"seconds": t} for row, t in zip(twin.history, twin.seconds, strict=True)]
         self.write(layout.HISTORY.format(name=schedule), rows)
 
@@ -74,8 +91,12 @@ class Records:
         return Ising(fields, _pairs(record), couplings, record["scale"], record["constant"])
 
     @cached_property
-    def reference_cost(self) -> float:
-        return self.problem.reported(self.read(layout.REFERENCE)["value"])
+    def reference(self) -> Reference:
+        record, cost = self.read(layout.REFERENCE), self.problem.reported
+        bits = np.array(list(record["bits"]), dtype=np.uint8) if record["bits"] else None
+        bound = None if record["bound"] is None else cost(record["bound"])
+        facts = {key: record[key] for key in ("certified", "method", "degeneracy")}
+        return Reference(cost(record["value"]), bits, bound=bound, **facts)
 
     @cached_property
     def density(self) -> Density:
@@ -83,17 +104,19 @@ class Records:
         return Density(np.array(record["knots"]), np.array(record["density"]))
 
     @cached_property
-    def schedules(self) -> dict[str, Schedule]:
-        return {
-            name: Schedule(np.array(entry["nodes"]), entry["delta_gamma"], entry["delta_beta"])
-            for name, entry in self.read(layout.NODES).items()
-        }
+    def schedules(self) -> dict[str, Angles]:
+        return {name: from_record(entry) for name, entry in self.read(layout.NODES).items()}
 
     @property
-    def estimates(self) -> dict[str, float] | None:
-        """The guide's mean objective for each schedule, in the user's units."""
+    def guesses(self) -> Guesses:
+        """What the guide knew of the schedules when they were frozen."""
         guided = (self.folder / layout.GUIDE).exists()
-        return self.read(layout.GUIDE)["estimates"] if guided else None
+        return Guesses(**self.read(layout.GUIDE)) if guided else Guesses()
+
+    def guesses_with_simulation(self) -> Guesses:
+        """The same, with the simulation that went before a circuit run, if there was one."""
+        simulated = (self.folder / layout.SIMULATED).exists()
+        return replace(self.guesses, simulated=self.read(layout.SIMULATED) if simulated else None)
 
     def write_distribution(self, name: str, distribution: Distribution) -> None:
         """Keep an exact or predicted distribution. Sampled ones are kept as raw counts."""
@@ -146,12 +169,8 @@ def reference_record(problem: Problem, reference: Reference) -> Record:
     }
 
 
-def measure(parts: Parts, saved: Records) -> Record:
-    """The profile's record, from the archived checkpoint where the source has a twin."""
-    source, ramp = parts.profile, parts.ramp
-    twin = saved.twin("linear") if source.trains else None
-    profile = source.measure(saved.ising, ramp, parts.seed, twin)
-    moments, hardness = profile.moments, source.hardness
+def profile_record(profile: Profile, hardness: Hardness) -> Record:
+    ramp, moments = profile.ramp, profile.moments
     return {
         "source": profile.source,
         "cost_std": profile.cost_std,
@@ -173,17 +192,15 @@ def cem_record(refinement: Refinement) -> Record:
     return {key: getattr(refinement, key) for key in ("seed", "components", "history")}
 
 
-def guide_record(problem: Problem, ising: Ising, means: Mapping[str, float]) -> Record:
-    """`means` are of H_C."""
-    costs = {name: ising.constant + ising.scale * mean for name, mean in means.items()}
-    return {"estimates": {name: problem.reported(cost) for name, cost in costs.items()}}
+def guide_record(guesses: Guesses) -> Record:
+    return {"estimates": guesses.estimates} | ({"search": guesses.search} if guesses.search else {})
 
 
-def nodes_record(schedules: Mapping[str, Schedule]) -> Record:
-    return {name: asdict(schedule) for name, schedule in schedules.items()}
+def nodes_record(schedules: Mapping[str, Angles]) -> Record:
+    return {name: as_record(schedule) for name, schedule in schedules.items()}
 
 
-def angles_record(schedules: Mapping[str, Schedule]) -> Record:
+def angles_record(schedules: Mapping[str, Angles]) -> Record:
     return {name: {"gamma": s.gamma, "beta": s.beta} for name, s in schedules.items()}
 
 

@@ -23,7 +23,8 @@ def assemble(archive: Archive) -> dict[str, Any]:
             "couplings": len(problem["pairs"]),
             "seed": asked.get("seed"),
             "cutoff": asked.get("cutoff"),
-            "scale": saved.read(layout.ISING)["scale"],
+            "scale": saved.ising.scale,
+            "random_mean": saved.problem.reported(saved.ising.constant),
             "reference": saved.read(layout.REFERENCE),
         }
     if archive.done("profile"):
@@ -35,8 +36,10 @@ def assemble(archive: Archive) -> dict[str, Any]:
     if archive.done("schedule"):
         nodes, angles = saved.read(layout.NODES), saved.read(layout.ANGLES)
         result["schedules"] = {name: nodes[name] | angles[name] for name in nodes}
-        if saved.estimates:
-            result["estimates"] = saved.estimates
+        if saved.guesses.estimates:
+            result |= saved.read(layout.GUIDE)
+        if (archive.folder / layout.SIMULATED).exists():
+            result["simulated"] = saved.read(layout.SIMULATED)
     if archive.done("outcomes"):
         result |= saved.read(layout.OUTCOMES)
         if result["verdict"]["rescored"]:

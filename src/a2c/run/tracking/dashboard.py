@@ -15,9 +15,10 @@ def build(entity: str, project: str, name: str) -> workspaces.Workspace:
     sections: dict[str, list[Any]] = {
         "Paired outcomes": [
             _against_linear("P(optimum)", "p100", "refined", log=True),
-            _against_linear("P(optimum)", "p100", "guided", log=True),
+            _against_linear("P(optimum)", "p100", "optimized", log=True),
             _against_linear("Mean objective", "mean", "refined", log=False),
-            _against_linear("Mean objective", "mean", "guided", log=False),
+            _against_linear("Mean objective", "mean", "optimized", log=False),
+            _bars("Share of the span", "span_share", SCHEDULES),
             _bars("Gain in P(optimum) over linear", "p100_gain"),
             _bars("Mean objective minus linear's", "mean_difference"),
             panels.WeavePanelSummaryTable(table_name="tables/outcomes"),
@@ -55,8 +56,8 @@ def _lines(title: str, family: str, names: Sequence[str]) -> panels.LinePlot:
     return panels.LinePlot(title=title, x=AXES[family], y=[f"{family}/{name}" for name in names])
 
 
-def _bars(title: str, family: str) -> panels.BarPlot:
-    return panels.BarPlot(title=title, metrics=[f"{family}/{name}" for name in SCHEDULES[1:]])
+def _bars(title: str, family: str, names: Sequence[str] = SCHEDULES[1:]) -> panels.BarPlot:
+    return panels.BarPlot(title=title, metrics=[f"{family}/{name}" for name in names])
 
 
 def _against_linear(title: str, family: str, schedule: str, log: bool) -> panels.ScatterPlot:

@@ -174,9 +174,10 @@ def _curves(result: Result, cem_history: Sequence[Mapping[str, Any]]) -> Iterato
         for angle in ("gamma", "beta"):
             point |= {f"{angle}/{name}": s[angle][layer - 1] for name, s in schedules.items()}
         yield point
-    warps = list(zip(*(schedule["nodes"] for schedule in schedules.values()), strict=True))
+    ramps = {name: schedule["nodes"] for name, schedule in schedules.items() if "nodes" in schedule}
+    warps = list(zip(*ramps.values(), strict=True))
     for index, nodes in enumerate(warps):
-        point = {f"warp/{name}": node for name, node in zip(schedules, nodes, strict=True)}
+        point = {f"warp/{name}": node for name, node in zip(ramps, nodes, strict=True)}
         yield {"position": index / (len(warps) - 1), **point}
     for step in map(_numbers, cem_history):
         yield {"iteration": step.pop("iteration"), **{f"cem/{k}": x for k, x in step.items()}}
@@ -186,11 +187,11 @@ def _scalars(result: Result) -> Row:
     """Untrusted figures stay in the tables, where they are marked, and out of the charts."""
     row: Row = {f"seconds/{key}": x for key, x in _numbers(result.get("timings", {})).items()}
     if "instance" in result:
-        row["instance/n"] = result["instance"]["n"]
+        row |= {f"instance/{key}": result["instance"].get(key) for key in ("n", "random_mean")}
     for name, outcome in result.get("outcomes", {}).items():
         row["verdict/evidence"], row[f"trusted/{name}"] = outcome["evidence"], outcome["trusted"]
         if outcome["trusted"]:
-            row |= {f"{key}/{name}": outcome[key] for key in ("mean", "best")}
+            row |= {f"{k}/{name}": outcome.get(k) for k in ("mean", "best", "span_share")}
             for level in LEVELS:
                 row[f"{percent(level)}/{name}"] = outcome["success"][level]["probability"]
     for name, pair in result.get("comparisons", {}).items():

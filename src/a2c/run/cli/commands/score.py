@@ -86,7 +86,8 @@ def _score(args: argparse.Namespace) -> dict[str, Any]:
         reference = Reference(best.costs.min(), best.best_bits, False, "sampled")
     summary = reference_record(problem, reference)
     instance = {"name": args.problem.name, "n": problem.n, "sense": problem.sense}
-    return {"instance": instance | {"offset": reading.offset, "reference": summary}, **judged}
+    instance |= {"offset": reading.offset, "random_mean": judged["verdict"]["random_mean"]}
+    return {"instance": instance | {"reference": summary}, **judged}
 
 
 def _measure(problem: "Problem", path: Path, args: argparse.Namespace) -> "Distribution":

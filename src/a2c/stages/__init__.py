@@ -1,0 +1,1 @@
+"""The stages as plain functions. `api` calls them in memory, and `run` with files."""

@@ -1,0 +1,132 @@
+"""problem -> twin -> hardness profile -> schedules -> backend -> outcomes
+
+Each function is one arrow. None reads or writes a file, apart from a backend that runs circuits.
+"""
+
+import logging
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from a2c.analysis.recommendation import Guesses
+from a2c.problem.distribution import Distribution
+from a2c.problem.qubo import Ising, Problem
+from a2c.problem.reference import Reference
+from a2c.profile.hardness import Profile
+from a2c.schedule.angles import Angles
+from a2c.schedule.cem import Refinement
+from a2c.schedule.density import Density
+from a2c.schedule.plan import plan
+from a2c.search.free import Optimized
+from a2c.stages.backends import SAMPLERS, Backend, CircuitBackend, Schedules, Simulation, resolve
+from a2c.stages.method import Method
+from a2c.stages.twins import TwinOnDemand, Twins
+
+log = logging.getLogger(__name__)
+
+STAGES = ("training", "profile", "schedule", "outcomes")
+
+
+@dataclass(frozen=True, eq=False)
+class Frozen:
+    """Every schedule, with the records of the searches that made them."""
+
+    schedules: dict[str, Angles]
+    refinement: Refinement | None
+    guesses: Guesses
+
+
+@dataclass(frozen=True, eq=False)
+class Pipeline:
+    """One method applied to one problem."""
+
+    method: Method
+    problem: Problem
+    ising: Ising
+    twins: Twins
+
+    def check(self, stages: Collection[str] = STAGES) -> None:
+        """Refuse now whatever one of `stages` would refuse later."""
+        method = self.method
+        if "schedule" in stages:
+            _ = method.cem, method.guide  # building them checks their settings
+        if "profile" in stages:
+            method.profile.check(self.ising, method.ramp)
+        if "outcomes" in stages:
+            backend = self.backend({})
+            if isinstance(backend, CircuitBackend):
+                backend.choose(method.schedule_names)
+            backend.check(self.problem, self.ising, method.ramp)
+        if "training" in stages and method.profile.trains:
+            self.twin({}).check(self.ising, method.ramp)
+
+    def measure_hardness(self) -> Profile:
+        method = self.method
+        twin = self.twins("linear", method.ramp) if method.profile.trains else None
+        return method.profile.measure(self.ising, method.ramp, method.seed, twin)
+
+    def make_schedules(self, density: Density, reference: Reference) -> Frozen:
+        """The paper's three schedules, and then those of our guide."""
+        method, ising, seed = self.method, self.ising, self.method.seed
+        planned = plan(density, method.ramp, method.cem)
+        schedules: dict[str, Angles] = dict(planned.schedules)
+        floor, search = (reference.cost - ising.constant) / ising.scale, None
+        if method.guide:
+            log.info("Searching for the tuned and guided schedules.")
+            ramps = method.guide.search(ising, method.ramp, floor, seed)
+            schedules |= {"tuned": ramps.tuned, "guided": ramps.guided}
+        if method.free_search:
+            log.info("Searching all %d angles for the optimized schedule.", 2 * method.ramp.depth)
+            rivals = dict(schedules)
+            found = method.free_search.optimize(ising, rivals, floor, seed, self.twin(rivals))
+            log.info("%s", found.note)
+            schedules["optimized"], search = found.angles, self._search_record(found)
+        return Frozen(schedules, planned.refinement, Guesses(self.estimates(schedules), search))
+
+    def estimates(self, schedules: Schedules) -> dict[str, float]:
+        """The guide's semiclassical mean of each schedule, in the user's units."""
+        guide, seed = self.method.guide, self.method.seed
+        if guide is None:
+            return {}
+        return {
+            name: self.in_user_units(guide.mean(self.ising, s, seed))
+            for name, s in schedules.items()
+        }
+
+    def backend(self, schedules: Schedules) -> Simulation | Backend:
+        return resolve(self.method.backend, self.twin(schedules))
+
+    def simulation(self, schedules: Schedules) -> Simulation:
+        """The backend itself, or the simulators that go before one that runs circuits."""
+        backend = self.backend(schedules)
+        if isinstance(backend, Simulation):
+            return backend
+        if not isinstance(backend, CircuitBackend):
+            return Simulation(())
+        # Only a real device's time is worth training more twins for.
+        paid = backend.evidence == "hardware"
+        return Simulation((*SAMPLERS, self.twin(schedules)) if paid else SAMPLERS)
+
+    def simulate(self, schedules: Schedules, reference: Reference) -> Mapping[str, Distribution]:
+        """Each schedule's outcome, where a simulator applies."""
+        simulation, seed = self.simulation(schedules), self.method.seed
+        return simulation.outcomes(self.problem, self.ising, schedules, reference, seed)
+
+    def twin(self, schedules: Schedules) -> TwinOnDemand:
+        return TwinOnDemand(self.method, self.twins, schedules)
+
+    def in_user_units(self, energy: float) -> float:
+        """A value of H_C as a value of the user's objective."""
+        return self.problem.reported(self.ising.constant + self.ising.scale * energy)
+
+    def _search_record(self, found: Optimized) -> dict[str, Any]:
+        keys = ("objective", "searched_with", "judged_by", "evaluations", "kept", "note")
+        means = {
+            name: {
+                "mean": self.in_user_units(mean.value),
+                "mean_error": float(self.ising.scale * mean.error),
+                "reasons": list(mean.reasons),
+            }
+            for name, mean in found.means.items()
+        }
+        return {key: getattr(found, key) for key in keys} | {"means": means}
