@@ -83,3 +83,13 @@ def test_one_shot_of_a_constant_objective_still_gives_strict_json():
     one = sampled({0: 1}, problem=problem)
     judged = json.loads(json.dumps(judge(problem, {"a": one, "b": one}, 0.0), allow_nan=False))
     assert judged["verdict"]["tied"] == ["a", "b"]
+
+
+def test_descent_ends_where_no_flip_helps_and_leaves_the_raw_figures():
+    # Minima at 00 (cost 0) and 11 (cost -1). From 10 and 01 the steepest flip leads to 11.
+    problem = Problem.from_terms(2, [0, 1, 0], [0, 1, 1], [2, 3, -6])
+    outcome = score(problem, sampled({0: 3000, 1: 1000}, problem=problem), -1.0)
+    assert (outcome["mean"], outcome["success"]["1.00"]["count"]) == (0.5, 0)
+    ours, guesses = outcome["descent"]["sampled"], outcome["descent"]["random"]
+    assert (ours["mean"], ours["optimum"]["count"], guesses["shots"]) == (-0.25, 1000, 4000)
+    assert guesses["mean"] == pytest.approx(-0.75, abs=0.03)

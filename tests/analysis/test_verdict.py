@@ -6,10 +6,11 @@ import pytest
 from support.results import exact, ladder, sampled
 
 from a2c.analysis.outcomes import judge
+from a2c.analysis.recommendation import Guesses
 
 
 def verdict(estimates=None, problem=None, **distributions):
-    return judge(problem or ladder(), distributions, -100.0, estimates)["verdict"]
+    return judge(problem or ladder(), distributions, -100.0, Guesses(estimates or {}))["verdict"]
 
 
 def around(centre, evidence="model-predicted", problem=None):
@@ -78,14 +79,31 @@ def test_equal_samplers_rarely_give_a_winner():
     assert winners.count(None) >= 95
 
 
-@pytest.mark.parametrize("bad", ["linear", "guided"])
-def test_one_untrusted_outcome_leaves_no_winner_and_the_estimate_chooses(bad):
-    runs = {"linear": around(80), "guided": around(20)}
-    found = verdict({"linear": -50, "guided": -40}, **runs | {bad: doubted(runs[bad])})
-    assert (found["winner"], found["tied"]) == (None, [])
-    advice = found["recommendation"]
-    assert (advice["schedule"], advice["evidence"]) == ("linear", "estimate")
-    assert "estimate alone" in advice["reason"]
+def test_the_trusted_outcomes_decide_and_the_rest_are_named():
+    found = verdict(linear=around(80), tuned=doubted(around(10)), guided=around(20))
+    assert (found["winner"], found["left_out"]) == ("guided", ["tuned"])
+    assert "Left out as not trusted: tuned" in found["summary"]
+    assert found["recommendation"]["schedule"] == "guided"
+
+
+@pytest.mark.parametrize(("error", "winner"), [(1.0, "guided"), (3.0, None)])
+def test_a_gap_must_exceed_both_outcomes_own_errors(error, winner):
+    runs = {"linear": around(45), "guided": around(40)}
+    runs = {name: replace(run, mean_error=error) for name, run in runs.items()}
+    assert verdict(**runs)["winner"] == winner
+
+
+def test_a_threshold_that_moves_with_the_offset_never_decides():
+    runs = {"linear": {3: 400, 60: 3600}, "refined": {20: 4000}}
+    for offset in (-100, 1e6):
+        problem = replace(ladder(), offset=offset)
+        shots = {name: sampled(counts, problem=problem) for name, counts in runs.items()}
+        assert judge(problem, shots, offset)["verdict"]["winner"] == "refined"
+
+
+def test_a_schedule_behind_random_guessing_is_warned_of():
+    found = verdict(linear=around(80), refined=around(40))  # random strings average 63.5
+    assert found["notes"][-1] == "Warning: random guessing, with a mean of -36.5, beats linear."
 
 
 def test_untrusted_numbers_choose_nothing_without_a_guide():
@@ -94,9 +112,12 @@ def test_untrusted_numbers_choose_nothing_without_a_guide():
     assert found["recommendation"]["evidence"] == "none"
 
 
-def test_the_estimate_breaks_a_tie_but_cannot_revive_a_loser():
+def test_the_estimate_breaks_a_tie_of_shots_but_cannot_revive_a_loser():
     estimates = {"linear": -99, "tuned": -60, "guided": -61}
-    found = verdict(estimates, linear=around(80), tuned=around(40), guided=around(40))
+    runs = {
+        name: around(k, "hardware") for name, k in (("linear", 80), ("tuned", 40), ("guided", 40))
+    }
+    found = verdict(estimates, **runs)
     assert (found["tied"], found["recommendation"]["schedule"]) == (["tuned", "guided"], "guided")
 
 

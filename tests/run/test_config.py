@@ -19,7 +19,7 @@ from a2c.run.config.schema import GROUPS, build
 
 OPTIONS = [f"{path.parent.name}={path.stem}" for path in sorted(CONF.glob("*/[!_]*.yaml"))]
 PAGES = [*ROOT.glob("README.md"), *sorted(ROOT.glob("docs/*.md"))]
-_START = r"(?:\bsrc/train\.py|\ba2c (?=(?:train|verify|collect|report|score|dashboard)\b))"
+_START = r"(?:\bsrc/train\.py|\ba2c (?=(?:train|verify|collect|report|score|forecast|dashboard)\b))"
 
 
 def composed(overrides):

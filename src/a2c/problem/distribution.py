@@ -37,8 +37,6 @@ class Distribution:
         shots = int(counts.sum())
         probabilities = counts / shots
         best = bits[np.argmin(costs)].astype(np.uint8)
-        mean, strings = (
-            float(probabilities @ costs),
-            None if evidence == "model-predicted" else bits,
-        )
+        mean = float(probabilities @ costs)
+        strings = None if evidence == "model-predicted" else bits
         return cls(evidence, costs, probabilities, mean, best, shots, strings=strings)

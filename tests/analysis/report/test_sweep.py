@@ -82,3 +82,12 @@ def test_a_failed_job_that_was_resumed_counts(tmp_path):
 def test_a_folder_without_runs_is_refused(tmp_path):
     with pytest.raises(A2CError, match="neither a run nor a sweep"):
         summarize(tmp_path)
+
+
+def test_a_few_hits_give_no_gain(tmp_path):
+    write_job(
+        tmp_path / "0",
+        [],
+        {"linear": sampled({0: 1, 50: 999}), "refined": sampled({0: 2, 50: 998})},
+    )
+    assert rows(tmp_path)["all", "hardware"]["gains"]["1.00"]["value"] is None

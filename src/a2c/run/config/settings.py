@@ -96,7 +96,8 @@ def require_own_targets(saved: Settings, asked: Settings | None = None) -> None:
         if not str(target).startswith("a2c.") and target != allowed:
             raise A2CError(
                 f"This run's {group} is {target!r}, which is not part of a2c. Saved settings may "
-                "name only a2c's own classes. To continue it, repeat its command with resume=FOLDER."
+                "name only a2c's own classes. To continue it, repeat its command with "
+                "resume=FOLDER."
             )
 
 
