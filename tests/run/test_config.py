@@ -55,7 +55,7 @@ def test_every_option_fits_its_schema_and_lists_all_its_settings(option):
     _, parts = composed([option])
     group = option.partition("=")[0]
     if group in GROUPS and (values := getattr(parts.config, group)):
-        fields = {field.name for field in dataclasses.fields(getattr(parts, group))}
+        fields = {f.name for f in dataclasses.fields(getattr(parts, group)) if f.init}
         assert set(values) - {"_target_"} == fields
 
 
