@@ -1,13 +1,18 @@
-"""The CPLEX LP format, for unconstrained models of binary variables."""
+"""The CPLEX LP format.
+
+HiGHS's own parser drops a constant left of a relation and refuses x[0].
+"""
 
 import math
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 from a2c.errors import A2CError
-from a2c.problem.objective import Objective, Terms, require_size
+from a2c.problem.constraints.assemble import Constraint, Variable, assemble, unsupported
+from a2c.problem.constraints.model import Constrained
+from a2c.problem.objective import Objective
 from a2c.problem.qubo import Sense
 from a2c.problem.text.fault import Fault, quote
 from a2c.problem.text.rows import MAX_TITLE_ROWS, Row
@@ -16,8 +21,8 @@ from a2c.problem.text.source import Source
 _SECTION = re.compile(
     r"""\s*(?:
         (?P<min>min(?:imi[sz]e|imum)?) | (?P<max>max(?:imi[sz]e|imum)?)
-      | (?P<constraints>subject\s+to:?|such\s+that|s\.?t\.?|lazy\s+constraints|user\s+cuts
-                        |general\s+constraints|sos)
+      | (?P<constraints>subject\s+to:?|such\s+that|s\.?t\.?|lazy\s+constraints|user\s+cuts)
+      | (?P<SOS>sos) | (?P<general>general\s+constraints) | (?P<piecewise>pwl(?:obj)?(?=\s*$))
       | (?P<bounds>bounds?) | (?P<binary>bin(?:ary|aries)?) | (?P<integer>gen(?:erals?)?|integers?)
       | (?P<semi>semi(?:s|-continuous)?) | (?P<end>end)
     )(?!\S)(?!\s*[:<>=*^])""",
@@ -26,7 +31,8 @@ _SECTION = re.compile(
 _LATER_SECTION = re.compile(r"^[ \t]*(end|bounds|binar(y|ies)|subject to)[ \t]*$", re.I | re.M)
 _LETTER = r"[^\s+\-*^<>=:\[\]]"
 _TOKEN = re.compile(
-    rf"""(?P<number>(?:\d+(?:[.,]\d+)*\.?|\.\d+)(?:e[+-]?\d+)?)
+    rf"""(?P<label>^[^:<>=]*:)
+       | (?P<number>(?:\d+(?:[.,]\d+)*\.?|\.\d+)(?:e[+-]?\d+)?)
        | (?P<relation>[<>]=?|=[<>]?)
        | (?P<name>(?![/.,]){_LETTER}(?:{_LETTER}|\[[^\s\[\]]*\])*)
        | (?P<symbol>\S)""",
@@ -34,6 +40,7 @@ _TOKEN = re.compile(
 )
 _COMMENT = re.compile(r"\\\*(?:[^\\]|(?<!\*)\\(?!\*))*?\*\\|\\[^\n]*")
 _INFINITY = ("inf", "infinity")
+_MIRRORED = str.maketrans("<>", "><")
 
 
 class Token(NamedTuple):
@@ -48,18 +55,12 @@ class Term(NamedTuple):
     line: int
 
 
-@dataclass
-class Variable:
-    line: int
-    kind: str = "continuous"
-    bounds: dict[str, float] = field(default_factory=dict)  # "<" is the upper one
-
-
 class Stream:
     """One section's tokens, read one ahead."""
 
     def __init__(self, lines: list[tuple[int, str]]) -> None:
         self._end = Token("end", "the end of the section", lines[-1][0] if lines else 0)
+        self._lines = dict(lines)
         self._tokens = (
             Token(str(found.lastgroup), found[0], line)
             for line, text in lines
@@ -84,6 +85,9 @@ class Stream:
     def unexpected(self, wanted: str) -> Fault:
         return Fault(self.next.line, f"Found {quote(self.next.text)} where {wanted} belongs.")
 
+    def has_variable(self, line: int) -> bool:
+        return any(found.lastgroup == "name" for found in _TOKEN.finditer(self._lines[line]))
+
     def sign(self) -> int | None:
         signs = [token.text for token in iter(lambda: self.take("+", "-"), None)]
         return (-1) ** signs.count("-") if signs else None
@@ -96,29 +100,21 @@ def is_lp(source: Source) -> bool:
     return source.suffix == ".lp" or (opens and _LATER_SECTION.search(source.text) is not None)
 
 
-def read_lp(source: Source) -> Objective:
-    """Variables keep the order of their declarations. A fixed one is a constant."""
+def read_lp(source: Source) -> Objective | Constrained:
+    """Variables keep the order of their declarations. A fixed continuous one is a constant."""
     sections = _split(source)
     lines = sections.get("min") or sections["max"]
-    terms = list(_objective(source, _without_label(lines)))
+    _refuse_extensions(sections, lines)
+    terms = list(_sum(source, _without_label(lines), "end"))
     variables = _variables(source, sections)
-    for term in terms:
-        for name in term.names:
-            variables.setdefault(name, Variable(term.line))
-    fixed = {name: value for name, v in variables.items() if (value := _check(name, v)) is not None}
-    position = {name: k for k, name in enumerate(v for v in variables if v not in fixed)}
-    require_size(len(position))
-    offset, entries = 0.0, []
-    for value, names, _ in terms:
-        value *= math.prod(fixed.get(name, 1.0) for name in names)
-        if sites := [position[name] for name in names if name in position]:
-            entries.append((sites[0], sites[-1], value))
-        else:
-            offset += value
-    source.notes += [f"{quote(name)} is fixed at {v:g}: a constant." for name, v in fixed.items()]
-    meaning = "as written, with the bracket divided by 2"
+    stream, constraints = Stream(sections.get("constraints", [])), list[Constraint]()
+    while not stream.take("end"):
+        constraints.append(_constraint(source, stream, variables, f"c{len(constraints) + 1}"))
+    objective = _declared(terms, variables)
     sense: Sense = "min" if "min" in sections else "max"
-    return Objective(list(position), Terms.of(entries), meaning, offset, sense)
+    meaning = "as written, with the bracket divided by 2"
+    constraints = _without_helpers(constraints, variables, terms)
+    return assemble(variables, objective, constraints, sense, meaning, source.notes)
 
 
 def _uncommented(text: str) -> list[str]:
@@ -151,6 +147,19 @@ def _split(source: Source) -> dict[str, list[tuple[int, str]]]:
     return sections
 
 
+def _refuse_extensions(
+    sections: dict[str, list[tuple[int, str]]], objective: list[tuple[int, str]]
+) -> None:
+    if objective[0][1].strip().lower().startswith("multi-objective"):
+        raise unsupported("several objectives", objective[0][0])
+    for kind in ("SOS", "general", "piecewise"):
+        if (first := Stream(sections.get(kind, [])).next).kind != "end":
+            raise unsupported(f"{kind} constraints", first.line)
+    for line, text in sections.get("constraints", []):
+        if "->" in text.split(":")[-1]:
+            raise unsupported("indicator constraints", line)
+
+
 def _without_label(lines: list[tuple[int, str]]) -> Stream:
     for k, (line, text) in enumerate(lines):
         if text.strip():
@@ -158,18 +167,21 @@ def _without_label(lines: list[tuple[int, str]]) -> Stream:
     return Stream(lines)
 
 
-def _objective(source: Source, stream: Stream, inside: bool = False) -> Iterator[Term]:
-    """The terms up to the end of the section or, `inside` a bracket, up to its end."""
-    first = True
-    while not stream.take("]" if inside else "end"):
+def _sum(source: Source, stream: Stream, until: str) -> Iterator[Term]:
+    """The terms up to the section's `end`, a `]` or a `relation`, which is left in the stream."""
+    first, inside = True, until == "]"
+    while stream.next.text != "]" if inside else stream.next.kind != until:
         sign = stream.sign()
         if sign is None and not first:
-            raise stream.unexpected("+, - or ]" if inside else "+ or -")
+            raise stream.unexpected("+ or -" if until == "end" else f"+, - or {until}")
         first, line = False, stream.next.line
         if inside or not stream.take("["):
             yield _term(source, stream, sign or 1)
             continue
-        bracket = list(_objective(source, stream, inside=True))
+        if until == "relation":
+            raise unsupported("quadratic constraints", line)
+        bracket = list(_sum(source, stream, "]"))
+        stream.take("]")
         if not stream.take("/") or source.numbers.real(stream.expect("number").text, line) != 2:
             raise Fault(
                 line,
@@ -196,37 +208,89 @@ def _term(source: Source, stream: Stream, sign: int) -> Term:
     return Term(sign * value, names, line)
 
 
-def _variables(source: Source, sections: dict[str, list[tuple[int, str]]]) -> dict[str, Variable]:
-    """Every declared or bounded variable. Constraints are refused here."""
-    variables: dict[str, Variable] = {}
-    constraints = _without_label(sections.get("constraints", []))
-    if constraints.next.text == "ONE_VAR_CONSTANT":  # Pyomo's way to write an offset
-        _bound(source, constraints, variables)
-    if constraints.next.kind != "end":
+def _constraint(
+    source: Source, stream: Stream, variables: dict[Hashable, Variable], unnamed: str
+) -> Constraint:
+    """`name: sum <= b`, or the range `name: a <= sum <= b`."""
+    label = stream.take("label")
+    name = (label.text[:-1].strip() if label else "") or unnamed
+    terms = list(_sum(source, stream, "relation"))
+    relation, limits = stream.expect("relation"), []
+    if len(terms) == 1 and not terms[0].names and stream.has_variable(relation.line):
+        limits.append((relation.text.translate(_MIRRORED), terms[0].value))
+        terms, relation = list(_sum(source, stream, "relation")), stream.expect("relation")
+    line = stream.next.line
+    limits.append((relation.text, _limit(source, stream)))
+    if stream.next.line == line and stream.next.kind != "end":
         raise Fault(
-            constraints.next.line,
-            "The model has constraints, and a QUBO has none. Move them into the objective as "
-            "penalties, for example with dimod.cqm_to_bqm.",
+            line, "A constraint ends its line with one number. Move the variables to the left."
         )
+    sides = [Constraint.of(name, [], *limit) for limit in limits]
+    low, high = max(side.low for side in sides), min(side.high for side in sides)
+    return Constraint(name, _declared(terms, variables), low, high)
+
+
+def _declared(
+    terms: list[Term], variables: dict[Hashable, Variable]
+) -> list[tuple[float, list[str]]]:
+    """The terms as a polynomial. A variable that no section declares is continuous."""
+    for _, names, line in terms:
+        for name in names:
+            if name not in variables:
+                variables[name] = Variable(name, line=line)
+    return [(value, names) for value, names, _ in terms]
+
+
+def _without_helpers(
+    constraints: list[Constraint], variables: dict[Hashable, Variable], objective: list[Term]
+) -> list[Constraint]:
+    """Resolve the continuous variables that writers add: Pyomo's 1, and the slack of a range."""
+    uses = Counter[Hashable](name for term in objective for name in term.names)
+    uses.update(
+        name for constraint in constraints for _, names in constraint.terms for name in names
+    )
+    resolved = []
+    for label, terms, low, high in constraints:
+        kept = []
+        for value, names in (terms := list(terms)):
+            v = variables[names[0]] if len(names) == 1 else None
+            if v and v.kind == "continuous" and value:
+                if v.name.startswith("Rg") and uses[v.name] == 1:
+                    least, most = sorted([value * v.low, value * v.high])
+                    low, high = low - most, high - least
+                    del variables[v.name]
+                    continue
+                if len(terms) == 1 and low == high and v.low <= low / value <= v.high:
+                    v.low = v.high = low / value
+            kept.append((value, names))
+        resolved.append(Constraint(label, kept, low, high))
+    return resolved
+
+
+def _variables(
+    source: Source, sections: dict[str, list[tuple[int, str]]]
+) -> dict[Hashable, Variable]:
+    """Every declared or bounded variable."""
+    variables: dict[Hashable, Variable] = {}
     for kind in (kind for kind in sections if kind in ("binary", "integer", "semi")):
         stream = Stream(sections[kind])
         while not stream.take("end"):
             _, name, line = stream.expect("name")
-            variable = variables.setdefault(name, Variable(line, kind))
-            if kind != "integer":
-                variable.kind = kind
+            variable = variables.setdefault(name, Variable(name, kind, line=line))
+            if kind != "integer" and variable.kind != "semi-continuous":
+                variable.kind = "semi-continuous" if kind == "semi" else kind
     stream = Stream(sections.get("bounds", []))
     while not stream.take("end"):
         _bound(source, stream, variables)
     return variables
 
 
-def _bound(source: Source, stream: Stream, variables: dict[str, Variable]) -> None:
+def _bound(source: Source, stream: Stream, variables: dict[Hashable, Variable]) -> None:
     """`a <= x <= b`, either half of it, `x = a` or `x free`."""
     limits = []
     if stream.next.kind != "name" or stream.next.text.lower() in _INFINITY:
         value = _limit(source, stream)
-        limits.append((stream.expect("relation").text.translate({60: ">", 62: "<"}), value))
+        limits.append((stream.expect("relation").text.translate(_MIRRORED), value))
     _, name, line = stream.expect("name")
     if relation := stream.take("relation"):
         limits.append((relation.text, _limit(source, stream)))
@@ -235,9 +299,10 @@ def _bound(source: Source, stream: Stream, variables: dict[str, Variable]) -> No
         limits += [(">", -math.inf), ("<", math.inf)]
     elif not limits:
         raise stream.unexpected("<=, >=, = or free")
-    bounds = variables.setdefault(name, Variable(line)).bounds
+    variable = variables.setdefault(name, Variable(name, line=line))
     for sides, value in limits:
-        bounds.update(dict.fromkeys(sides.strip("=") or "<>", value))
+        variable.low = variable.low if "<" in sides else value
+        variable.high = variable.high if ">" in sides else value
 
 
 def _limit(source: Source, stream: Stream) -> float:
@@ -247,26 +312,3 @@ def _limit(source: Source, stream: Stream) -> float:
         return sign * math.inf
     _, text, line = stream.expect("number")
     return sign * source.numbers.real(text, line)
-
-
-def _check(name: str, variable: Variable) -> float | None:
-    """The value of a constant, or None for a binary variable. Anything else is refused."""
-    low, high = variable.bounds.get(">", 0.0), variable.bounds.get("<", math.inf)
-    if variable.kind == "continuous" and low == high:
-        return low
-    if variable.kind == "binary":
-        low, high = max(low, 0), min(high, 1)
-    if variable.kind in ("binary", "integer") and -1 < low <= 0 and 1 <= high < 2:
-        return None
-    if variable.kind in ("binary", "integer") and low >= 0 and high <= 1:
-        raise Fault(
-            variable.line,
-            f"The bounds on {quote(name)} are a constraint, and a QUBO has none. "
-            "Put its value into the objective, and remove it.",
-        )
-    kind = "semi-continuous" if variable.kind == "semi" else variable.kind
-    raise Fault(
-        variable.line,
-        f"{quote(name)} is not binary: it is {kind}, from {low:g} to {high:g}. "
-        "List it under Binaries, or encode it in binary variables.",
-    )

@@ -1,5 +1,7 @@
 """A proof of the minimum, or a bound on it, by HiGHS on the linearised problem."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from scipy import sparse
 
@@ -7,7 +9,7 @@ from a2c.problem.qubo import Ising
 
 
 def branch_and_bound(
-    ising: Ising, bits: np.ndarray, limits: dict[str, float]
+    ising: Ising, bits: np.ndarray, limits: Mapping[str, float]
 ) -> tuple[np.ndarray, float]:
     """The better of `bits` and HiGHS's string, and how much lower the minimum may still be.
 

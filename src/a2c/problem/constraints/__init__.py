@@ -1,0 +1,1 @@
+"""Models with linear constraints: reading them, their optimum, and their penalties."""

@@ -1,0 +1,112 @@
+"""The MPS format, read by HiGHS. What HiGHS would drop is used or refused here."""
+
+import re
+from collections import defaultdict
+from collections.abc import Hashable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
+
+from scipy import sparse
+
+from a2c.errors import A2CError
+from a2c.problem.constraints.assemble import Constraint, Variable, assemble, unsupported
+from a2c.problem.constraints.model import Constrained
+from a2c.problem.objective import Objective
+from a2c.problem.qubo import Sense
+from a2c.problem.text.fault import Fault, quote
+from a2c.problem.text.source import Source
+
+if TYPE_CHECKING:
+    from highspy import HighsModel
+
+_KINDS = ("continuous", "integer", "semi-continuous", "semi-integer")  # by HiGHS's numbers
+_UNSUPPORTED = {
+    "SOS": "SOS constraints",
+    "SETS": "SOS constraints",
+    "INDICATORS": "indicator constraints",
+    "QCMATRIX": "quadratic constraints",
+    "CSECTION": "conic constraints",
+    "GENCONS": "general constraints",
+    "PWLOBJ": "a piecewise linear objective",
+}
+_SECTIONS = re.compile(r"^ROWS\s*$.*?^COLUMNS\s*$", re.I | re.M | re.S)
+_PULP_MAXIMUM = re.compile(r"^\*SENSE:\s*Max", re.I | re.M)
+_HARMLESS = re.compile(r"fixed format|with spaces|inconsistent bounds", re.I)
+
+
+def is_mps(source: Source) -> bool:
+    return source.suffix == ".mps" or _SECTIONS.search(source.text[:1_000_000]) is not None
+
+
+def read_mps(source: Source) -> Objective | Constrained:
+    """Variables keep the order of their columns."""
+    _check_sections(source)
+    model = _parse(source.text)
+    lp, hessian = model.lp_, model.hessian_
+    n, matrix = lp.num_col_, lp.a_matrix_
+    kinds = [_KINDS[int(kind)] for kind in lp.integrality_] or ["continuous"] * n
+    columns = zip(lp.col_names_, kinds, lp.col_lower_, lp.col_upper_, strict=True)
+    variables: dict[Hashable, Variable] = {k: Variable(*column) for k, column in enumerate(columns)}
+    objective = [(lp.offset_, list[int]()), *((c, [k]) for k, c in enumerate(lp.col_cost_))]
+    if hessian.dim_:  # one triangle of the Q in x'Qx / 2
+        q = sparse.csc_array((hessian.value_, hessian.index_, hessian.start_), (n, n)).tocoo()
+        entries = zip(q.row.tolist(), q.col.tolist(), q.data, strict=True)
+        objective += [(value / 2 if i == j else value, [i, j]) for i, j, value in entries]
+    a = sparse.csc_array((matrix.value_, matrix.index_, matrix.start_), (lp.num_row_, n)).tolil()
+    rows = zip(lp.row_names_, a.data, a.rows, lp.row_lower_, lp.row_upper_, strict=True)
+    constraints = [
+        Constraint(name, [(value, [k]) for value, k in zip(values, keys, strict=True)], low, high)
+        for name, values, keys, low, high in rows
+    ]
+    sense: Sense = "max" if lp.sense_.name == "kMaximize" else "min"
+    if _PULP_MAXIMUM.search(source.text) and "OBJSENSE" not in source.text.upper():
+        sense = "max"
+        source.notes.append("It is maximised, as its comment *SENSE says.")
+    meaning = "as written, with the quadratic part as x'Qx / 2"
+    return assemble(variables, objective, constraints, sense, meaning, source.notes)
+
+
+def _check_sections(source: Source) -> None:
+    """Refuse what HiGHS passes over without a warning, or refuses without naming it."""
+    sections, current = defaultdict[str, list[tuple[int, list[str]]]](list), ""
+    for line, text in enumerate(source.lines, 1):
+        if not (words := text.split()) or text.startswith("*"):
+            continue
+        if current == "ENDATA":
+            raise Fault(line, "The file goes on after ENDATA. Keep one model in a file.")
+        if text[0].isspace() or len(words) > 2 or (current == "ROWS" and len(words[0]) == 1):
+            sections[current].append((line, words))
+        elif (current := words[0].upper()) in _UNSUPPORTED:
+            raise unsupported(_UNSUPPORTED[current], line)
+    if current != "ENDATA":
+        raise A2CError("It has no final ENDATA, so it may be truncated. If it is whole, add one.")
+    for line, words in [row for row in sections["ROWS"] if row[1][0].upper() == "N"][1:]:
+        raise unsupported(f"several objectives ({quote(words[-1])} is the second N row)", line)
+    for line, words in sections["COLUMNS"]:
+        if "'SOSORG'" in words:
+            raise unsupported("SOS constraints", line)
+    pairs = set[frozenset[str]]()
+    for line, words in sections["QUADOBJ"]:
+        if frozenset(words[:2]) in pairs:
+            raise Fault(line, "QUADOBJ lists each pair once. For both triangles, use QMATRIX.")
+        pairs.add(frozenset(words[:2]))
+
+
+def _parse(text: str) -> "HighsModel":
+    """HiGHS warns where it ignores an entry, so its warnings are errors here."""
+    from highspy import Highs, HighsStatus
+
+    highs, messages = Highs(), list[str]()
+    highs.setOptionValue("log_to_console", False)
+    highs.setOptionValue("small_matrix_value", 1e-12)
+    highs.cbLogging.subscribe(lambda event: messages.append(event.message))
+    with TemporaryDirectory() as folder:
+        path = Path(folder) / "model.mps"
+        path.write_text(text + "\n", encoding="utf-8")
+        status = highs.readModel(str(path))
+    faults = [m for m in messages if m.startswith(("WARNING", "ERROR"))]
+    if status == HighsStatus.kError or not all(map(_HARMLESS.search, faults)):
+        cause = " ".join(faults[0].replace(str(path), "it").split()[1:]) if faults else "no cause"
+        raise A2CError(f"HiGHS cannot read all of it as MPS: {cause[:200]!r}. Mend the file.")
+    return highs.getModel()

@@ -1,0 +1,119 @@
+import dimod
+import highspy
+import pytest
+from support.models import all_strings, dimod_facts, facts, mixed
+
+from a2c.errors import A2CError
+from a2c.problem.constraints.convert import from_model
+from a2c.problem.readers.lp import read_lp
+from a2c.problem.readers.mps import read_mps
+from a2c.problem.text.source import opened
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text):
+        (tmp_path / "model").write_text(text)
+        with opened(tmp_path / "model") as source:
+            return (read_mps if "ROWS" in text else read_lp)(source)
+
+    return read
+
+
+def lp(constraints, rest="", top="Maximize\n 5 a + 4 b + 3 c"):
+    return f"{top}\nSubject To\n{constraints}\n{rest}\nBinaries\n a b c\nEnd\n"
+
+
+def mps(top="", rows="", columns="", end=""):
+    return (
+        f"{top}NAME a\nROWS\n N obj\n{rows} L cap\nCOLUMNS\n M 'MARKER' 'INTORG'\n x obj 1 cap 1\n"
+        f"{columns} y obj 2 cap 1\n M 'MARKER' 'INTEND'\nRHS\n R cap 1\n{end}ENDATA\n"
+    )
+
+
+def test_lp_as_dimod_writes_it(read):
+    assert facts(read(dimod.lp.dumps(mixed()))) == dimod_facts(mixed())
+
+
+def test_mps_as_highs_writes_it(read, tmp_path):
+    (tmp_path / "a.lp").write_text(dimod.lp.dumps(mixed()))
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(tmp_path / "a.lp"))
+    highs.writeModel(str(tmp_path / "a.mps"))
+    assert facts(read((tmp_path / "a.mps").read_text())) == dimod_facts(mixed())
+
+
+def test_lp_as_docplex_writes_a_range(read):
+    model = pytest.importorskip("docplex.mp.model").Model()
+    a, k = model.binary_var("a"), model.integer_var(-1, 5, "k")
+    model.maximize(a * k - k)
+    model.add_range(1, 2 * a + k, 3)
+    assert facts(read(model.export_as_lp_string())) == facts(from_model(model))
+
+
+@pytest.mark.parametrize(
+    ("text", "holds"),
+    [
+        (lp(" w: 4 a + 3 b\n + 2 c\n <= 5"), lambda a, b, c: 4 * a + 3 * b + 2 * c <= 5),
+        (lp(" a + b + 1 < 2\n -a + c => 0"), lambda a, b, c: a + b <= 1 and c >= a),
+        (lp(" r:\n -1 <= a - b - c <= 0"), lambda a, b, c: -1 <= a - b - c <= 0),
+        (lp(" e: 0 >= -1\n 1: a + a + b = 2"), lambda a, b, c: a and not b),
+        (lp(" a + b + c - Rgr = 1", "Bounds\n Rgr <= 1"), lambda a, b, c: 1 <= a + b + c <= 2),
+        (lp(" a + 2 t <= 1", "Bounds\n t = 0.5\n b = 1"), lambda a, b, c: b and not a),
+        (lp("", "Lazy Constraints\n a + b <= 1"), lambda a, b, c: a + b <= 1),
+    ],
+)
+def test_lp_constraints_in_their_various_forms(read, text, holds):
+    strings = all_strings(3)
+    assert read(text).feasible(strings).tolist() == [bool(holds(*bits)) for bits in strings]
+
+
+def test_mps_without_constraints_is_a_plain_objective(read):
+    text = (
+        mps(end="QUADOBJ\n x y 4\n y y 6\n")
+        .replace(" L cap\n", "")
+        .replace(" R cap 1", " R obj -7")
+    )
+    assert read(text.replace(" cap 1", "")).problem().cost(all_strings(2)).tolist() == [
+        7,
+        8,
+        12,
+        17,
+    ]
+
+
+def test_mps_takes_its_sense_from_pulps_comment(read):
+    assert (read(mps()).sense, read(mps(top="*SENSE:Maximize\n")).sense) == ("min", "max")
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (lp(" q: a + [ a * b ] <= 1"), "line 4: .*quadratic constraints"),
+        (lp(" q: a * b <= 0"), "quadratic constraint 'q'"),
+        (lp(" i: a = 1 -> b + c <= 1"), "line 4: .*indicator"),
+        (lp("", "SOS\n s1: S1:: a:1 b:2"), "SOS"),
+        (lp("", "General Constraints\n g: a = AND ( b , c )"), "general constraints"),
+        (lp("", top="Minimize multi-objectives\n o1: Priority=1\n a"), "several objectives"),
+        (lp(" a <= 1 - b\n - c <= 0"), "line 4: .*Move the variables"),
+        (lp(" a + r <= 1"), "line 4: 'r' .*continuous"),
+        (lp(" a + k <= 3", "Generals\n k"), "'k' is unbounded"),
+        (lp("", "Bounds\n 2 <= k <= 3\nSemi\n k\nGenerals\n k"), "'k' .*semi-continuous"),
+        (lp(" a + b"), "relation"),
+        (mps(rows=" N other\n"), "line 4: .*several objectives"),
+        (mps(columns=" x obj 4\n"), "duplicate"),
+        (mps(columns=" x nowhere 4\n"), "cannot read"),
+        (mps(end="SOS\n S1 SOS s 1\n x 1\n"), "SOS"),
+        (mps(end="INDICATORS\n IF cap x 1\n"), "indicator"),
+        (mps(end="QCMATRIX cap\n x y 1\n"), "quadratic constraints"),
+        (mps(end="QUADOBJ\n x y 1\n y x 1\n"), "each pair once"),
+        (mps(end="BOUNDS\n SC B x 3\n"), "'x' .*semi-"),
+        (mps(end="BOUNDS\n PL B x\n"), "'x' is unbounded"),
+        (mps()[:-7], "truncated"),
+        (mps() + mps(), "after ENDATA"),
+    ],
+)
+def test_what_would_change_the_answer_is_refused_by_name(read, text, words):
+    with pytest.raises(A2CError, match=words):
+        read(text)
