@@ -1,7 +1,7 @@
 """Expected errors of the matched compilation against Qiskit's plain optimisation level 3.
 
-Both compile the same parameterised circuit for the ibm_pittsburgh snapshot, with the same seed.
-The exit code is 1 if ours is ever the worse.
+Both compile the same parameterised circuit for the ibm_pittsburgh snapshot, with the same seed,
+and are priced as they would be sent. The exit code is 1 if our CZ circuit is ever the worse.
 """
 
 import argparse
@@ -13,9 +13,18 @@ from qiskit.circuit import ParameterVector
 from qiskit.transpiler import Target, generate_preset_pass_manager
 
 from a2c.hardware.circuit import ansatz
-from a2c.hardware.compiler import compile_for, errors_per_qubit, gate_census
-from a2c.hardware.device import DEAD, DEFAULT_DEVICE, gate_error, live_couplers, snapshot
+from a2c.hardware.compiler import compile_for, gate_census
+from a2c.hardware.device import (
+    DEAD,
+    DEFAULT_DEVICE,
+    gate_error,
+    live_couplers,
+    snapshot,
+    snapshot_target,
+)
+from a2c.hardware.pricing import price
 from a2c.problem.generate import generate
+from a2c.schedule.ramp import Schedule
 
 SEED = 88
 CASES = {
@@ -29,14 +38,15 @@ CASES = {
 }
 
 
-def describe(circuit: QuantumCircuit, target: Target, n: int, seconds: float) -> str:
+def describe(circuit: QuantumCircuit, target: Target, twirled: bool, seconds: float) -> str:
     dead = sum(
         count
         for (name, qubits), count in gate_census(circuit).items()
         if name == "cz" and gate_error(target, name, qubits) >= DEAD
     )
-    gates = circuit.count_ops().get("cz", 0)
-    return f"{errors_per_qubit(circuit, target, n):.3f} | {gates:,} | {dead:,} | {seconds:.0f}"
+    gates = sum(circuit.count_ops().get(name, 0) for name in ("cz", "rzz"))
+    errors = price(circuit, target, twirled).errors_per_qubit
+    return f"{errors:.3f} | {gates:,} | {dead:,} | {seconds:.0f}"
 
 
 def main() -> int:
@@ -45,22 +55,28 @@ def main() -> int:
     parser.add_argument("--depth", type=int, default=12)
     args = parser.parse_args()
     target, worse = snapshot(DEFAULT_DEVICE).target, False
-    print("| problem | compiler | errors for each qubit | CZ | on dead couplers | CPU s |")
+    print("| problem | compiler | errors a qubit | two-qubit gates | on dead couplers | CPU s |")
     print("| --- | --- | --- | --- | --- | --- |")
     for name in args.cases:
         ising = CASES[name]().ising()
         start = time.process_time()
         ours = compile_for(target, ising, args.depth, SEED, "auto", sat_seconds=10.0)
-        row = describe(ours.template, target, ising.n, time.process_time() - start)
+        row = describe(ours.template, target, True, time.process_time() - start)
         print(f"| {name} | a2c ({ours.method}) | {row} |", flush=True)
+
+        start, native = time.process_time(), snapshot_target(DEFAULT_DEVICE)
+        ramp = Schedule.linear(args.depth, 0.6, 0.3)
+        folded = compile_for(native, ising, args.depth, SEED, "auto", 10.0, "fractional", [ramp])
+        row = describe(folded.template, native, False, time.process_time() - start)
+        print(f"| {name} | a2c, fractional ({folded.method}) | {row} |", flush=True)
 
         gammas, betas = (ParameterVector(angle, args.depth).params for angle in ("gamma", "beta"))
         start = time.process_time()
         manager = generate_preset_pass_manager(3, target=target, seed_transpiler=SEED)
         plain = manager.run(ansatz(ising, gammas, betas))
-        row = describe(plain, target, ising.n, time.process_time() - start)
+        row = describe(plain, target, True, time.process_time() - start)
         print(f"| {name} | plain level 3 | {row} |", flush=True)
-        worse |= (ours.errors_per_qubit or 0) > errors_per_qubit(plain, target, ising.n) + 1e-12
+        worse |= (ours.errors_per_qubit or 0) > price(plain, target, True).errors_per_qubit + 1e-12
     return int(worse)
 
 

@@ -7,7 +7,7 @@ from qiskit_ibm_runtime.accounts import management
 from qiskit_ibm_runtime.utils import validate_isa_circuits
 from scipy.stats import chisquare
 from support import stand_in
-from support.circuits import all_strings, bent, dense_probabilities, lopsided
+from support.circuits import all_strings, bent, dense_probabilities, lopsided, ring
 
 from a2c.errors import A2CError
 from a2c.hardware.backends import AerBackend, FakeBackend, IBMBackend
@@ -128,16 +128,13 @@ def test_the_cutoff_is_advised_where_it_would_fit(monkeypatch):
         IBMBackend(device="ibm_nairobi").check(problem, problem.ising(), bent(40))
 
 
-def ring(n):
-    return Problem.from_terms(n, range(n), np.roll(range(n), 1), np.ones(n))
-
-
 @pytest.mark.parametrize(
     ("backend", "problem", "message"),
     [
         (IBMBackend(), ring(3), "No IBM Quantum account"),
         (IBMBackend(dry_run=True, device="ibm_nowhere"), ring(3), "no offline snapshot"),
         (IBMBackend(dry_run=True), ring(157), "only 156 usable qubits"),
+        (IBMBackend(dry_run=True, device="ibm_nairobi", gates="fractional"), ring(3), "gates=auto"),
         (FakeBackend(), ring(60), "GB of memory"),
         (FakeBackend(shots=10**6), ring(20), "hours"),
         (AerBackend(), lopsided(60), "GB of memory"),
@@ -162,6 +159,7 @@ def test_unknown_device_lists_the_account_s_devices(monkeypatch):
         {"schedules": []},
         {"schedules": ["best"]},
         {"routing": "fast"},
+        {"gates": "rzz"},
         {"routing_seed": -1},
         {"sat_seconds": float("nan")},
     ],

@@ -1,16 +1,15 @@
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit
 from qiskit.transpiler import generate_preset_pass_manager
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime.utils import validate_isa_circuits
 from support.circuits import bent, dense_probabilities, lopsided
 
 from a2c.errors import A2CError
-from a2c.hardware.circuit import logical_circuit
-from a2c.hardware.compiler import compile_for, compile_ideal, errors_per_qubit, gate_census
+from a2c.hardware.circuit import logical_circuit, measurement_map
+from a2c.hardware.compiler import compile_for, compile_ideal, gate_census
 from a2c.hardware.device import live_couplers, snapshot
-from a2c.hardware.execution.decoder import measurement_map
+from a2c.hardware.pricing import price
 from a2c.problem.generate import generate
 from a2c.problem.qubo import Problem
 
@@ -80,19 +79,10 @@ def test_least_expected_error_wins_and_beats_plain_level_3():
     assert compiled.errors_per_qubit == min(compiled.candidates.values())
     manager = generate_preset_pass_manager(3, target=TARGET, seed_transpiler=7)
     plain = manager.run(logical_circuit(ising, bent(4)))
-    assert compiled.errors_per_qubit <= errors_per_qubit(plain, TARGET, ising.n)
+    assert compiled.errors_per_qubit <= price(plain, TARGET, twirl_gates=True).errors_per_qubit
     assert compile_for(TARGET, ising, 4, 7, "auto", 5.0).template.count_ops() == (
         compiled.template.count_ops()
     )
-
-
-def test_expected_errors_count_a_two_qubit_gate_on_both_qubits():
-    circuit = QuantumCircuit(156, 1)
-    circuit.cz(0, 1)
-    circuit.sx(1)
-    circuit.measure(1, 0)
-    total = 2 * TARGET["cz"][0, 1].error + TARGET["sx"][1,].error + TARGET["measure"][1,].error
-    assert errors_per_qubit(circuit, TARGET, 2) == pytest.approx(total / 2)
 
 
 def test_native_problem_fills_the_device_with_no_swap_and_no_dead_coupler():

@@ -21,6 +21,10 @@ def bent(depth):
     return Schedule(np.linspace(0, 1, depth + 1) ** 0.7, 0.9, 0.5)
 
 
+def ring(n):
+    return Problem.from_terms(n, range(n), np.roll(range(n), 1), np.ones(n))
+
+
 def all_strings(n):
     """Row k holds the bits of k, variable 0 being the lowest."""
     return (np.arange(2**n)[:, None] >> np.arange(n)) & 1

@@ -16,7 +16,7 @@ from qiskit_ibm_runtime.fake_provider.executor.run_quantum_program import run_qu
 from qiskit_ibm_runtime.options_models.simulator import SimulatorOptions
 from qiskit_ibm_runtime.quantum_program.params_converters import QUANTUM_PROGRAM_PARAMS_CONVERTERS
 
-from a2c.hardware.device import snapshot
+from a2c.hardware.device import FRACTIONAL, has_fractional, snapshot, snapshot_target
 from a2c.hardware.execution import jobs
 
 
@@ -33,6 +33,7 @@ class Server:
         self.properties = self.fake._load_json(self.fake.props_filename)
         self.jobs, self.batches = {}, {}
         self.on_arrival = self.on_acceptance = lambda: None
+        self.usage, self.longest_batch = {}, None
         self.unlisted = 0  # how many searches still come back empty
 
     def program(self, job_id):
@@ -112,11 +113,14 @@ class Server:
         return {"timestamps": {"finished": finished}, "usage": {"qpu_charge_time_seconds": 3}}
 
     def create_session(self, backend, instance, max_time, mode):
+        if max_time and self.longest_batch and max_time > self.longest_batch:
+            raise RequestsApiError("The plan does not allow this max_time", status_code=400)
         batch_id = f"batch-{len(self.batches) + 1}"
         self.batches[batch_id] = {
             "id": batch_id,
             "backend_name": backend,
             "mode": mode,
+            "max_time": max_time,
             "state": "open",
             "accepting_jobs": True,
         }
@@ -138,7 +142,7 @@ class Server:
         return self.fake.status().to_dict()
 
     def cloud_usage(self):
-        return {}
+        return dict(self.usage)
 
 
 class Service(QiskitRuntimeService):
@@ -152,10 +156,12 @@ class Service(QiskitRuntimeService):
         self._saved_instances, self._backend_instance_groups = [], []
         self._backends_info_per_instance = {}
 
-    def _create_backend_obj(self, backend_name, instance, **_):
+    def _create_backend_obj(self, backend_name, instance, use_fractional_gates=False, **_):
         server = self._active_api_client
         configuration = server.fake.configuration()
         configuration.backend_name = backend_name
+        if use_fractional_gates and has_fractional(snapshot_target(server.device)):
+            configuration.basis_gates = [*configuration.basis_gates, *FRACTIONAL]
         return IBMBackend(configuration, self, server, instance)
 
 

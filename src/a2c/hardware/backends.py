@@ -17,8 +17,8 @@ from qiskit import QuantumCircuit
 
 from a2c.errors import A2CError
 from a2c.hardware.compiler import compile_ideal
-from a2c.hardware.device import snapshot
-from a2c.hardware.execution import aer, preflight
+from a2c.hardware.device import pause, snapshot_target
+from a2c.hardware.execution import aer, preflight, quota
 from a2c.hardware.execution.experiment import load_circuit, record_experiment, recorded_experiment
 from a2c.hardware.execution.jobs import advance
 from a2c.hardware.execution.sampling import RoutedBackend, SamplingBackend, Schedules
@@ -59,7 +59,7 @@ class AerBackend(SamplingBackend):
     def run(
         self, problem: Problem, ising: Ising, schedules: Schedules, seed: int, folder: Path
     ) -> Outcomes:
-        def sample(circuit: QuantumCircuit, seed: int) -> Sampled:
+        def sample(circuit: QuantumCircuit, seed: int, options: Mapping[str, Any]) -> Sampled:
             method = aer.ideal_method(ising, self.method, self.max_bond)
             return aer.sample_ideal(circuit, self.shots, seed, method, self.max_bond)
 
@@ -86,35 +86,34 @@ class FakeBackend(RoutedBackend):
     name: ClassVar[str] = "fake_pittsburgh"
 
     def check(self, problem: Problem, ising: Ising, ramp: Angles) -> None:
-        backend = snapshot(self.device)
-        preflight.require_qubits(ising, backend.target, self.device)
+        target = self._check_offline(ising)
         if not self.dry_run:
             aer.require_noisy_memory(ising.n)
-            template = self._rehearse(backend, ising, ramp.depth).template
-            aer.noisy_method(template, self.shots, self.force)
+            aer.noisy_method(self._rehearse(target, ising, ramp).template, self.shots, self.force)
 
     def run(
         self, problem: Problem, ising: Ising, schedules: Schedules, seed: int, folder: Path
     ) -> Outcomes:
-        backend = snapshot(self.device)
-
-        def sample(circuit: QuantumCircuit, seed: int) -> Sampled:
+        def sample(circuit: QuantumCircuit, seed: int, options: Mapping[str, Any]) -> Sampled:
             method = aer.noisy_method(circuit, self.shots, self.force)
-            counts = aer.sample_noisy(circuit, backend.target, self.shots, seed, method)
+            target = snapshot_target(self.device)
+            counts = aer.sample_noisy(circuit, target, self.shots, seed, method, options)
             return counts, {"method": method}
 
         with locked(folder) as ledger:
             if not _begun(ledger):
-                self._prepare(ledger, backend, problem, ising, schedules)
+                self._prepare(ledger, None, problem, ising, schedules)
             if self.dry_run:
                 return _end_dry_run(ledger)
             schedules, _ = self._chosen(ledger, schedules)
             return _simulate(ledger, problem, ising, schedules, seed, sample)
 
-    def _plan(self, names: Sequence[str], shot_seconds: float) -> ShotPlan:
-        """The noise model has no drift and no coherent error, so one plain round is enough."""
-        real = super()._plan(names, shot_seconds)
-        return replace(real, order=[list(names)], shots_per_circuit=self.shots, options={})
+    def _plan(self, names: Sequence[str], shot_seconds: float, twirl_gates: bool) -> ShotPlan:
+        """The noise model has no drift and no coherent error, so one round and twirl is enough."""
+        real = super()._plan(names, shot_seconds, twirl_gates)
+        once = {"num_randomizations": 1, "shots_per_randomization": self.shots}
+        options = real.options | {"twirling": real.options["twirling"] | once}
+        return replace(real, order=[list(names)], shots_per_circuit=self.shots, options=options)
 
 
 @dataclass(frozen=True)
@@ -129,9 +128,16 @@ class IBMBackend(RoutedBackend):
 
     def check(self, problem: Problem, ising: Ising, ramp: Angles) -> None:
         if self.dry_run:
-            preflight.require_qubits(ising, snapshot(self.device).target, self.device)
-        else:
-            self._rehearse(connect(self.device).backend, ising, ramp.depth)
+            self._check_offline(ising)
+            return
+        connection = connect(self.device, self.gates != "cz")
+        compiled = self._rehearse(connection.backend.target, ising, ramp)
+        shot_seconds = (compiled.duration or 0.0) + pause(connection.backend)
+        # Whether a favoured schedule will join the usual ones is not known yet.
+        counts = [len({*(self.schedules or (*self.usual, *more))}) for more in ((), self.favoured)]
+        left = quota.remaining_seconds(connection)
+        if objection := quota.objection(left, self.shots, shot_seconds, counts):
+            raise A2CError(objection)
 
     def run(
         self, problem: Problem, ising: Ising, schedules: Schedules, seed: int, folder: Path
@@ -139,7 +145,7 @@ class IBMBackend(RoutedBackend):
         with locked(folder) as ledger:
             if self.dry_run:
                 if not _begun(ledger):
-                    self._prepare(ledger, snapshot(self.device), problem, ising, schedules)
+                    self._prepare(ledger, None, problem, ising, schedules)
                 return _end_dry_run(ledger)
             if ledger.attempts and ledger.attempts[-1].jobs:
                 recorded_experiment(ledger.latest, ising, self._chosen(ledger, schedules)[0])
@@ -154,9 +160,9 @@ class IBMBackend(RoutedBackend):
     def _execute(
         self, ledger: Ledger, problem: Problem, ising: Ising, schedules: Schedules
     ) -> None:
-        connection = connect(self.device)
+        connection = connect(self.device, self.gates != "cz")
         if not ledger.attempts or not ledger.attempts[-1].jobs:
-            plan = self._prepare(ledger, connection.backend, problem, ising, schedules)
+            plan = self._prepare(ledger, connection, problem, ising, schedules)
             ledger.attempts = ledger.attempts or [Attempt(1)]
             ledger.attempts[-1].plan(len(plan.order), connection.account)
             ledger.save()
@@ -198,7 +204,7 @@ def _simulate(
     ising: Ising,
     schedules: Schedules,
     seed: int,
-    sample: Callable[[QuantumCircuit, int], Sampled],
+    sample: Callable[[QuantumCircuit, int, Mapping[str, Any]], Sampled],
 ) -> Outcomes:
     """Sample each saved circuit that has no counts yet, with a seed of its own."""
     compilation = recorded_experiment(ledger.latest, ising, schedules)
@@ -207,7 +213,7 @@ def _simulate(
         if not path.exists():
             circuit = load_circuit(ledger.latest, compilation["schedules"][name])
             own_seed = int(np.random.default_rng([seed, *name.encode()]).integers(2**31))
-            counts, facts = sample(circuit, own_seed)
+            counts, facts = sample(circuit, own_seed, compilation["options"])
             save_counts(path, counts, compilation, schedule=name, seed=own_seed, **facts)
     write_audit(ledger, "done")
     return distributions(problem, ledger.folder)

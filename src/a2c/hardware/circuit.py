@@ -54,6 +54,12 @@ def logical_circuit(ising: Ising, schedule: Angles, measure: bool = True) -> Qua
     return ansatz(ising, schedule.gamma.tolist(), schedule.beta.tolist(), measure)
 
 
+def measurement_map(circuit: QuantumCircuit) -> list[int]:
+    """The qubit that is read into each classical bit."""
+    read = {step.clbits[0]: step.qubits[0] for step in circuit.get_instructions("measure")}
+    return [circuit.find_bit(read[clbit]).index for clbit in circuit.clbits]
+
+
 def to_qasm(ising: Ising, schedule: Angles) -> str:
     """The measured logical circuit as OpenQASM 3.
 

@@ -1,19 +1,29 @@
 """Matched compilation: one parameterised circuit is routed once, and every schedule binds it."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
-from qiskit import QiskitError, QuantumCircuit
+from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter, ParameterVector
 from qiskit.transpiler import Target, TranspilerError, generate_preset_pass_manager
 from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 
 from a2c.errors import A2CError
 from a2c.hardware.circuit import ansatz
-from a2c.hardware.device import DEAD, ErrorMap, gate_error
+from a2c.hardware.device import (
+    DEAD,
+    STANDARD,
+    ErrorMap,
+    Gates,
+    gate_error,
+    has_fractional,
+    restrict,
+)
+from a2c.hardware.fractional import Folded, fold
+from a2c.hardware.pricing import Price, price
 from a2c.hardware.routing.line import line_routes, narrow_order
 from a2c.hardware.routing.route import Route
 from a2c.hardware.routing.sabre import sabre_routes
@@ -25,23 +35,48 @@ Routing = Literal["auto", "line", "sabre"]
 
 PLAIN_LIMIT = 1500  # couplings × layers up to which routing all layers at once is tried too
 PROBE_LIMIT = 50_000  # gates
+COMPARE_LIMIT = 20_000  # routed steps; beyond them CZ is not priced beside fractional gates
 _BYTES_PER_STEP = 16_000  # a routed step is about 15 gates, held in several copies
+
+
+class NoRoute(A2CError):
+    """The device's live couplers cannot hold the problem."""
 
 
 @dataclass(frozen=True, eq=False)
 class Compiled:
-    """A measured circuit in the parameters `beta` and `gamma`, whose bit i is variable i."""
+    """A measured circuit whose bit i is variable i.
+
+    With CZ gates the template has the parameters `beta` and `gamma`. With fractional ones it is
+    the circuit at zero angles, and only the schedules that were compiled with it can be bound.
+    """
 
     template: QuantumCircuit
     layout: tuple[int, ...]  # the qubit on which each variable starts
     method: str
     probe: QuantumCircuit  # what the decoder test runs: the template, cut short if it is huge
+    probe_layers: int
+    folded: Folded | None = None
     seed: int | None = None
-    duration: float | None = None  # seconds
-    errors_per_qubit: float | None = None
-    candidates: Mapping[str, float | None] = field(default_factory=dict)
+    price: Price | None = None
+    candidates: Mapping[str, float | None] = field(default_factory=dict)  # errors by routing
+    gate_sets: Mapping[str, float] = field(default_factory=dict)  # the forecast's noise for each
+
+    @property
+    def gates(self) -> Gates:
+        return "fractional" if self.folded else "cz"
+
+    @property
+    def duration(self) -> float | None:
+        return self.price.duration if self.price else None
+
+    @property
+    def errors_per_qubit(self) -> float | None:
+        return self.price.errors_per_qubit if self.price else None
 
     def bind(self, schedule: Angles) -> QuantumCircuit:
+        if self.folded:
+            return self.folded.circuit(schedule)
         # Qiskit orders parameters by name, then by index.
         return self.template.assign_parameters(np.concatenate([schedule.beta, schedule.gamma]))
 
@@ -50,44 +85,95 @@ def compile_ideal(ising: Ising, depth: int) -> Compiled:
     """For a simulator: no routing, but coupled variables sit close for matrix product states."""
     layout = tuple(np.argsort(narrow_order(ising)).tolist())
     template = QuantumCircuit(ising.n, ising.n).compose(_logical(ising, depth), layout)
-    return Compiled(template, layout, "none", template)
+    return Compiled(template, layout, "none", template, depth)
 
 
 def compile_for(
-    target: Target, ising: Ising, depth: int, seed: int, routing: str, sat_seconds: float
+    target: Target,
+    ising: Ising,
+    depth: int,
+    seed: int,
+    routing: str,
+    sat_seconds: float,
+    gates: Gates = "cz",
+    schedules: Sequence[Angles] = (),
 ) -> Compiled:
-    """Compile by each method that `routing` allows, and keep the least expected error."""
+    """Compile by each method that `routing` allows. Fractional gates need the `schedules`."""
+    require_gates(target, gates)
     errors = ErrorMap.of(target)
     searches = {
         "sabre": sabre_routes(ising, errors, depth, seed),
         "line": line_routes(ising, errors, depth, sat_seconds),
     }
-    found: dict[str, Compiled | None] = {}
-    for method in searches if routing == "auto" else [routing]:
-        routes = searches[method]
-        route = min(routes, key=lambda route: route.expected_errors(errors, depth), default=None)
-        found[method] = _repeat(route, method, ising, depth, target, seed) if route else None
-    if routing == "auto" and len(ising.pairs) * depth <= PLAIN_LIMIT:
-        found["plain"] = _plain(ising, depth, target, seed)
+    routes = {name: list(found) for name, found in searches.items() if routing in ("auto", name)}
+    if gates != "cz" and errors.rzz and _worth_moving(routes.get("sabre", []), errors):
+        routes["sabre"] += sabre_routes(ising, errors.for_rzz(), depth, seed)
+    plain = routing == "auto" and len(ising.pairs) * depth <= PLAIN_LIMIT
+    return compile_routes(target, ising, depth, seed, routes, gates, schedules, plain)
 
-    compiled = {method: result for method, result in found.items() if result}
-    if not compiled:
-        shape = "line" if routing == "line" else "connected set"
-        way_out = "backend.routing=auto" if routing == "line" else "a larger backend.device"
-        raise A2CError(
-            f"Found no {shape} of live couplers on the device that holds the problem's "
-            f"coupled variables. Use {way_out}, or a smaller problem."
-        )
-    scores = {m: errors_per_qubit(c.template, target, ising.n) for m, c in compiled.items()}
-    best = min(scores, key=scores.__getitem__)
-    candidates = {method: scores.get(method) for method in found}
-    return replace(
-        compiled[best],
-        seed=seed,
-        duration=_duration(compiled[best].template, target),
-        errors_per_qubit=scores[best],
-        candidates=candidates,
+
+def _worth_moving(routes: Sequence[Route], errors: ErrorMap) -> bool:
+    """Whether a layer needs no swap, and leaves room to be placed by the errors of RZZ."""
+    return any(
+        len(route.start) < errors.width / 2 and not any(step.swap for step in route.steps)
+        for route in routes
     )
+
+
+def require_gates(target: Target, gates: Gates) -> None:
+    if gates == "fractional" and not has_fractional(target):
+        raise A2CError("This device has no fractional gates. Use backend.gates=auto or cz.")
+
+
+def compile_routes(
+    target: Target,
+    ising: Ising,
+    depth: int,
+    seed: int,
+    routes: Mapping[str, Sequence[Route]],
+    gates: Gates,
+    schedules: Sequence[Angles],
+    plain: bool = False,
+) -> Compiled:
+    """Keep the route with the least expected error, in the gates with the least noise."""
+    targets = {"cz": restrict(target, STANDARD)} if gates != "fractional" else {}
+    if gates != "cz" and has_fractional(target):
+        targets["fractional"] = target
+        if any(len(found[0].steps) * depth > COMPARE_LIMIT for found in routes.values() if found):
+            targets.pop("cz", None)
+
+    best, noise = {}, {}
+    for kind, view in targets.items():
+        errors = ErrorMap.of(view)
+        found: dict[str, Compiled | None] = dict.fromkeys(routes)
+        for method in filter(routes.get, routes):
+            route = min(routes[method], key=lambda route: route.expected_errors(errors, depth))
+            require_memory(
+                _BYTES_PER_STEP * len(route.steps) * depth,
+                "The routed circuit",
+                "Lower qaoa.p, or drop distant couplings with instance.cutoff.",
+            )
+            if kind == "cz":
+                found[method] = _repeat(route, method, ising, depth, view, seed)
+            else:
+                found[method] = _fractional(route, method, ising, schedules, errors, view)
+        if plain and kind == "cz":
+            found["plain"] = _plain(ising, depth, view, seed)
+        compiled = {method: result for method, result in found.items() if result}
+        if prices := {m: price(c.template, view, kind == "cz") for m, c in compiled.items()}:
+            scores = {method: priced.errors_per_qubit for method, priced in prices.items()}
+            method = min(scores, key=scores.__getitem__)
+            candidates = {method: scores.get(method) for method in found}
+            best[kind] = replace(compiled[method], price=prices[method], candidates=candidates)
+            noise[kind] = prices[method].noise
+    if not best:
+        line = list(routes) == ["line"]
+        way_out = "backend.routing=auto" if line else "a larger backend.device"
+        raise NoRoute(
+            f"Found no {'line' if line else 'connected set'} of live couplers on the device that "
+            f"holds the problem's coupled variables. Use {way_out}, or a smaller problem."
+        )
+    return replace(best[min(noise, key=noise.__getitem__)], seed=seed, gate_sets=noise)
 
 
 def gate_census(circuit: QuantumCircuit) -> Counter[tuple[str, tuple[int, ...]]]:
@@ -97,19 +183,6 @@ def gate_census(circuit: QuantumCircuit) -> Counter[tuple[str, tuple[int, ...]]]
     return Counter(
         {(name, tuple(map(index.__getitem__, on))): n for (name, on), n in census.items()}
     )
-
-
-def errors_per_qubit(circuit: QuantumCircuit, target: Target, n: int) -> float:
-    """The errors that one of n variables expects in a shot. A two-qubit error strikes both."""
-    census = gate_census(circuit)
-    return sum(k * len(on) * gate_error(target, name, on) for (name, on), k in census.items()) / n
-
-
-def _duration(circuit: QuantumCircuit, target: Target) -> float | None:
-    try:
-        return circuit.estimate_duration(target)
-    except QiskitError:  # the device does not report every gate's length
-        return None
 
 
 def _logical(ising: Ising, depth: int) -> QuantumCircuit:
@@ -130,18 +203,13 @@ def _plain(ising: Ising, depth: int, target: Target, seed: int) -> Compiled | No
     ):
         return None
     layout = template.layout.initial_index_layout(filter_ancillas=True)
-    return Compiled(template, tuple(layout), "plain", template)
+    return Compiled(template, tuple(layout), "plain", template, depth)
 
 
 def _repeat(
     route: Route, method: str, ising: Ising, depth: int, target: Target, seed: int
 ) -> Compiled:
     """Optimise the layer and its reverse at level 3, then alternate them `depth` times."""
-    require_memory(
-        _BYTES_PER_STEP * len(route.steps) * depth,
-        "The routed circuit",
-        "Lower qaoa.p, or drop distant couplings with instance.cutoff.",
-    )
     width = target.num_qubits
     manager = generate_preset_pass_manager(
         3,
@@ -166,9 +234,33 @@ def _repeat(
         return Optimize1qGatesDecomposition(target=target)(circuit)  # where the layers meet
 
     template = assemble(depth)
-    # Each further pair of layers puts every variable back where it was.
-    probe = template if len(template) <= PROBE_LIMIT else assemble(2 - depth % 2)
-    return Compiled(template, route.start, method, probe)
+    count = _probe_layers(template, depth)
+    probe = template if count == depth else assemble(count)
+    return Compiled(template, route.start, method, probe, count)
+
+
+def _fractional(
+    route: Route,
+    method: str,
+    ising: Ising,
+    schedules: Sequence[Angles],
+    errors: ErrorMap,
+    target: Target,
+) -> Compiled:
+    """The schedules are folded together with zero angles, at which the decoder is tested."""
+    zero = Angles(*np.zeros((2, schedules[0].depth)))
+    folded = fold(route, ising, [zero, *schedules], errors, target)
+    probe = template = folded.circuit(zero)
+    if (count := _probe_layers(template, zero.depth)) < zero.depth:
+        zero = Angles(*np.zeros((2, count)))
+        first = [Angles(each.gamma[:count], each.beta[:count]) for each in schedules]
+        probe = fold(route, ising, [zero, *first], errors, target).circuit(zero)
+    return Compiled(template, route.start, method, probe, count, folded)
+
+
+def _probe_layers(template: QuantumCircuit, depth: int) -> int:
+    """Each further pair of layers puts every variable back where it was."""
+    return depth if len(template) <= PROBE_LIMIT else 2 - depth % 2
 
 
 def _layer(

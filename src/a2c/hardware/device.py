@@ -1,8 +1,9 @@
 """What a device offers: its offline snapshot, its error rates and its calibration."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from qiskit.providers import BackendV2
@@ -13,7 +14,11 @@ from a2c.errors import A2CError
 DEFAULT_DEVICE = "ibm_pittsburgh"
 DEAD = 1.0  # the error that IBM reports for a gate that does not work
 TWO_QUBIT_GATES = ("cz", "ecr", "cx")
+STANDARD = ("rz", "sx", "x", "delay", "measure", *TWO_QUBIT_GATES)
+FRACTIONAL = ("rzz", "rx")
+USUAL_PAUSE = 250e-6  # seconds between shots, where the device does not say
 
+Gates = Literal["auto", "cz", "fractional"]
 Coupler = tuple[int, int]  # lower qubit first
 
 
@@ -35,6 +40,42 @@ def snapshot(device: str) -> BackendV2:
     return known[device]()
 
 
+@cache
+def snapshot_target(device: str) -> Target:
+    """The snapshot's instructions, with the fractional gates that only its calibration lists."""
+    from qiskit_ibm_runtime.utils.backend_converter import convert_to_target
+
+    backend = snapshot(device)
+    configuration, properties = backend.configuration(), backend.properties()
+    if not properties or not {gate.gate for gate in properties.gates}.issuperset(FRACTIONAL):
+        return backend.target
+    configuration.basis_gates = [*configuration.basis_gates, *FRACTIONAL]
+    return convert_to_target(configuration, properties)
+
+
+def has_fractional(target: Target) -> bool:
+    return all(name in target for name in ("cz", *FRACTIONAL))
+
+
+def restrict(target: Target, names: Collection[str], qubits: set[int] | None = None) -> Target:
+    """The device with these instructions only, and if `qubits` are given, only on those."""
+    part = Target(
+        num_qubits=target.num_qubits,
+        dt=target.dt,
+        qubit_properties=target.qubit_properties,
+        **vars(target.timing_constraints()),
+    )
+    for name in sorted(set(names) & set(target)):
+        kept = {on: p for on, p in target[name].items() if not qubits or qubits.issuperset(on)}
+        part.add_instruction(target.operation_from_name(name), kept)
+    return part
+
+
+def pause(backend: BackendV2) -> float:
+    """The seconds between two shots."""
+    return getattr(backend.configuration(), "default_rep_delay", None) or USUAL_PAUSE
+
+
 def gate_error(target: Target, gate: str, qubits: tuple[int, ...]) -> float:
     """The reported error of one instruction, or zero where there is no report."""
     properties = target[gate].get(qubits)
@@ -49,6 +90,7 @@ class ErrorMap:
     single: dict[int, float]  # of one SX pulse, for each qubit that can be driven and measured
     readout: dict[int, float]
     width: int
+    rzz: dict[Coupler, float] = field(default_factory=dict)  # where one RZZ beats two CZ
 
     @classmethod
     def of(cls, target: Target) -> Self:
@@ -61,11 +103,18 @@ class ErrorMap:
             if gate and a in qubits and b in qubits:
                 key = (min(a, b), max(a, b))
                 couplers[key] = min(couplers.get(key, DEAD), gate_error(target, gate, (a, b)))
+        single = {q: gate_error(target, "sx", (q,)) for q in qubits}
+        rzz = {}
+        for a, b in target["rzz"] if has_fractional(target) else []:
+            key, error = (min(a, b), max(a, b)), gate_error(target, "rzz", (a, b))
+            if key in couplers and error < min(DEAD, 2 * couplers[key] + single[a] + single[b]):
+                rzz[key] = error
         return cls(
             couplers,
-            {q: gate_error(target, "sx", (q,)) for q in qubits},
+            single,
             {q: gate_error(target, "measure", (q,)) for q in qubits},
             target.num_qubits,
+            rzz,
         )
 
     def below(self, limit: float) -> list[Coupler]:
@@ -75,6 +124,16 @@ class ErrorMap:
     def between(self, a: int, b: int) -> float:
         """What one two-qubit gate costs: its error on both qubits, and a pulse on each."""
         return 2 * self.couplers[min(a, b), max(a, b)] + self.single[a] + self.single[b]
+
+    def coupling(self, a: int, b: int) -> float:
+        """What a coupling costs: one RZZ where that is in use, and otherwise two gates."""
+        native = self.rzz.get((min(a, b), max(a, b)))
+        return 2 * (self.between(a, b) if native is None else native)
+
+    def for_rzz(self) -> Self:
+        """The same map, in which a live coupler has the error of its RZZ, or of two CZ."""
+        live = {c: self.rzz.get(c, min(2 * self.couplers[c], 0.99)) for c in self.below(DEAD)}
+        return replace(self, couplers=live)
 
     def holding(self, qubit: int, depth: int) -> float:
         """What it costs to keep a variable on `qubit` through `depth` mixers and measure it."""
@@ -98,15 +157,18 @@ def calibration(properties: Any) -> dict[str, Any] | None:
         }
         for q in range(len(properties.qubits))
     }
-    couplers = {}
+    couplers, rzz = {}, {}
     for gate in properties.gates:
         for error in (entry.value for entry in gate.parameters if entry.name == "gate_error"):
             if gate.gate in TWO_QUBIT_GATES:
                 couplers["-".join(map(str, sorted(gate.qubits)))] = error
+            elif gate.gate == "rzz":
+                rzz["-".join(map(str, sorted(gate.qubits)))] = error
             elif gate.gate == "sx":
                 qubits[str(gate.qubits[0])]["sx_error"] = error
     return {
         "updated": properties.last_update_date.isoformat(),
         "couplers": couplers,
+        "rzz": rzz,
         "qubits": qubits,
     }

@@ -4,6 +4,7 @@ Each call of `step` logs in afresh and knows only the folder, as a restarted pro
 """
 
 import json
+import re
 import shutil
 from types import SimpleNamespace
 
@@ -17,7 +18,7 @@ from support.stand_in import Crash
 from a2c.errors import A2CError
 from a2c.hardware import backends
 from a2c.hardware.backends import IBMBackend
-from a2c.hardware.execution import shots
+from a2c.hardware.execution import sampling, shots
 from a2c.hardware.records import ledger
 from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
@@ -114,6 +115,79 @@ def test_a_submitted_attempt_keeps_its_schedules_whatever_is_favoured_later(tmp_
     found = backend.including(["guided"]).run(PROBLEM, PROBLEM.ising(), schedules, 0, tmp_path)
     assert list(found) == ["linear", "refined", "tuned"]
     assert found["tuned"].simulator is None
+
+
+def test_fractional_gates_are_sent_with_legal_angles_and_no_gate_twirling(tmp_path, monkeypatch):
+    server = stand_in.install(monkeypatch)
+    backend = IBMBackend(shots=1024, routing="line", gates="auto")
+    schedules = {"linear": Angles([0.4], [0.3]), "refined": Angles([-2.9], [0.4])}
+    server.on_arrival = once(Crash())  # so that the angles come from the folder alone
+    with pytest.raises(Crash):
+        backend.run(PROBLEM, PROBLEM.ising(), schedules, 0, tmp_path)
+    backend.run(PROBLEM, PROBLEM.ising(), schedules, 0, tmp_path)
+
+    program = server.program("job-1")
+    twirling = program.passthrough_data["post_processor"]["options"]["twirling"]
+    assert twirling["enable_measure"] and not twirling["enable_gates"]
+    (item,) = program.items
+    item.samplex.finalize()
+    for row in item.samplex_arguments["parameter_values"]:
+        values = item.samplex.sample({"parameter_values": row}, num_randomizations=1)
+        bound = item.circuit.assign_parameters(values["parameter_values"][0].tolist())
+        angles = [step.params[0] for step in bound.get_instructions("rzz")]
+        assert angles and 0 <= min(angles) <= max(angles) <= np.pi / 2
+
+    server.finish_all()
+    found = backend.run(PROBLEM, PROBLEM.ising(), schedules, 0, tmp_path)
+    costs = PROBLEM.cost(all_strings(3))
+    for name, schedule in schedules.items():
+        seen = np.isclose(costs[:, None], found[name].costs) @ found[name].probabilities
+        assert seen == pytest.approx(dense_probabilities(PROBLEM, schedule), abs=0.07)
+    assert (audit(tmp_path)["gate_set"]["used"], flags(tmp_path)) == ("fractional", "")
+
+
+def test_auto_takes_cz_on_a_device_without_fractional_gates(tmp_path, server):
+    with pytest.raises(A2CError, match="no fractional gates"):
+        step(tmp_path, gates="fractional")
+    step(tmp_path, gates="auto")
+    assert audit(tmp_path)["gate_set"]["used"] == "cz"
+
+
+def test_a_plan_beyond_the_account_s_time_is_refused_with_shots_that_fit(tmp_path, server):
+    server.usage = {"usage_limit_seconds": 600, "usage_consumed_seconds": 500}
+    backend = IBMBackend(shots=10**6, device="ibm_nairobi", force=True)
+    with pytest.raises(A2CError, match=r"100 s left.*would fit 3 schedules.*would fit 2"):
+        backend.check(PROBLEM, PROBLEM.ising(), SCHEDULES["linear"])
+    with pytest.raises(A2CError, match="100 s left") as refusal:
+        step(tmp_path, shots=10**6)
+    assert (server.jobs, server.batches, audit(tmp_path)["status"]) == ({}, {}, "refused")
+    step(tmp_path, shots=int(re.findall(r"backend\.shots=(\d+)", str(refusal.value))[0]))
+    assert 90 < audit(tmp_path)["device_seconds"] <= 100 and len(server.jobs) == 1
+
+
+def test_planned_jobs_wait_while_the_account_has_no_time(tmp_path, server):
+    server.on_arrival = once(Crash())
+    with pytest.raises(Crash):
+        step(tmp_path)
+    server.usage = {"usage_limit_seconds": 600, "usage_consumed_seconds": 599}
+    with pytest.raises(A2CError, match="still to be sent"):
+        step(tmp_path)
+    assert not server.jobs
+
+
+def test_the_batch_outlives_a_plan_of_ten_hours(tmp_path, server, monkeypatch):
+    monkeypatch.setattr(sampling, "pause", lambda backend: 1.0)
+    step(tmp_path, shots=18_000)
+    assert server.batches["batch-1"]["max_time"] > audit(tmp_path)["device_seconds"] > 36_000
+
+
+def test_a_plan_that_refuses_the_lifetime_takes_only_a_lone_job(tmp_path, server, monkeypatch):
+    server.longest_batch = 600
+    step(tmp_path / "one")
+    monkeypatch.setattr(shots, "MAX_EXECUTIONS", 128)
+    with pytest.raises(A2CError, match="does not allow"):
+        step(tmp_path / "two")
+    assert len(server.jobs) == 1
 
 
 def test_a_lost_reply_is_a_message_without_the_token(tmp_path, server, monkeypatch):

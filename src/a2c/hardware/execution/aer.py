@@ -1,6 +1,8 @@
 """Aer, ideal or with a device's noise, and the sizes that it can take."""
 
 import re
+from collections.abc import Mapping
+from types import SimpleNamespace
 from typing import Any, Literal
 
 import numpy as np
@@ -11,10 +13,13 @@ from qiskit.transpiler.passes import ALAPScheduleAnalysis, PadDelay
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, RelaxationNoisePass
 from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_readout_errors
+from qiskit_ibm_runtime.executor_sampler.prepare import prepare
+from qiskit_ibm_runtime.options_models.sampler import SamplerOptions
 
 from a2c.errors import A2CError
 from a2c.hardware.compiler import gate_census
-from a2c.hardware.device import TWO_QUBIT_GATES
+from a2c.hardware.device import FRACTIONAL, STANDARD, restrict
+from a2c.hardware.pricing import coherence_times
 from a2c.hardware.routing.line import narrow_order
 from a2c.memory import require_memory
 from a2c.problem.qubo import Ising
@@ -109,31 +114,46 @@ def require_noisy_memory(n: int) -> None:
 
 
 def sample_noisy(
-    circuit: QuantumCircuit, target: Target, shots: int, seed: int, method: str
+    circuit: QuantumCircuit,
+    target: Target,
+    shots: int,
+    seed: int,
+    method: str,
+    options: Mapping[str, Any],
 ) -> dict[str, int]:
-    """Counts under the device's gate and readout errors, and relaxation while qubits idle."""
-    part = _restrict(target, _active(circuit))
+    """Counts under the device's gate and readout errors, and relaxation while qubits idle.
+
+    With the sampler's `options`, the circuit first gets the pulses that they add.
+    """
+    # Aer leaves out the qubits on which the model has no instruction.
+    part = restrict(target, (*STANDARD, *FRACTIONAL), _active(circuit))
     model = NoiseModel(basis_gates=list(part.operation_names))
     for qubits, error in basic_device_readout_errors(target=part):
         model.add_readout_error(error, qubits)
     for gate, qubits, error in basic_device_gate_errors(target=part):
         model.add_quantum_error(error, gate, qubits)
-    t1 = [q.t1 or np.inf for q in target.qubit_properties]
-    t2 = [min(q.t2 or np.inf, 2 * t) for q, t in zip(target.qubit_properties, t1, strict=True)]
-    padded = PassManager([ALAPScheduleAnalysis(target=part), PadDelay(target=part)]).run(circuit)
-    decaying = RelaxationNoisePass(t1, t2, dt=target.dt, op_types=Delay)(padded)
-    return _run(decaying, shots, seed, method=method, noise_model=model).get_counts()
+    flips = 0
+    if options:
+        padded, flips = as_sent(circuit, part, options, seed)
+    else:
+        padded = PassManager([ALAPScheduleAnalysis(target=part), PadDelay(target=part)]).run(
+            circuit
+        )
+    relax = RelaxationNoisePass(*coherence_times(target), dt=target.dt, op_types=Delay)
+    counts = _run(relax(padded), shots, seed, method=method, noise_model=model).get_counts()
+    return {f"{int(key, 2) ^ flips:0{len(key)}b}": count for key, count in counts.items()}
 
 
-def _restrict(target: Target, qubits: set[int]) -> Target:
-    """The device's instructions on these qubits only. Aer then leaves the others out."""
-    part = Target(
-        num_qubits=target.num_qubits, dt=target.dt, qubit_properties=target.qubit_properties
-    )
-    for name in {"rz", "sx", "x", "delay", "measure", *TWO_QUBIT_GATES} & set(target):
-        kept = {on: p for on, p in target[name].items() if qubits.issuperset(on)}
-        part.add_instruction(target.operation_from_name(name), kept)
-    return part
+def as_sent(
+    circuit: QuantumCircuit, target: Target, options: Mapping[str, Any], seed: int
+) -> tuple[QuantumCircuit, int]:
+    """One twirl of the circuit that Runtime's client would send, and the bits that it flips."""
+    device: Any = SimpleNamespace(target=target)  # all that decoupling asks of a backend
+    program, _ = prepare([circuit], SamplerOptions(**options), shots=1, backend=device)
+    (item,) = program.items
+    twirl = item.samplex.sample({}, num_randomizations=1, rng=seed)
+    flips = sum(int(bit) << k for k, bit in enumerate(twirl["measurement_flips.c"].ravel()))
+    return item.circuit.assign_parameters(twirl["parameter_values"][0].tolist()), flips
 
 
 def _active(circuit: QuantumCircuit) -> set[int]:

@@ -4,20 +4,14 @@ import hashlib
 from typing import Any
 
 import numpy as np
-from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterVector
 from qiskit_aer import AerSimulator
 
 from a2c.errors import A2CError
+from a2c.hardware.circuit import measurement_map
 from a2c.hardware.compiler import Compiled
 from a2c.hardware.records.counts import decode
 from a2c.problem.qubo import Problem
-
-
-def measurement_map(circuit: QuantumCircuit) -> list[int]:
-    """The qubit that is read into each classical bit."""
-    read = {step.clbits[0]: step.qubits[0] for step in circuit.get_instructions("measure")}
-    return [circuit.find_bit(read[clbit]).index for clbit in circuit.clbits]
 
 
 def self_test(problem: Problem, compiled: Compiled) -> dict[str, Any]:
@@ -56,6 +50,6 @@ def self_test(problem: Problem, compiled: Compiled) -> dict[str, Any]:
     return {
         "passed": True,
         "strings": rows,  # variable 0 leftmost
-        "layers": probe.num_parameters // 2,
+        "layers": compiled.probe_layers,
         "map_sha256": hashlib.sha256(repr((compiled.layout, measured)).encode()).hexdigest(),
     }

@@ -14,10 +14,10 @@ from qiskit.converters import circuit_to_dag
 
 from a2c.errors import A2CError
 from a2c.files import write_atomic, write_json
-from a2c.hardware.circuit import logical_circuit
+from a2c.hardware.circuit import logical_circuit, measurement_map
 from a2c.hardware.compiler import Compiled
 from a2c.hardware.device import TWO_QUBIT_GATES
-from a2c.hardware.execution.decoder import measurement_map, self_test
+from a2c.hardware.execution.decoder import self_test
 from a2c.hardware.execution.shots import ShotPlan
 from a2c.hardware.records.ledger import read_record
 from a2c.problem.qubo import Ising, Problem
@@ -58,6 +58,7 @@ def record_experiment(
         }
     compilation = {
         **facts,
+        "gate_set": {"used": compiled.gates, "noise": dict(compiled.gate_sets)},
         "terms_sha256": _terms_hash(ising),
         "routing": {
             "method": compiled.method,

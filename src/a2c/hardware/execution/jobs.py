@@ -13,9 +13,11 @@ from qiskit_ibm_runtime.exceptions import RuntimeInvalidStateError, RuntimeJobNo
 
 from a2c.errors import A2CError
 from a2c.files import write_json
-from a2c.hardware.device import calibration
+from a2c.hardware.device import calibration, has_fractional
 from a2c.hardware.execution.experiment import load_circuit
+from a2c.hardware.execution.quota import require_time
 from a2c.hardware.execution.service import Connection, describe, service_faults
+from a2c.hardware.fractional import angles_of
 from a2c.hardware.records.counts import count_files, decode, save_counts
 from a2c.hardware.records.ledger import (
     ACTIVE,
@@ -31,6 +33,7 @@ from a2c.hardware.records.ledger import (
 log = logging.getLogger(__name__)
 
 SETTLE_SECONDS = 60  # for a request that was in flight at a crash to show in the job list
+LEAST_LIFETIME = 8 * 3600  # seconds; what a batch gets by default on a paid plan
 _TRY_AGAIN = "Nothing is lost, and no job will be sent twice: run `a2c collect` on the run folder."
 
 
@@ -88,8 +91,15 @@ def _submit(ledger: Ledger, attempt: Attempt, connection: Connection) -> None:
     folder = ledger.latest
     compilation = read_record(folder / "compilation.json")
     template, entries = load_circuit(folder, compilation["template"]), compilation["schedules"]
+    if compilation.get("gate_set", {}).get("used") == "fractional":
+        rows = {name: angles_of(load_circuit(folder, entry)) for name, entry in entries.items()}
+    else:
+        rows = {name: entry["beta"] + entry["gamma"] for name, entry in entries.items()}
+    sizes = [len(names) for names in compilation["order"]]
+    unsent = sum(k for k, job in zip(sizes, attempt.jobs, strict=True) if job.status == "planned")
+    require_time(connection, compilation["device_seconds"] * unsent / sum(sizes))
     # Not `with batch`: an interruption must leave it open for the remaining jobs.
-    batch = _batch(attempt, connection)
+    batch = _batch(attempt, connection, compilation["device_seconds"])
     for job, names in zip(attempt.jobs, compilation["order"], strict=True):
         if job.status != "planned":
             continue
@@ -97,7 +107,7 @@ def _submit(ledger: Ledger, attempt: Attempt, connection: Connection) -> None:
         sampler = SamplerV2(batch, options=options)
         # One template with a row of angles for each circuit: the client then builds the twirls
         # and the decoupling once, and they are the same for every schedule.
-        angles = [entries[name]["beta"] + entries[name]["gamma"] for name in names]
+        angles = [rows[name] for name in names]
         job.status, job.batch = "sending", batch.session_id
         ledger.save()
         sent = sampler.run([(template, angles)], shots=compilation["shots_per_circuit"])
@@ -108,15 +118,23 @@ def _submit(ledger: Ledger, attempt: Attempt, connection: Connection) -> None:
         batch.close()
 
 
-def _batch(attempt: Attempt, connection: Connection) -> Batch:
+def _batch(attempt: Attempt, connection: Connection, seconds: float) -> Batch:
     """The batch that the attempt began, if that still takes jobs, or else a new one."""
     begun = [job.batch for job in attempt.jobs if job.batch]
     if begun:
-        batch = Batch.from_id(begun[-1], connection.service)
+        fractional = has_fractional(connection.backend.target)
+        batch = Batch.from_id(begun[-1], connection.service, use_fractional_gates=fractional)
         details = batch.details() or {}
         if details.get("accepting_jobs") and details.get("state") != "closed":
             return batch
-    return Batch(connection.backend)
+    try:
+        # The lifetime is wall time, in which other users' jobs may run between ours.
+        return Batch(connection.backend, max_time=max(LEAST_LIFETIME, int(2 * seconds)))
+    except Exception:
+        # A plan may not allow that long. A lone job is safe anyway: one that runs is finished.
+        if len(attempt.jobs) > 1:
+            raise
+        return Batch(connection.backend)
 
 
 def _collect(ledger: Ledger, attempt: Attempt, connection: Connection) -> None:

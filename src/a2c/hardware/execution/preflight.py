@@ -1,7 +1,7 @@
 """What is said and checked before any device time is spent."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,10 +11,10 @@ from qiskit_ibm_runtime.exceptions import IBMInputValueError
 from qiskit_ibm_runtime.utils import validate_isa_circuits
 
 from a2c.errors import A2CError
-from a2c.hardware.compiler import Compiled
+from a2c.hardware.compiler import Compiled, compile_for
 from a2c.hardware.device import TWO_QUBIT_GATES, ErrorMap
-from a2c.hardware.routing.sabre import sabre_routes
 from a2c.problem.qubo import Ising
+from a2c.schedule.angles import Angles
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +37,7 @@ def require_runnable(compiled: Compiled, target: Target) -> None:
         validate_isa_circuits([compiled.template], target)
     except IBMInputValueError as error:
         raise A2CError(f"The compiled circuit does not fit the device: {error.message}") from error
-    gates = sum(compiled.template.count_ops().get(gate, 0) for gate in TWO_QUBIT_GATES)
+    gates = sum(compiled.template.count_ops().get(gate, 0) for gate in (*TWO_QUBIT_GATES, "rzz"))
     if gates > MAX_TWO_QUBIT_GATES:
         raise A2CError(
             f"The circuit has {gates:,} two-qubit gates, and the service takes at most "
@@ -45,9 +45,11 @@ def require_runnable(compiled: Compiled, target: Target) -> None:
         )
 
 
-def objection(compiled: Compiled, ising: Ising, depth: int, target: Target) -> str | None:
+def objection(
+    compiled: Compiled, ising: Ising, schedules: Sequence[Angles], target: Target
+) -> str | None:
     """Why the circuit is too noisy to be worth running, and what would fit."""
-    expected = compiled.errors_per_qubit or 0.0
+    expected, depth = compiled.errors_per_qubit or 0.0, schedules[0].depth
     if expected < ERROR_LIMIT:
         return None
     fits = []
@@ -56,9 +58,9 @@ def objection(compiled: Compiled, ising: Ising, depth: int, target: Target) -> s
     near = np.diff(ising.pairs).ravel() <= 2
     if 0 < near.sum() < len(near):
         cut = replace(ising, pairs=ising.pairs[near], couplings=ising.couplings[near])
-        errors = ErrorMap.of(target)
-        routes = sabre_routes(cut, errors, depth, compiled.seed or 0)
-        if any(route.expected_errors(errors, depth) < ERROR_LIMIT * ising.n for route in routes):
+        seed = compiled.seed or 0
+        fewer = compile_for(target, cut, depth, seed, "sabre", 0.0, compiled.gates, schedules)
+        if (fewer.errors_per_qubit or 0.0) < ERROR_LIMIT:
             fits.append(
                 f"instance.cutoff=2, which changes the problem: it keeps {near.sum()} of "
                 f"{len(near):,} couplings"
@@ -68,6 +70,18 @@ def objection(compiled: Compiled, ising: Ising, depth: int, target: Target) -> s
         f"The circuit expects {expected:.2f} errors for each qubit, and at {ERROR_LIMIT:g} or more "
         f"the counts are mostly noise. What would fit: {'; '.join(fits)}. "
         "backend.force=true runs it anyway."
+    )
+
+
+def gate_choice(used: str, noise: Mapping[str, float]) -> str:
+    """Which gates are used, why, and what that means for twirling."""
+    figures = ", ".join(f"{kind} {errors:.3g}" for kind, errors in noise.items())
+    why = f" (the forecast's errors for each qubit: {figures})" if len(noise) > 1 else ""
+    if used == "cz":
+        return f"CZ gates{why}, with gate and measurement twirling."
+    return (
+        f"Fractional gates{why}. They run without gate twirling, so coherent errors can add up, "
+        "which the forecast leaves out. backend.gates=cz keeps the twirling."
     )
 
 
@@ -86,8 +100,9 @@ def announce(compilation: Mapping[str, Any]) -> None:
             for method, score in compilation["routing"]["candidates"].items()
         )
         lines += [
-            f"  {circuit['errors_per_qubit']:.3g} expected errors for each qubit, "
+            f"  {circuit['errors_per_qubit']:.3g} expected errors for each qubit as sent, "
             f"routed by {compilation['routing']['method']} (tried: {tried})",
             f"  about {compilation['device_seconds']:,.0f} s of device time",
+            f"  {gate_choice(**compilation['gate_set'])}",
         ]
     log.info("\n".join(lines))

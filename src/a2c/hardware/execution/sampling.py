@@ -7,15 +7,17 @@ from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field
-from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
 
 from a2c.errors import A2CError
 from a2c.files import write_json
-from a2c.hardware.compiler import Compiled, Routing, compile_for
-from a2c.hardware.device import DEFAULT_DEVICE, calibration
-from a2c.hardware.execution import preflight
+from a2c.hardware.compiler import Compiled, Routing, compile_for, require_gates
+from a2c.hardware.device import DEFAULT_DEVICE, Gates, calibration, pause, snapshot, snapshot_target
+from a2c.hardware.execution import preflight, quota
 from a2c.hardware.execution.experiment import record_experiment, save_circuit
-from a2c.hardware.execution.shots import ShotPlan, interleave
+from a2c.hardware.execution.service import Connection
+from a2c.hardware.execution.shots import MAX_SHOTS, ShotPlan, interleave
+from a2c.hardware.fractional import parameterised
 from a2c.hardware.records.audit import write_audit
 from a2c.hardware.records.ledger import Ledger, read_record
 from a2c.problem.distribution import Evidence
@@ -25,9 +27,6 @@ from a2c.schedule.angles import Angles
 from a2c.schedule.plan import SCHEDULES
 
 log = logging.getLogger(__name__)
-
-MAX_SHOTS = 20_000_000
-USUAL_PAUSE = 250e-6  # seconds between shots, where the device does not say
 
 Schedules = Mapping[str, Angles]
 
@@ -103,45 +102,65 @@ class RoutedBackend(SamplingBackend):
     routing_seed: Annotated[int, Field(ge=0, lt=2**32)] = 88
     sat_seconds: Annotated[float, Field(ge=0, le=86_400)] = 10.0
     force: bool = False
+    gates: Gates = field(default="cz", kw_only=True)  # for saved settings that lack the key
 
-    def _compile(self, backend: BackendV2, ising: Ising, depth: int) -> tuple[Compiled, str | None]:
-        """The routed template, and the reason to refuse it if there is one."""
-        target = backend.target
+    def _check_offline(self, ising: Ising) -> Target:
+        """The snapshot's target, if it has the qubits and the gates."""
+        target = snapshot_target(self.device)
         preflight.require_qubits(ising, target, self.device)
-        compiled = compile_for(
-            target, ising, depth, self.routing_seed, self.routing, self.sat_seconds
-        )
-        preflight.require_runnable(compiled, target)
-        return compiled, None if self.force else preflight.objection(compiled, ising, depth, target)
+        require_gates(target, self.gates)
+        return target
 
-    def _rehearse(self, backend: BackendV2, ising: Ising, depth: int) -> Compiled:
+    def _compile(
+        self, target: Target, ising: Ising, schedules: Sequence[Angles]
+    ) -> tuple[Compiled, str | None]:
+        """The routed template, and the reason to refuse it if there is one."""
+        preflight.require_qubits(ising, target, self.device)
+        routing = self.routing_seed, self.routing, self.sat_seconds
+        compiled = compile_for(target, ising, schedules[0].depth, *routing, self.gates, schedules)
+        preflight.require_runnable(compiled, target)
+        if self.force:
+            return compiled, None
+        return compiled, preflight.objection(compiled, ising, schedules, target)
+
+    def _rehearse(self, target: Target, ising: Ising, ramp: Angles) -> Compiled:
         """Routing needs no angles, so a hopeless circuit is refused before any training."""
-        compiled, objection = self._compile(backend, ising, depth)
+        compiled, objection = self._compile(target, ising, [ramp])
         if objection:
             raise A2CError(objection)
         return compiled
 
-    def _plan(self, names: Sequence[str], shot_seconds: float) -> ShotPlan:
-        return interleave(names, self.shots, shot_seconds)
+    def _plan(self, names: Sequence[str], shot_seconds: float, twirl_gates: bool) -> ShotPlan:
+        return interleave(names, self.shots, shot_seconds, twirl_gates)
 
     def _prepare(
         self,
         ledger: Ledger,
-        backend: BackendV2,
+        connection: Connection | None,
         problem: Problem,
         ising: Ising,
         schedules: Schedules,
     ) -> ShotPlan:
-        """Compile against today's calibration, keep the circuits, and say what they will cost."""
-        schedules, depth = self._chosen(ledger, schedules)
-        compiled, objection = self._compile(backend, ising, depth)
-        pause = getattr(backend.configuration(), "default_rep_delay", None) or USUAL_PAUSE
-        plan = self._plan(list(schedules), (compiled.duration or 0.0) + pause)
+        """Compile, keep the circuits, and say what they will cost and give.
+
+        The calibration is today's, or without a connection the snapshot's.
+        """
+        backend = connection.backend if connection else snapshot(self.device)
+        target = backend.target if connection else snapshot_target(self.device)
+        schedules, _ = self._chosen(ledger, schedules)
+        compiled, objection = self._compile(target, ising, list(schedules.values()))
+        shot_seconds = (compiled.duration or 0.0) + pause(backend)
+        plan = self._plan(list(schedules), shot_seconds, compiled.gates == "cz")
         if record := calibration(backend.properties()):
             write_json(ledger.latest / "calibration-before.json", record)
         facts = self._facts(self.device)
-        if self.evidence == "hardware" and not self.dry_run:  # the form that is submitted
-            facts["template"] = save_circuit(compiled.template, "template", ledger.latest)
+        if connection:
+            left = quota.remaining_seconds(connection)
+            objection = objection or quota.objection(
+                left, self.shots, shot_seconds, [len(schedules)]
+            )
+            sent = parameterised(compiled.template) if compiled.folded else compiled.template
+            facts["template"] = save_circuit(sent, "template", ledger.latest)
         preflight.announce(
             record_experiment(ledger.latest, problem, ising, schedules, compiled, plan, facts)
         )

@@ -3,12 +3,13 @@
 import hashlib
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 import qiskit_ibm_runtime as runtime
 from qiskit.providers.exceptions import QiskitBackendNotFoundError
 from qiskit_ibm_runtime.accounts import AccountNotFoundError
+from qiskit_ibm_runtime.exceptions import IBMInputValueError
 
 from a2c.errors import A2CError
 
@@ -20,8 +21,11 @@ class Connection:
     account: str  # tells service instances apart without naming them
 
 
-def connect(device: str) -> Connection:
-    """Log in with the saved account or the environment's token, and find the device."""
+def connect(device: str, fractional: bool = False) -> Connection:
+    """Log in with the saved account or the environment's token, and find the device.
+
+    With `fractional`, its target includes the fractional gates if it has them.
+    """
     with service_faults("Cannot open your IBM Quantum account", "Check the token and the network."):
         try:
             service = runtime.QiskitRuntimeService()
@@ -32,7 +36,7 @@ def connect(device: str) -> Connection:
                 "backend.dry_run=true needs no account."
             ) from None
         try:
-            backend = service.backend(device, use_fractional_gates=False)  # RZZ cannot be twirled
+            backend = _backend(service, device, fractional)
         except QiskitBackendNotFoundError:
             names = ", ".join(sorted(other.name for other in service.backends())) or "none"
             raise A2CError(
@@ -42,6 +46,15 @@ def connect(device: str) -> Connection:
         _ = backend.target  # fetched on first use
         account = hashlib.sha256(str(service.active_instance()).encode()).hexdigest()[:16]
     return Connection(service, backend, account)
+
+
+def _backend(
+    service: runtime.QiskitRuntimeService, device: str, fractional: bool
+) -> runtime.IBMBackend:
+    if fractional:
+        with suppress(IBMInputValueError):  # the device has none
+            return service.backend(device, use_fractional_gates=True)
+    return service.backend(device, use_fractional_gates=False)
 
 
 @contextmanager

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from math import ceil
 from typing import Any
 
+MAX_SHOTS = 20_000_000  # for each schedule
 MAX_EXECUTIONS = 10_000_000  # in a job
 MAX_JOB_SECONDS = 0.8 * 3 * 3600  # the limit is 3 hours, and ours is only an estimate
 JOB_OVERHEAD = 2.0  # seconds to load a job
@@ -21,7 +22,9 @@ class ShotPlan:
     device_seconds: float | None = None
 
 
-def interleave(names: Sequence[str], shots: int, shot_seconds: float) -> ShotPlan:
+def interleave(
+    names: Sequence[str], shots: int, shot_seconds: float, twirl_gates: bool = True
+) -> ShotPlan:
     """Rounds in the order A B, B A, A B, B A, so that a steady drift favours no schedule."""
     room = int(min(MAX_EXECUTIONS, MAX_JOB_SECONDS / shot_seconds) / len(names))
     rounds = 4 if shots >= 1024 else 2
@@ -36,9 +39,13 @@ def interleave(names: Sequence[str], shots: int, shot_seconds: float) -> ShotPla
         [name for turn in turns[k : k + size] for name in turn] for k in range(0, rounds, size)
     ]
     options = {
-        "dynamical_decoupling": {"enable": True, "sequence_type": "XpXm"},
+        "dynamical_decoupling": {
+            "enable": True,
+            "sequence_type": "XpXm",
+            "skip_reset_qubits": True,  # pulses would only let a qubit that is still in |0⟩ decay
+        },
         "twirling": {
-            "enable_gates": True,
+            "enable_gates": twirl_gates,
             "enable_measure": True,
             "strategy": "active",  # idle qubits are left to the decoupling, with far fewer pulses
             "num_randomizations": twirls,
@@ -47,6 +54,11 @@ def interleave(names: Sequence[str], shots: int, shot_seconds: float) -> ShotPla
     }
     seconds = rounds * len(names) * twirls * each * shot_seconds + JOB_OVERHEAD * len(order)
     return ShotPlan(order, twirls * each, options, seconds)
+
+
+def device_seconds(schedules: int, shots: int, shot_seconds: float) -> float:
+    """The time of a plan with this many schedules."""
+    return interleave([""] * schedules, shots, shot_seconds).device_seconds or 0.0
 
 
 def _twirls(shots: int) -> tuple[int, int]:

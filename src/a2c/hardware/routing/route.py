@@ -44,8 +44,11 @@ class Route:
         return Route(self.end, self.steps[::-1])
 
     def expected_errors(self, errors: ErrorMap, depth: int) -> float:
-        """A quick estimate for ranking: a coupling takes two gates, a swap or both take three."""
-        layer = sum((2 + step.swap) * errors.between(step.a, step.b) for step in self.steps)
+        """A quick estimate for ranking. A swap takes three gates, with a coupling or without."""
+        layer = sum(
+            3 * errors.between(a, b) if swap else errors.coupling(a, b)
+            for a, b, _, swap in self.steps
+        )
         return depth * layer + sum(errors.holding(qubit, depth) for qubit in self.start)
 
 
