@@ -128,9 +128,10 @@ class _Writer:
         rest = angle - turns * np.pi
         if self._flips(a) is None:  # the qubit that needs a pulse anyway takes the sign
             a, b = b, a
-        if self._flips(a) is None:
+        if (flipped := self._flips(a)) is None:
             self.settle(a)
-        wanted, present = (rest < 0) ^ self._flips(a), self._flips(b)
+            flipped = np.zeros(len(angle), dtype=bool)
+        wanted, present = (rest < 0) ^ flipped, self._flips(b)
         self.settle(b, wanted if present is None else np.where(abs(rest) < _ZERO, present, wanted))
         self._couple("rzz", a, b, np.minimum(np.abs(rest), np.pi / 2))
         for qubit in (a, b):

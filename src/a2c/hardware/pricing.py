@@ -133,7 +133,8 @@ def _as_sent(
             yield from (*pulses.pop(on[0], ()), *pulses.pop(on[1], ()), (step.name, on))
     for qubit in pulses.keys() - set(measured):
         yield from pulses[qubit]
-    for box in (*layers.values(), [("measure", (qubit,)) for qubit in measured]):
+    readings: list[Operation] = [("measure", (qubit,)) for qubit in measured]
+    for box in (*layers.values(), readings):
         qubits = tuple(qubit for _, on in box for qubit in on)
         barrier = ("barrier", qubits)
         yield from (barrier, *[("sx", (qubit,)) for qubit in qubits] * 2, barrier, *box, barrier)
