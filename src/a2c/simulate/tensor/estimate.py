@@ -1,0 +1,104 @@
+"""The objective at a rising bond until it settles, with the error of truncation and of loops."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from a2c.memory import require_memory
+from a2c.schedule.angles import Angles
+from a2c.simulate.protocol import Mean
+from a2c.simulate.tensor import loops
+from a2c.simulate.tensor.beliefs import Beliefs, converge
+from a2c.simulate.tensor.gradient import tilted_pair
+from a2c.simulate.tensor.graph import Graph
+from a2c.simulate.tensor.layout import BONDS, Layout, layout_of
+from a2c.simulate.tensor.state import State, final_state
+
+FIRST_BOND = 4
+# The mean's error over the discarded weight times the coupling. Chains, trees, bands and the
+# infinite 3-regular tree gave 0.5 to 7.
+ERROR_PER_LOSS = 8.0
+_BYTES_PER_ENTRY = 16 * 12  # complex numbers, in the states that are kept and their messages
+_NO_LOSS = 1e-7  # a total discarded weight that no probability can feel
+
+
+@dataclass(frozen=True)
+class Limits:
+    max_bond: int
+    tolerance: float  # of the truncation error, as a share of the span
+    seconds: float  # as `Layout.seconds` counts them
+    spare_seconds: float = 0.0  # spent even after the mean has settled, while weight is lost
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    mean: Mean
+    states: list[State]  # by rising bond
+    loops: loops.Correction
+
+
+def estimate(graph: Graph, angles: Angles, tilt: float, limits: Limits) -> Estimate:
+    """The error is nearly linear in the discarded weight, so the last two bonds extrapolate it."""
+    states, values, losses = list[State](), list[float](), list[float]()
+    target, shift, error, converged = limits.tolerance * graph.span, 0.0, np.inf, True
+
+    def shortfall(spent: float) -> float:
+        if spent < limits.spare_seconds and states[-1].discarded.sum() > _NO_LOSS:
+            return np.inf
+        return error / target if target else 0.0
+
+    for layout in rising_layouts(graph, angles.depth, limits, shortfall):
+        states.append(final_state(layout, angles))
+        value, converged = bethe_objective(states[-1], tilt)
+        values.append(value)
+        losses.append(float(states[-1].discarded.clip(0) @ graph.strengths))
+        slope = 0.0
+        if len(losses) > 1 and losses[-2] > 1.3 * losses[-1]:
+            slope = (values[-1] - values[-2]) / (losses[-2] - losses[-1])
+        shift = float(np.clip(slope, -ERROR_PER_LOSS, ERROR_PER_LOSS)) * losses[-1]
+        error = max(ERROR_PER_LOSS, 2 * abs(slope)) * losses[-1]
+    correction = loops.correction(states[-1], angles.depth, tilt)
+    reasons = () if converged else ("Belief propagation did not converge on the final state.",)
+    mean = Mean(values[-1] + shift + correction.value, error + correction.error, reasons)
+    return Estimate(mean, states, correction)
+
+
+def bethe_objective(state: State, tilt: float) -> tuple[float, bool]:
+    """The objective by belief propagation alone, and whether its messages converged."""
+    if tilt:
+        (low, high), width, converged = tilted_pair(state, tilt)
+        return (low.log_norm()[0] - high.log_norm()[0]) / width, converged
+    beliefs = Beliefs(state, state.layout.graph.energy)
+    converged = converge([beliefs], 1e-4)
+    return beliefs.mean(), converged
+
+
+def rising_layouts(
+    graph: Graph, depth: int, limits: Limits, shortfall: Callable[[float], float]
+) -> Iterator[Layout]:
+    """Raise the bond while it is affordable and `shortfall`, the error over its target, exceeds 1.
+
+    `shortfall` is told the seconds spent so far. Far from the target, the bond is doubled.
+    """
+    bonds = [bond for bond in BONDS if FIRST_BOND <= bond < limits.max_bond] + [limits.max_bond]
+    layout, spent = layout_of(graph, bonds.pop(0)), 0.0
+    while True:
+        require_room(layout)
+        yield layout
+        spent += layout.seconds(depth)
+        if not bonds or (missing := shortfall(spent)) <= 1:
+            return
+        steps = (layout_of(graph, bond) for bond in bonds[: 2 if missing > 6 else 1])
+        affordable = [step for step in steps if spent + step.seconds(depth) <= limits.seconds]
+        if not affordable:
+            return
+        layout, bonds = affordable[-1], bonds[len(affordable) :]
+
+
+def require_room(layout: Layout, copies: float = 1) -> None:
+    require_memory(
+        _BYTES_PER_ENTRY * layout.entries() * copies,
+        f"A tensor network of bond {layout.bonds.max(initial=1)}",
+        "Lower backend.max_bond.",
+    )

@@ -1,0 +1,194 @@
+"""The network's graph. A node is one variable, or a few where that turns a band into a chain."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Self
+
+import networkx as nx
+import numpy as np
+
+from a2c.problem.qubo import Ising
+from a2c.problem.table import components
+
+MAX_CLUSTER = 4  # variables in a node; each one more makes a truncation up to 8 times as dear
+LONG_LOOP = 9  # from this length on, correcting for a loop is cheaper than merging it away
+_MANY_LEAVES = 6  # a hub with this many has them merged, which lowers its degree
+_ROOTS = 4  # tried at each end of a component
+
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    """A diagonal operator, as a sum over nodes and edges. Bit k of an index is member k."""
+
+    nodes: np.ndarray  # [nodes, states]
+    edges: np.ndarray  # [edges, states, states]
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    ising: Ising
+    node_of: np.ndarray  # [n]
+    place: np.ndarray  # [n], each variable's position in its node
+    ends: np.ndarray  # [edges, 2], the larger node first. End k of edge e is leg 2e + k
+    edge_of: np.ndarray  # [couplings], or -1 inside a node
+
+    @classmethod
+    def from_clusters(cls, ising: Ising, labels: np.ndarray) -> Self:
+        _, node_of, sizes = np.unique(labels, return_inverse=True, return_counts=True)
+        rank = np.argsort(np.argsort(-sizes, kind="stable"))
+        node_of = rank[node_of]
+        order = np.argsort(node_of, kind="stable")
+        place = np.empty(ising.n, dtype=int)
+        place[order] = np.arange(ising.n) - np.searchsorted(node_of[order], node_of[order])
+        pairs = np.sort(node_of[ising.pairs], axis=1)
+        between = pairs[:, 0] != pairs[:, 1]
+        edge_of = np.full(len(pairs), -1)
+        ends, edge_of[between] = np.unique(pairs[between], axis=0, return_inverse=True)
+        return cls(ising, node_of, place, ends, edge_of)
+
+    @cached_property
+    def states(self) -> np.ndarray:
+        """The physical dimension of each node."""
+        return 2 ** np.bincount(self.node_of)
+
+    @cached_property
+    def legs(self) -> list[list[int]]:
+        """The legs of each node. Leg l meets leg l ^ 1."""
+        legs: list[list[int]] = [[] for _ in self.states]
+        for leg, node in enumerate(self.ends.ravel().tolist()):
+            legs[node].append(leg)
+        return legs
+
+    @cached_property
+    def spins(self) -> np.ndarray:
+        """[states, members]: the spins that each index of the largest node stands for."""
+        return 2.0 * (np.arange(self.states[0])[:, None] >> np.arange(self.place.max() + 1) & 1) - 1
+
+    @cached_property
+    def span(self) -> float:
+        """A guess at the distance from the random mean of H_C to its minimum, good to about 30%."""
+        ising = self.ising
+        squares = np.bincount(ising.pairs.ravel(), np.repeat(ising.couplings**2, 2), ising.n)
+        return float(np.sqrt(ising.fields**2 + squares / 2).sum())
+
+    @cached_property
+    def unit(self) -> float:
+        """The largest coefficient, which sets the size of a small angle or tilt."""
+        return float(np.abs(np.r_[self.ising.fields, self.ising.couplings]).max()) or 1.0
+
+    @cached_property
+    def strengths(self) -> np.ndarray:
+        """The largest coupling on each edge."""
+        strengths, between = np.zeros(len(self.ends)), self.edge_of >= 0
+        np.maximum.at(strengths, self.edge_of[between], np.abs(self.ising.couplings[between]))
+        return strengths
+
+    @cached_property
+    def tour(self) -> list[tuple[int, int | None, bool]]:
+        """A depth-first walk: a node, the leg to its parent, and whether it is entered or left.
+
+        A node's largest branch comes last, so that few messages wait at any time.
+        """
+        owner, whole = self.ends.ravel().tolist(), nx.empty_graph(len(self.states), nx.DiGraph)
+        whole.add_edges_from((owner[leg ^ 1], v, {"leg": leg}) for leg, v in enumerate(owner))
+        tree, size = nx.dfs_tree(whole), dict[int, int]()
+        for node in nx.dfs_postorder_nodes(tree):
+            size[node] = 1 + sum(size[child] for child in tree[node])
+        steps = nx.dfs_labeled_edges(tree, sort_neighbors=lambda nodes: sorted(nodes, key=size.get))
+        return [
+            (node, None if parent == node else whole[parent][node]["leg"], kind == "forward")
+            for parent, node, kind in steps
+        ]
+
+    @cached_property
+    def is_forest(self) -> bool:
+        return len(self.ends) == len(self.states) - len(components(len(self.states), self.ends))
+
+    @cached_property
+    def energy(self) -> Tables:
+        """H_C."""
+        tables = self.field_tables(self.ising.fields)
+        (node, left, right), inside = self._coupled(), self.edge_of < 0
+        terms = self.ising.couplings[:, None] * left
+        np.add.at(tables.nodes, node[inside], (terms * right)[inside])
+        np.add.at(tables.edges, self.edge_of[~inside], (terms[..., None] * right[:, None])[~inside])
+        return tables
+
+    def field_tables(self, fields: np.ndarray) -> Tables:
+        """Σ fields_i z_i."""
+        width = len(self.spins)
+        nodes = np.zeros((len(self.states), width))
+        np.add.at(nodes, self.node_of, fields[:, None] * self.spins.T[self.place])
+        return Tables(nodes, np.zeros((len(self.ends), width, width)))
+
+    def correlations(self, marginals: Tables) -> tuple[np.ndarray, np.ndarray]:
+        """⟨z_i⟩ and ⟨z_i z_j⟩ from the probabilities of each node's and each edge's states."""
+        (node, left, right), between = self._coupled(), self.edge_of >= 0
+        pairs = np.sum(marginals.nodes[node] * left * right, axis=1)
+        pairs[between] = np.einsum(
+            "cst,cs,ct->c", marginals.edges[self.edge_of[between]], left[between], right[between]
+        )
+        return (marginals.nodes @ self.spins)[self.node_of, self.place], pairs
+
+    def indices(self, bits: np.ndarray) -> np.ndarray:
+        """Strings [count, n] as the state of each node, [nodes, count]."""
+        indices = np.zeros((len(self.states), len(bits)), dtype=np.uint8)
+        np.add.at(indices, self.node_of, (bits << self.place).T.astype(np.uint8))
+        return indices
+
+    def bits(self, indices: np.ndarray) -> np.ndarray:
+        """Undo `indices`."""
+        return indices[self.node_of].T >> self.place.astype(np.uint8) & 1
+
+    def _coupled(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each coupling's first node, and its two spins in every state of their nodes."""
+        pairs = self.ising.pairs
+        first, second = np.take_along_axis(pairs, np.argsort(self.node_of[pairs], axis=1), 1).T
+        return self.node_of[first], *self.spins.T[self.place[[first, second]]]
+
+
+@lru_cache(maxsize=4)
+def graph_of(ising: Ising) -> Graph:
+    """Each narrow component with short loops becomes a tree of clusters."""
+    labels = np.arange(ising.n)
+    whole = nx.Graph(ising.pairs.tolist())
+    for hub in (site for site, degree in whole.degree if degree >= _MANY_LEAVES):
+        leaves = np.array([site for site in whole[hub] if whole.degree[site] == 1])
+        if len(leaves) >= _MANY_LEAVES:
+            labels[leaves] = leaves[np.arange(len(leaves)) // MAX_CLUSTER * MAX_CLUSTER]
+    for sites in nx.connected_components(whole):
+        couplings = sum(degree for _, degree in whole.degree(sites)) // 2
+        if couplings < len(sites):  # already a tree
+            continue
+        clusters = _narrowest(whole, min(sites))
+        if clusters and nx.girth(whole.subgraph(sites).copy()) < LONG_LOOP:
+            for cluster in clusters:
+                labels[list(cluster)] = min(cluster)
+    return Graph.from_clusters(ising, labels)
+
+
+def _narrowest(graph: nx.Graph, start: int) -> list[set[int]] | None:
+    """The best layering from a few roots at the far ends of a component, if any is narrow."""
+    roots = [start]
+    for _ in range(2):
+        distance = nx.single_source_shortest_path_length(graph, roots[-1])
+        roots += sorted(distance, key=lambda v: (distance[v], -graph.degree[v]))[-_ROOTS:]
+    found = filter(None, (_layering(graph, root) for root in roots))
+    return min(found, key=lambda clusters: sum(8 ** len(c) for c in clusters), default=None)
+
+
+def _layering(graph: nx.Graph, root: int) -> list[set[int]] | None:
+    """Variables equally far from the root share a cluster if a path joins them farther out.
+
+    These clusters always form a tree (Chepoi and Dragan's layering partition).
+    """
+    joined, seen, clusters = nx.utils.UnionFind(), set[int](), list[set[int]]()
+    for layer in reversed(list(nx.bfs_layers(graph, root))):
+        seen.update(layer)
+        for site in layer:
+            joined.union(site, *seen.intersection(graph[site]))
+        parts = nx.utils.groups({site: joined[site] for site in layer}).values()
+        if max(map(len, parts)) > MAX_CLUSTER:
+            return None
+        clusters += parts
+    return clusters

@@ -1,0 +1,188 @@
+"""The tensor network as a simulator: its settings, where it applies, and what it gives."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from a2c.errors import A2CError
+from a2c.problem.distribution import Distribution
+from a2c.problem.qubo import Ising, Problem
+from a2c.problem.reference import Reference
+from a2c.ranges import Positive, PositiveCount, check_ranges, check_value
+from a2c.schedule.angles import Angles
+from a2c.simulate.protocol import Deviations, Landscape, Mean
+from a2c.simulate.tensor import tails, variances
+from a2c.simulate.tensor.beliefs import Beliefs, converge
+from a2c.simulate.tensor.estimate import FIRST_BOND, Estimate, Limits, estimate, require_room
+from a2c.simulate.tensor.gradient import value_and_gradient
+from a2c.simulate.tensor.graph import Graph, graph_of
+from a2c.simulate.tensor.layout import Layout, layout_of
+from a2c.simulate.tensor.loops import find_loops
+from a2c.simulate.tensor.state import final_state
+from a2c.simulate.tensor.threads import threaded
+
+MAX_DEGREE = 12  # of a node, whose tensor has at least 2^degree entries
+TRUSTED_ERROR = 0.02  # as a share of the span
+_BUDGET_SIZE = 2000  # variables times layers; a larger circuit's budget grows in proportion
+_MAX_SHORT_LOOPS = 0.3  # triangles and squares for each node; a square grid has up to 1
+_MAX_NARROW_SHARE = 0.1  # of the edges, whose bond a high degree keeps below FIRST_BOND
+_LANDSCAPE_BONDS = (12, 8, 6)  # the first that is affordable, or else FIRST_BOND
+_LANDSCAPE_SHARE = 1 / 50  # of the budget, for the forward pass
+_SPARE_SECONDS = 1.0  # single strings need a larger bond than the mean does
+
+Bond = Annotated[int, Field(ge=1, le=256)]
+
+
+@dataclass(frozen=True)
+class TensorNetwork:
+    """One tensor for each variable, contracted by belief propagation and corrected for loops.
+
+    The bond rises until the error of truncation is below `tolerance` times the span, or until
+    `max_bond` or the `budget` stops it. The budget is in seconds of one core for a circuit of up to
+    2,000 variables times layers. It is counted from the tensors' shapes and never timed.
+    """
+
+    name: ClassVar[str] = "tensor"
+    tilts: ClassVar[bool] = True
+
+    max_bond: Bond = 128
+    tolerance: Positive = 1e-3
+    budget: Positive = 6.0
+    samples: Annotated[int, Field(ge=16, le=2**20)] = 4096
+
+    def __post_init__(self) -> None:
+        check_ranges(self, "backend")
+
+    def cost(self, ising: Ising, depth: int) -> float:
+        if _too_dense(ising):
+            return math.inf
+        graph = graph_of(ising)
+        if max(map(len, graph.legs)) > MAX_DEGREE:
+            return math.inf
+        layout = layout_of(graph, 8)
+        narrow = layout.bonds < np.minimum(layout_of(graph, 16).bonds, min(FIRST_BOND, 2**depth))
+        groups, complete = find_loops(graph, min(2 * depth + 1, 4))
+        if (
+            not complete
+            or sum(map(len, groups)) > _MAX_SHORT_LOOPS * len(graph.states)
+            or narrow.sum() > _MAX_NARROW_SHARE * len(narrow)
+            or layout.seconds(depth) > self._limits(graph, depth).seconds
+        ):
+            return math.inf
+        return min(layout_of(graph, 16).seconds(depth), self._limits(graph, depth).seconds)
+
+    def check(self, ising: Ising, angles: Angles) -> None:
+        self._graph(ising)
+
+    def mean(self, ising: Ising, angles: Angles, seed: int = 0) -> Mean:
+        return self.objective(ising, angles, 0.0, seed)
+
+    @threaded()
+    def objective(self, ising: Ising, angles: Angles, tilt: float, seed: int = 0) -> Mean:
+        graph = self._graph(ising)
+        return estimate(graph, angles, tilt, self._limits(graph, angles.depth)).mean
+
+    def landscape(self, ising: Ising, depth: int, tilt: float, seed: int = 0) -> Landscape:
+        """At one fixed bond, and without the correction for loops."""
+        layout = self._landscape_layout(self._graph(ising), depth)
+        require_room(layout, depth)
+        return threaded()(partial(value_and_gradient, layout, tilt=tilt))
+
+    @threaded()
+    def deviations(self, ising: Ising, angles: Angles, seed: int = 0) -> Deviations:
+        graph = self._graph(ising)
+        return variances.deviations(graph, angles, self._limits(graph, angles.depth))
+
+    @threaded()
+    def distribution(
+        self, problem: Problem, ising: Ising, angles: Angles, reference: Reference, seed: int = 0
+    ) -> Distribution:
+        found = self._for_strings(ising, angles)
+        strings = tails.weighted_strings(found, angles.depth, reference.bits, self.samples, seed)
+        weighted = strings.probabilities > 0
+        bits, costs = strings.bits[weighted], problem.cost(strings.bits[weighted])
+        mean = ising.constant + ising.scale * found.mean.value
+        optimum = min(reference.cost, float(costs.min()))
+        error = max(ising.scale * found.mean.error, optimum - mean)
+        reasons = found.mean.reasons
+        if error > TRUSTED_ERROR * (span := ising.constant - optimum):
+            reasons += (_doubt(found, error / span),)
+        return Distribution(
+            "model-predicted",
+            costs,
+            strings.probabilities[weighted],
+            max(mean, optimum),
+            bits[costs.argmin()],
+            trusted=not reasons,
+            reasons=reasons,
+            simulator=self.name,
+            mean_error=error,
+            optimum_error=strings.optimum_error,
+        )
+
+    @threaded()
+    def sample(self, ising: Ising, angles: Angles, count: int, seed: int = 0) -> np.ndarray:
+        """Measured strings [count, n]."""
+        check_value("The number of samples", count, PositiveCount)
+        states = self._for_strings(ising, angles).states
+        return tails.born_samples(states, count, np.random.default_rng(seed))
+
+    @threaded()
+    def noisy_mean(
+        self, ising: Ising, angles: Angles, paulis: np.ndarray, bond: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """⟨z_i⟩ and each coupling's ⟨z_i z_j⟩ in one trajectory, with no correction for loops.
+
+        `paulis` [p, n] holds 0 to 3 for I, X, Y and Z, applied between a cost layer and its mixer.
+        """
+        check_value("The bond", bond, Bond)
+        if np.shape(paulis) != (angles.depth, ising.n) or not np.isin(paulis, range(4)).all():
+            raise A2CError(f"Give {angles.depth} × {ising.n} Paulis, each 0, 1, 2 or 3.")
+        graph = self._graph(ising)
+        require_room(layout := layout_of(graph, bond))
+        beliefs = Beliefs(final_state(layout, angles, np.asarray(paulis)), graph.energy)
+        converge([beliefs], 1e-4)
+        return graph.correlations(beliefs.marginals())
+
+    def _graph(self, ising: Ising) -> Graph:
+        if _too_dense(ising) or max(map(len, graph_of(ising).legs)) > MAX_DEGREE:
+            degrees = np.bincount(ising.pairs.ravel())
+            raise A2CError(
+                f"Variable {degrees.argmax()} has {degrees.max()} couplings, too many for the "
+                f"tensor network, which takes {MAX_DEGREE}. Use backend=auto and profile=twin."
+            )
+        require_room(layout_of(graph_of(ising), min(FIRST_BOND, self.max_bond)))
+        return graph_of(ising)
+
+    def _limits(self, graph: Graph, depth: int, spare: float = 0.0) -> Limits:
+        seconds = self.budget * max(1, graph.ising.n * depth / _BUDGET_SIZE)
+        return Limits(self.max_bond, self.tolerance, seconds, spare)
+
+    def _for_strings(self, ising: Ising, angles: Angles) -> Estimate:
+        graph = self._graph(ising)
+        return estimate(graph, angles, 0.0, self._limits(graph, angles.depth, _SPARE_SECONDS))
+
+    def _landscape_layout(self, graph: Graph, depth: int) -> Layout:
+        room = _LANDSCAPE_SHARE * self._limits(graph, depth).seconds
+        layouts = (layout_of(graph, min(bond, self.max_bond)) for bond in _LANDSCAPE_BONDS)
+        cheapest = layout_of(graph, min(FIRST_BOND, self.max_bond))
+        return next((layout for layout in layouts if layout.seconds(depth) <= room), cheapest)
+
+
+def _too_dense(ising: Ising) -> bool:
+    """A quick test, which spares a dense problem the search for clusters."""
+    return 2 * len(ising.pairs) > MAX_DEGREE * ising.n
+
+
+def _doubt(found: Estimate, share: float) -> str:
+    bond = found.states[-1].layout.bonds.max(initial=1)
+    cause = (
+        "The graph has too many short loops."
+        if 2 * found.loops.error > found.mean.error
+        else f"It has not settled at bond {bond}; raise backend.budget or backend.max_bond."
+    )
+    return f"The tensor network's mean may be off by {share:.1%} of the span. {cause}"

@@ -1,0 +1,144 @@
+"""Strings from |ψ|² exp(-λ H_C), drawn one node after another.
+
+On a tree each conditional probability is exact. Where a loop closes, the strings get weights and
+are resampled: sequential Monte Carlo, with belief propagation to look ahead.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import logsumexp
+
+from a2c.simulate.tensor import contract
+from a2c.simulate.tensor.beliefs import Beliefs, converge
+from a2c.simulate.tensor.graph import Graph
+from a2c.simulate.tensor.sites import Sites
+from a2c.simulate.tensor.state import State
+
+# Under a strong tilt, longer runs settle into one valley and hide the others from the sampler.
+_TILTED_SWEEPS = 20
+_ENTRIES = 2**15  # of the tensors of one chunk of strings
+
+
+def draw(
+    state: State, tilt: float, count: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Strings [nodes, count], and log weights w for which Σ w f estimates the sum of f over all."""
+    beliefs = Beliefs(state, state.layout.graph.energy, tilt)
+    converge([beliefs], *((1e-3, _TILTED_SWEEPS) if tilt else (1e-6,)))
+    walk = _Walk(Sites.of(beliefs), count, rng)
+    for node, leg, finished in _plan(state.layout.graph):
+        if leg is None:
+            walk.choose(node)
+        else:
+            walk.send(node, leg)
+        for old in finished:
+            del walk.sent[old]
+    return walk.indices, -walk.log_density - np.log(count)
+
+
+def resampled(log_weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Systematic resampling, which keeps every string once if the weights are equal."""
+    count, totals = len(log_weights), np.cumsum(np.exp(log_weights - log_weights.max()))
+    return np.searchsorted(totals, (np.arange(count) + rng.random()) / count * totals[-1])
+
+
+def effective_count(log_weights: np.ndarray) -> float:
+    weights = np.exp(log_weights - log_weights.max())
+    return float(weights.sum() ** 2 / (weights @ weights))
+
+
+class _Walk:
+    def __init__(self, sites: Sites, count: int, rng: np.random.Generator) -> None:
+        self.sites, self.count, self.rng = sites, count, rng
+        self.indices = np.zeros((len(sites.legs), count), dtype=np.uint8)
+        self.sent: dict[int, np.ndarray] = {}  # by nodes already drawn, [string, ket, bra]
+        self.log_density, self.log_weights = np.zeros((2, count))
+
+    def choose(self, node: int) -> None:
+        """Draw a node's state, given the messages of the neighbours that have theirs."""
+        sites, legs = self.sites, self.sites.legs[node]
+        known = [leg for leg in legs if leg ^ 1 in self.sent]
+        if not legs:
+            odds = np.abs(sites.tensors[node])[None] ** 2
+        elif not known:
+            odds = np.einsum("sab,sab->s", sites.sent[legs[0]], sites.incoming(legs[0]))[None]
+        else:
+            last, arriving = known[0], self.sent[known[0] ^ 1].reshape(self.count, -1)
+            if len(known) == 1:
+                odds = arriving @ sites.sent[last].reshape(-1, arriving.shape[1]).T
+            else:
+                states = np.arange(len(sites.sent[last]), dtype=np.uint8)[:, None]
+                leaving = (
+                    self._message(last, s).reshape(arriving.shape)
+                    for s in states.repeat(self.count, 1)
+                )
+                odds = np.array([np.einsum("kx,kx->k", m, arriving) for m in leaving]).T
+            for leg in known:
+                odds *= sites.link(leg).T[self.indices[sites.owner[leg ^ 1]]]
+        odds = np.broadcast_to(odds.real.clip(1e-300), (self.count, odds.shape[1]))
+        totals = np.cumsum(odds, axis=1)
+        states = np.sum(totals[:, :-1] < self.rng.random((self.count, 1)) * totals[:, -1:], axis=1)
+        self.indices[node] = states
+        self.log_density += np.log(odds[np.arange(self.count), states] / totals[:, -1])
+        if len(known) > 1:
+            self._reweight(np.log(totals[:, -1]))
+
+    def send(self, node: int, leg: int) -> None:
+        """A message is scaled so that its overlap with the undrawn rest of the network is 1."""
+        states = self.indices[node]
+        message = self._message(leg, states)
+        rest = self.sites.incoming(leg)
+        overlaps = message.reshape(self.count, -1) @ rest.reshape(len(rest), -1).T
+        overlap = overlaps[np.arange(self.count), states].real
+        self.sent[leg] = message / overlap.clip(1e-300)[:, None, None]
+
+    def _message(self, leg: int, states: np.ndarray) -> np.ndarray:
+        sites, node = self.sites, self.sites.owner[leg]
+        known = [other for other in sites.legs[node] if other != leg and other ^ 1 in self.sent]
+        tensor, unknown = sites.arranged(node, *known, leg)
+        ket = contract.partial_products(tensor[None], [sites.incoming(k) for k in unknown])[-1]
+        # Axes: known legs, this leg, unknown legs. Applying the known ones moves them to the end.
+        ket = ket.reshape(len(tensor), -1)
+        bra = tensor.reshape(len(tensor), -1, tensor.shape[-1]).conj()
+        if not known:
+            return (ket.reshape(bra.mT.shape) @ bra)[states]
+        parts, step = [], 1 + _ENTRIES // ket.shape[1]
+        for start in range(0, self.count, step):
+            rows = slice(start, start + step)
+            matrices = [self.sent[other ^ 1][rows, None] for other in known]
+            product = contract.partial_products(ket[states[rows], None], matrices)[-1]
+            parts.append(product.reshape(len(product), bra.shape[2], -1) @ bra[states[rows]])
+        return np.concatenate(parts)
+
+    def _reweight(self, logs: np.ndarray) -> None:
+        self.log_weights += logs
+        if effective_count(self.log_weights) < self.count / 2:
+            rows = resampled(self.log_weights, self.rng)
+            boost = self.log_weights - logsumexp(self.log_weights) + np.log(self.count)
+            self.log_density, self.log_weights = (self.log_density + boost)[rows], 0 * boost
+            self.indices = self.indices[:, rows]
+            self.sent = {leg: message[rows] for leg, message in self.sent.items()}
+
+
+@lru_cache(maxsize=4)
+def _plan(graph: Graph) -> list[tuple[int, int | None, list[int]]]:
+    """Steps: a node, the leg to send on or None to draw it, and the messages then spent."""
+    owner, drawn, steps = graph.ends.ravel().tolist(), set(), list[tuple[int, int | None]]()
+    branches = {leg ^ 1 for _, leg, _ in graph.tour if leg is not None}
+    for node, leg, entering in graph.tour:
+        if leg is not None:
+            steps.append((owner[leg ^ 1], leg ^ 1) if entering else (node, leg))
+        if entering:
+            drawn.add(node)
+            steps.append((node, None))
+            closing = (k for k in graph.legs[node] if k not in branches)
+            steps += [(node, k) for k in closing if owner[k ^ 1] not in drawn]
+    made = {leg: index for index, (_, leg) in enumerate(steps) if leg is not None}
+    plan, wanted = [], set[int]()
+    for index, (node, leg) in reversed(list(enumerate(steps))):
+        if leg is None or leg in wanted:
+            used = {k ^ 1 for k in graph.legs[node] if k != leg and made.get(k ^ 1, index) < index}
+            plan.append((node, leg, sorted(used - wanted)))
+            wanted |= used
+    return plan[::-1]
