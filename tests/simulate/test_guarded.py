@@ -5,8 +5,9 @@ import pytest
 
 from a2c.errors import A2CError
 from a2c.problem.generate import generate
+from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
-from a2c.simulate.guarded import Objective
+from a2c.simulate.guarded import GuardedSemiclassical, Objective
 from a2c.simulate.semiclassical import SpinModel, estimate
 
 RAMP = Schedule.linear(4, 1.0, 0.5)
@@ -47,3 +48,15 @@ def test_a_value_below_the_floor_is_reflected():
 def test_a_tape_too_large_for_memory_is_refused():
     with pytest.raises(A2CError, match="guide=none"):
         Objective(SpinModel.of(generate(8, 0).ising()), None, 1000, 10**10)
+
+
+def test_the_landscape_has_its_own_gradient_in_any_units():
+    landscape = GuardedSemiclassical(256).landscape(generate(12, 0, 0.4).ising("none"), 2, 0.0, 0)
+    angles = np.array([0.1, 0.2, 0.5, -0.3])
+    values = [
+        [landscape(Angles(*np.split(angles + sign * step, 2)))[0] for sign in (1, -1)]
+        for step in 5e-4 * np.eye(4)
+    ]
+    expected = np.subtract(*np.transpose(values)) / 1e-3
+    found = landscape(Angles(*np.split(angles, 2)))[1]
+    assert found == pytest.approx(expected, abs=0.01 * np.abs(expected).max())

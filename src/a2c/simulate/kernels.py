@@ -159,8 +159,37 @@ def _sum_of_flips(parts: np.ndarray, length: int) -> np.ndarray:
     return flipped
 
 
-def overlaps(left: np.ndarray, right: np.ndarray, table: np.ndarray) -> tuple[float, float]:
-    """Im⟨left|table|right⟩ and Im⟨left|ΣX|right⟩."""
-    parts = right.view(float)
-    flipped = _sum_of_flips(parts, min(len(parts), 2 << LINE_QUBITS)).view(complex)
-    return np.vdot(left, table * right).imag, np.vdot(left, flipped).imag
+def overlaps(left: np.ndarray, right: np.ndarray, table: np.ndarray) -> np.ndarray:
+    """Im⟨left|table|right⟩ and Im⟨left|ΣX|right⟩, the same for any number of threads."""
+    length = min(len(table), 1 << LINE_QUBITS)
+    sums = np.empty((2, len(table) // length))
+    _overlap_lines(left.view(float), right.view(float), table, length, sums)
+    return sums.sum(axis=1)
+
+
+@njit(cache=True, parallel=True, fastmath={"contract", "reassoc"})
+def _overlap_lines(
+    left: np.ndarray, right: np.ndarray, table: np.ndarray, length: int, sums: np.ndarray
+) -> None:
+    """Im(l* r) is the real dot product of i l and r. Unsigned indices let the loops vectorise."""
+    for line in prange(sums.shape[1]):
+        start, size = 2 * np.intp(line) * length, 2 * length
+        bra, ket, costs, turned = left[start:], right[start:], table[start // 2 :], np.empty(size)
+        by_cost = by_mixer = 0.0
+        for i in range(length):
+            turned[2 * i], turned[2 * i + 1] = -bra[2 * i + 1], bra[2 * i]
+            by_cost += costs[i] * (bra[2 * i] * ket[2 * i + 1] - bra[2 * i + 1] * ket[2 * i])
+        stride = 2
+        if size >= 32:  # the four lowest qubits' runs are too short for loops of their own
+            stride = 32
+            for i in range(size):
+                near = ket[np.uintp(i ^ 2)] + ket[np.uintp(i ^ 4)]
+                by_mixer += turned[i] * (near + ket[np.uintp(i ^ 8)] + ket[np.uintp(i ^ 16)])
+        while stride < len(right):
+            run = min(stride, size)
+            for offset in range(0, size, run):
+                partner = (start + offset) ^ stride
+                for i in range(run):
+                    by_mixer += turned[np.uintp(offset + i)] * right[np.uintp(partner + i)]
+            stride *= 2
+        sums[0, line], sums[1, line] = by_cost, by_mixer

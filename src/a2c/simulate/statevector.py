@@ -23,7 +23,7 @@ MAX_COMPONENT = 36
 QUICK_AMPLITUDES = 2**28  # about a minute for twelve layers on two cores
 _BYTES_PER_AMPLITUDE = 40  # the state, the table, the probabilities and one temporary
 _SECONDS_PER_AMPLITUDE = 4e-9  # in one layer, on two cores
-_SECONDS_PER_CALL = 3e-5
+_SECONDS_PER_CALL = 3e-5  # of a kernel, however small its component
 _WAY_OUT = (
     "Use profile=twin or profile=semiclassical, and backend=twin, which need no state vector."
 )
@@ -40,7 +40,8 @@ class StateVector:
         if not fits(ising):
             return np.inf
         sizes = [2 ** len(sites) for sites in components(ising.n, ising.pairs)]
-        return (depth + 2) * (_SECONDS_PER_AMPLITUDE * sum(sizes) + _SECONDS_PER_CALL * len(sizes))
+        layer = _SECONDS_PER_AMPLITUDE * sum(sizes) + _SECONDS_PER_CALL * len(sizes)
+        return (depth + 2) * layer  # the table and the read-out cost about a layer each
 
     def check(self, ising: Ising, angles: Angles) -> None:
         require_fit(ising)

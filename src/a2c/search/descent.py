@@ -1,0 +1,88 @@
+"""Descend a landscape in all 2p angles, and grow the depth by interpolation."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+import numpy as np
+from scipy.fft import dct
+from scipy.interpolate import make_interp_spline
+from scipy.linalg import block_diag
+from scipy.optimize import minimize
+
+from a2c.schedule.angles import Angles
+from a2c.simulate.protocol import Landscape
+
+# Good schedules are smooth, so a step in the k-th cosine mode is scaled by k^-0.75. That takes
+# about half the evaluations that steps in single angles take.
+_SMOOTHING = 0.75
+_FIRST_STEP = 0.15  # radians, short enough to stay in the basin
+_SETTLED = 1e-7  # the relative gain of a step at which a descent ends
+_ONE_LAYER = Angles([0.3], [0.4])  # short of the first minimum, which lies near γ = 0.5, β = π/8
+_MOST_WHILE_GROWING = 25  # evaluations at each smaller depth
+_PLENTY = 45  # evaluations, enough for another descent to settle
+
+
+class _Spent(Exception):
+    """SciPy checks its own limit only between line searches."""
+
+
+def descend(landscape: Landscape, start: Angles, evaluations: int) -> tuple[Angles, float, int]:
+    """L-BFGS, which gives the best angles seen, their value, and the evaluations used.
+
+    γ should be in units in which a typical local field is 1, and the values of order 1.
+    """
+    modes = dct(np.eye(start.depth), norm="ortho") * np.arange(1, start.depth + 1) ** -_SMOOTHING
+    basis = _FIRST_STEP * block_diag(modes, modes)
+    best, lowest, used = start, np.inf, 0
+
+    def evaluate(steps: np.ndarray) -> tuple[float, np.ndarray]:
+        nonlocal best, lowest, used
+        if used == evaluations:
+            raise _Spent
+        used += 1
+        angles = Angles(*np.split(start.vector + basis @ steps, 2))
+        value, slope = landscape(angles)
+        if not np.isfinite([value, *slope]).all():  # a deep, chaotic estimate overflows
+            raise _Spent
+        if value < lowest:
+            best, lowest = angles, value
+        return value, slope @ basis
+
+    options = {"maxcor": 50, "ftol": _SETTLED, "gtol": 1e-8}
+    with suppress(_Spent):
+        minimize(evaluate, np.zeros(len(basis)), jac=True, method="L-BFGS-B", options=options)
+    return best, lowest, used
+
+
+def stretch(angles: Angles, depth: int) -> Angles:
+    """The same curves of γ and β over more layers, each layer standing at its own midpoint."""
+    old, new = ((np.arange(p) + 0.5) / p for p in (angles.depth, depth))
+    if angles.depth == 1:  # one layer has no slope, so give it a ramp's
+        return Angles(angles.gamma * (0.5 + new), angles.beta * (1.5 - new))
+    return Angles(*(make_interp_spline(old, v, k=1)(new) for v in (angles.gamma, angles.beta)))
+
+
+def grow(
+    landscape_at: Callable[[int], Landscape], rivals: Sequence[Angles], evaluations: int
+) -> tuple[Angles, int]:
+    """The best of several descents, and the evaluations used. A shallower one counts by its layers.
+
+    The first start is grown from one layer, doubling the depth and descending at each. The rivals
+    are descended while evaluations are plentiful, and are otherwise only compared.
+    """
+    depth = rivals[0].depth
+    grown, layers = _ONE_LAYER, 0
+    each = min(evaluations // 5, _MOST_WHILE_GROWING)
+    for shallow in sorted({-(-depth // 2**k) for k in range(depth.bit_length() + 1)} - {depth}):
+        grown, _, used = descend(landscape_at(shallow), stretch(grown, shallow), each)
+        layers += used * shallow
+    landscape, left = landscape_at(depth), evaluations - -(-layers // depth)
+    best, lowest = rivals[0], np.inf
+    for index, start in enumerate([stretch(grown, depth), *rivals]):
+        share = -(-2 * left // 3) if index == 0 or left >= _PLENTY else min(left, 1)
+        found, value, used = descend(landscape, start, share)
+        left -= used
+        if value < lowest - _SETTLED:
+            best, lowest = found, value
+    best, _, used = descend(landscape, best, left)
+    return best, evaluations - left + used

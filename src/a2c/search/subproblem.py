@@ -1,0 +1,78 @@
+"""The problems that a search descends: the whole one in standard units, and smaller likenesses.
+
+Good angles depend on the fields and couplings around a typical variable, and little on the number
+of variables. So a problem that is too costly can lend its angles from a part of itself.
+"""
+
+from collections import deque
+from itertools import islice
+
+import numpy as np
+from scipy.sparse.csgraph import breadth_first_order
+
+from a2c.problem.qubo import Ising
+
+_GRID = 2.0**-30  # far above rounding errors, and far below what moves an angle
+_OPEN_SHARE = 0.15  # a part that loses no more of its couplings than this keeps its open boundary
+_PARTNERS = 32  # loose ends tried for each loose end
+
+
+def rounded(values: np.ndarray) -> np.ndarray:
+    return np.round(values / _GRID) * _GRID + 0.0
+
+
+def standardize(ising: Ising) -> tuple[Ising, float]:
+    """H_C / unit and that unit, the root mean square of a local field.
+
+    A descent can amplify the last bit of a coefficient. Rounding them gives a problem that was
+    scaled or shifted the very same search.
+    """
+    largest = np.abs(np.concatenate([ising.fields, ising.couplings])).max()
+    fields, couplings = rounded(ising.fields / largest), rounded(ising.couplings / largest)
+    typical = np.sqrt((np.square(fields).sum() + 2 * np.square(couplings).sum()) / ising.n)
+    kept = couplings != 0
+    standard = Ising(fields / typical, ising.pairs[kept], couplings[kept] / typical)
+    return standard, float(largest * typical)
+
+
+def subproblem(ising: Ising, size: int, rng: np.random.Generator) -> Ising:
+    """The `size` variables nearest a random one, with couplings as strong as the whole's.
+
+    Couplings that leave the part are joined in pairs, so that its variables keep their degrees.
+    """
+    matrix, chosen = ising.matrix(), dict[int, None]()
+    for root in rng.permutation(ising.n):  # a small component is taken whole, and then another
+        if len(chosen) >= size:
+            break
+        if root not in chosen:
+            chosen |= dict.fromkeys(breadth_first_order(matrix, root, True, False)[:size].tolist())
+    sites = np.sort(list(chosen)[:size])
+    position = np.full(ising.n, -1)
+    position[sites] = np.arange(size)
+    rows = matrix[sites].tocoo()
+    own, other, weights = rows.row, position[rows.col], rows.data
+    inside, loose = other > own, other < 0
+    terms = dict(zip(zip(own[inside], other[inside], strict=True), weights[inside], strict=True))
+    if loose.sum() > _OPEN_SHARE * len(own):
+        ends = rng.permutation(np.flatnonzero(loose))
+        ends = ends[np.argsort(weights[ends], kind="stable")]
+        _join(deque(zip(own[ends].tolist(), weights[ends].tolist(), strict=True)), terms)
+    pairs = sorted(terms)
+    couplings = np.array([terms[pair] for pair in pairs])
+    if loose.any() and pairs:
+        couplings *= np.sqrt(
+            np.square(ising.couplings).sum() / ising.n * size / np.square(couplings).sum()
+        )
+    return Ising(ising.fields[sites], np.array(pairs, dtype=np.int64).reshape(-1, 2), couplings)
+
+
+def _join(ends: deque[tuple[int, float]], terms: dict[tuple[int, int], float]) -> None:
+    """Couple each loose end to the next in weight whose variable is not yet its neighbour."""
+    while ends:
+        site, weight = ends.popleft()
+        for index, (partner, _) in enumerate(islice(ends, _PARTNERS)):
+            pair = (min(site, partner), max(site, partner))
+            if site != partner and pair not in terms:
+                terms[pair] = weight
+                del ends[index]
+                break

@@ -1,0 +1,97 @@
+"""Tree messages as a simulator: any degree at a small depth, with an estimate of the loops' effect.
+
+The messages are exact while no loop has 2p + 1 couplings or fewer. They cannot tell a graph from
+one that covers it, in which each site has many copies and the loops are opened. Classical spins can
+run on both, and the difference between their two means estimates what the loops add.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+
+from a2c.errors import A2CError
+from a2c.memory import require_memory
+from a2c.problem.qubo import Ising
+from a2c.problem.table import components
+from a2c.schedule.angles import Angles
+from a2c.simulate.messages import MessagePassing
+from a2c.simulate.protocol import Landscape, Mean
+from a2c.simulate.semiclassical import estimate
+
+MAX_DEPTH = 12
+_QUICK_ENTRIES = 2**24  # 3 GB with a gradient
+_BYTES_PER_ENTRY, _SECONDS_PER_ENTRY = 200, 7e-8
+_COPIES = 16  # of each site in the cover, which keeps one short loop in 16
+_LOOP_SPINS = 2**20  # leaves a noise of about 0.1% of the mean
+_SECONDS_PER_SPIN, _SECONDS_PER_NEIGHBOUR = 8e-9, 4e-10  # in one layer, for both graphs
+# On graphs of 18 variables, the loops' true effect was 1 to 3 times the classical one.
+_LOOP_MARGIN = 2.0
+_TOLERANCE = 0.1  # of the mean; beyond it the loops move the best angles too
+_WAY_OUT = "Lower qaoa.p, or use another simulator."
+
+
+@dataclass(frozen=True)
+class TreeMessages:
+    """Its time and memory grow as 4^p for each coupling."""
+
+    name: ClassVar[str] = "tree"
+    tilts: ClassVar[bool] = False
+
+    def cost(self, ising: Ising, depth: int) -> float:
+        if depth > MAX_DEPTH or _entries(ising, depth) > _QUICK_ENTRIES:
+            return np.inf
+        spin = _SECONDS_PER_SPIN + _SECONDS_PER_NEIGHBOUR * 2 * len(ising.pairs) / ising.n
+        return _SECONDS_PER_ENTRY * _entries(ising, depth) + depth * _LOOP_SPINS * spin
+
+    def check(self, ising: Ising, angles: Angles) -> None:
+        _require_room(ising, angles.depth)
+
+    def mean(self, ising: Ising, angles: Angles, seed: int) -> Mean:
+        """The messages' mean, moved by as much of the loops' effect as stands out from noise."""
+        self.check(ising, angles)
+        value = MessagePassing(ising).evaluate(angles, differentiate=False)[0]
+        if len(ising.pairs) == ising.n - len(components(ising.n, ising.pairs)):
+            return Mean(value)
+        shift, noise = _loop_effect(ising, angles, seed)
+        error = _LOOP_MARGIN * abs(shift) + 2 * noise
+        shift -= float(np.clip(shift, -3 * noise, 3 * noise))
+        if _LOOP_MARGIN * abs(shift) <= _TOLERANCE * abs(value):
+            return Mean(value + shift, error)
+        reason = "The couplings form too many short loops for tree messages."
+        return Mean(value + shift, error, (reason,))
+
+    def objective(self, ising: Ising, angles: Angles, tilt: float, seed: int) -> Mean:
+        return self.mean(ising, angles, seed)
+
+    def landscape(self, ising: Ising, depth: int, tilt: float, seed: int) -> Landscape:
+        """The messages alone, with no correction for loops."""
+        _require_room(ising, depth)
+        return partial(MessagePassing(ising).evaluate, differentiate=True)
+
+
+def _entries(ising: Ising, depth: int) -> float:
+    return (2 * len(ising.pairs) + ising.n) * 4.0**depth
+
+
+def _require_room(ising: Ising, depth: int) -> None:
+    if depth > MAX_DEPTH:
+        raise A2CError(f"Tree messages reach {MAX_DEPTH} layers, not {depth}. {_WAY_OUT}")
+    needed = _BYTES_PER_ENTRY * _entries(ising, depth)
+    require_memory(needed, f"Passing tree messages through {depth} layers", _WAY_OUT)
+
+
+def _loop_effect(ising: Ising, angles: Angles, seed: int) -> tuple[float, float]:
+    """The classical mean less that of a random cover, and the standard error of the difference."""
+    copies = np.tile(np.arange(_COPIES), (len(ising.pairs), 1))
+    partners = np.random.default_rng(seed).permuted(copies, axis=1)
+    pairs = _COPIES * ising.pairs[:, None] + np.stack([copies, partners], axis=-1)
+    cover = Ising(
+        ising.fields.repeat(_COPIES), pairs.reshape(-1, 2), ising.couplings.repeat(_COPIES)
+    )
+    samples = max(_LOOP_SPINS // cover.n, 16)
+    closed = estimate(ising, angles, seed, samples * _COPIES)
+    opened = estimate(cover, angles, seed, samples)
+    shift = closed.mean[-1] - opened.mean[-1] / _COPIES
+    return float(shift), float(np.hypot(closed.error, opened.error / _COPIES))
