@@ -44,10 +44,7 @@ def find_reference(
     `known` is a value in the user's sense. HiGHS gets `certify_seconds` to prove a searched result
     or bound it; without that, the result depends on the seed alone.
     """
-    if not 0 <= certify_seconds < math.inf:
-        raise A2CError(f"certify_seconds is {certify_seconds}; use a time of zero or more.")
-    if known is not None and not math.isfinite(known):
-        raise A2CError(f"The known optimum is {known}; give a finite value, or none.")
+    check_request(known, certify_seconds)
     ising = problem.ising()
     bits, degeneracy, rest = _enumerate_components(ising)
     wide = _eliminate_components(ising, bits, rest)
@@ -58,7 +55,14 @@ def find_reference(
         found = Reference(cost, bits, True, "variable elimination", bound=cost)
     else:
         found = _search_components(problem, bits, wide, seed, certify_seconds)
-    return found if known is None else _reconcile(problem, found, problem.reported(known))
+    return reconcile(problem, found, known)
+
+
+def check_request(known: float | None, certify_seconds: float) -> None:
+    if not 0 <= certify_seconds < math.inf:
+        raise A2CError(f"certify_seconds is {certify_seconds}; use a time of zero or more.")
+    if known is not None and not math.isfinite(known):
+        raise A2CError(f"The known optimum is {known}; give a finite value, or none.")
 
 
 def _enumerate_components(ising: Ising) -> tuple[np.ndarray, int, list[np.ndarray]]:
@@ -111,15 +115,18 @@ def _search_components(
     return Reference(cost, bits, gap == 0, method, bound=cost - ising.scale * gap)
 
 
-def _reconcile(problem: Problem, found: Reference, known: float) -> Reference:
-    """Keep the better of a found and a supplied cost, unless the supplied one is impossible."""
+def reconcile(problem: Problem, found: Reference, supplied: float | None) -> Reference:
+    """Keep the better of a found and a supplied optimum, unless the supplied one is impossible."""
+    if supplied is None:
+        return found
+    known, value = problem.reported(supplied), problem.reported(found.cost)
+    random_mean = problem.offset + problem.linear.sum() / 2 + problem.quadratic.sum() / 4
     # Published values are rounded. A large constant must not pass a real gain off as rounding.
-    rounding = _ROUNDING * (problem.ising().constant - found.cost)
+    rounding = _ROUNDING * abs(random_mean - found.cost)
     if found.certified or known > found.cost:
         rounding = max(rounding, _ROUNDING * abs(known))
     if abs(known - found.cost) <= rounding:
         return found
-    supplied, value = problem.reported(known), problem.reported(found.cost)
     if known > found.cost:
         log.warning(
             "The supplied optimum %.10g is beaten by %.10g, found by %s, which is used instead.",

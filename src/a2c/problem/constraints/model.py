@@ -162,12 +162,16 @@ def row_matrix(rows: list[dict[int, float]], n: int) -> sparse.csr_array:
     return sparse.csr_array((values, (k.astype(int), bits.astype(int))), shape=(len(rows), n))
 
 
+def coupling_matrix(problem: Problem) -> sparse.csr_array:
+    """Symmetric Q with a zero diagonal, so that the cost's gradient is linear + Q b."""
+    return Ising(problem.linear, problem.pairs, problem.quadratic).matrix()
+
+
 def cost_table(problem: Problem) -> np.ndarray:
     """The cost of all 2^n strings, also where every coefficient is zero."""
     table = energy_table(Ising(problem.linear * 0, problem.pairs, problem.quadratic / 4))
-    half = np.bincount(problem.pairs.ravel(), np.repeat(problem.quadratic / 2, 2), problem.n)
     table += problem.offset - table[0]
-    table += _subset_sums(problem.linear + half)
+    table += _subset_sums(problem.linear + coupling_matrix(problem).sum(axis=1) / 2)
     return table
 
 

@@ -18,17 +18,13 @@ def branch_and_bound(
     from scipy.optimize import Bounds, LinearConstraint, milp
 
     n, m = ising.n, len(ising.pairs)
-    # H_C = H_C(0) + weights · (b, y), with y = b_i b_j. Only the side of y that binds is imposed:
-    # y ≥ b_i + b_j - 1 where its weight is positive, and y ≤ b_i, b_j elsewhere.
+    # H_C = H_C(0) + weights · (b, y), with y = b_i b_j.
     weights = np.r_[2 * (ising.fields - ising.matrix().sum(axis=1)), 4 * ising.couplings]
-    variables = sparse.eye_array(n + m, format="csr")
-    first, second, y = variables[ising.pairs[:, 0]], variables[ising.pairs[:, 1]], variables[n:]
-    up = ising.couplings > 0
-    rows = sparse.vstack([(first + second - y)[up], (y - first)[~up], (y - second)[~up]])
+    rows, upper = linearize(n, ising.pairs, ising.couplings > 0)
     magnify = 1e3  # HiGHS stops at an absolute gap of 1e-6
     result = milp(
         magnify * weights,
-        constraints=LinearConstraint(rows, ub=np.arange(rows.shape[0]) < up.sum()),
+        constraints=LinearConstraint(rows, ub=upper),
         integrality=np.arange(n + m) < n,
         bounds=Bounds(0, 1),
         options={"mip_rel_gap": 0.0, **limits},
@@ -40,3 +36,15 @@ def branch_and_bound(
         bound = max(bound, result.mip_dual_bound / magnify)
     gap = 0.0 if result.success else max(float(energies.min() - bound), 0.0)
     return strings[energies.argmin()], gap
+
+
+def linearize(n: int, pairs: np.ndarray, up: np.ndarray) -> tuple[sparse.csr_array, np.ndarray]:
+    """Rows on (b, y) and their upper bounds, which make y = b_i b_j at a minimum.
+
+    Only the side that binds is imposed: y ≥ b_i + b_j - 1 where its weight is positive (`up`),
+    and y ≤ b_i, b_j elsewhere.
+    """
+    variables = sparse.eye_array(n + len(pairs), format="csr")
+    first, second, y = variables[pairs[:, 0]], variables[pairs[:, 1]], variables[n:]
+    rows = sparse.vstack([(first + second - y)[up], (y - first)[~up], (y - second)[~up]])
+    return rows, np.arange(rows.shape[0]) < up.sum()

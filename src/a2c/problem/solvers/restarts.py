@@ -24,15 +24,15 @@ _TABU_DEGREE = 12  # tabu search crosses the barriers of penalty terms, which ma
 _GRID = 2.0**-36  # coefficients are rounded to this, so that a rescaled problem takes the same path
 
 
-def search(ising: Ising, seed: int) -> tuple[np.ndarray, bool]:
-    """The best string found, and whether independent restarts agreed on its energy."""
+def search(ising: Ising, seed: int, share: float = 1.0) -> tuple[np.ndarray, bool]:
+    """The best string found within a `share` of the budget, and whether restarts agreed on it."""
     step = _GRID * np.abs(np.r_[ising.fields, ising.couplings]).max()
     fields, couplings = np.round(ising.fields / step), np.round(ising.couplings / step)
     ising = replace(ising, fields=fields, couplings=couplings)
     rng = np.random.default_rng(abs(seed))
     sweep_work = 10 * ising.n + len(couplings)  # a spin's update costs about ten terms
-    sweeps = int(np.clip(BUDGET / (RESTARTS * _READS * sweep_work), 30, _SWEEPS))
-    affordable = max(BUDGET // (_READS * sweeps * sweep_work), 1)  # restarts of level 0
+    sweeps = int(np.clip(share * BUDGET / (RESTARTS * _READS * sweep_work), 30, _SWEEPS))
+    affordable = max(share * BUDGET // (_READS * sweeps * sweep_work), 1)  # restarts of level 0
     tie = np.sqrt(sweep_work)  # the rounding to the grid, summed over all terms
 
     def restart(level: int) -> np.ndarray:

@@ -1,0 +1,154 @@
+"""Choose a constrained model's penalty weights, for the chance of good feasible strings."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from a2c.errors import A2CError
+from a2c.problem.constraints.model import Constrained, cost_table
+from a2c.problem.constraints.multipliers import WeightFamily
+from a2c.problem.constraints.penalty import PenaltyForm, Weights
+from a2c.problem.qubo import Ising, Problem
+from a2c.ranges import NonNegative, Positive, PositiveCount, check_ranges
+from a2c.schedule.angles import Angles
+from a2c.search.feasible import JointSearch, gain_table
+from a2c.search.sampled import SampledSearch
+
+MAX_JOINT = 20  # qubits for which gradients of the state vector are affordable
+_STRENGTHS = (0.1, 0.3, 1.0, 3.0)  # where the joint search may start
+_JOINT_WORK, _MOST_GRADIENTS = 2**29, 600  # amplitudes times layers, over all gradients
+_SAMPLED_WORK, _MOST_CANDIDATES = 2**23, 16  # terms times layers, over all candidates
+
+
+@dataclass(frozen=True, eq=False)
+class Penalized:
+    """A model's QUBO, and how its weights came about."""
+
+    problem: Problem
+    form: PenaltyForm
+    weights: Weights
+    chosen_by: str  # statevector, semiclassical, textbook, fixed or rule
+    evaluations: int = 0
+    # Where they were searched with the weights: angles for `problem`'s cost as it is.
+    raw_angles: Angles | None = None
+
+    def angles(self, ising: Ising) -> Angles | None:
+        """The best angles found for good feasible strings, for any normalisation of `problem`."""
+        raw = self.raw_angles
+        return raw and Angles(raw.gamma * ising.scale, raw.beta)
+
+    def as_record(self) -> dict[str, Any]:
+        """Plain values for JSON."""
+        model = self.form.model
+        columns = (model.labels, self.form.kinds.tolist(), *(w.tolist() for w in self.weights))
+        return {
+            "qubits": self.problem.n,
+            "slack_qubits": self.problem.n - model.n,
+            "chosen_by": self.chosen_by,
+            "evaluations": self.evaluations,
+            "constraints": [
+                dict(zip(("name", "penalty", "linear", "quadratic"), row, strict=True))
+                for row in zip(*columns, strict=True)
+            ],
+            "note": self.describe(),
+        }
+
+    def describe(self) -> str:
+        """The qubits, and each kind of penalty with its weights."""
+        how = {
+            "textbook": "the textbook's",
+            "fixed": "as given",
+            "rule": "set by rule, without simulation",
+        }.get(self.chosen_by, f"chosen in {self.evaluations} {self.chosen_by} simulations")
+        lines = [
+            f"The penalties take {self.problem.n} qubits, {self.problem.n - self.form.model.n} of "
+            f"them for slack. Their weights are {how}."
+        ]
+        for kind, count in Counter(self.form.kinds.tolist()).items():
+            linear, quadratic = (w[self.form.kinds == kind] for w in self.weights)
+            line = f"{kind}: {count} constraint{'s' * (count > 1)}"
+            line += f", weight {_extent(quadratic)}" if kind != "none" else " that always hold"
+            lines.append(line + (f", slope {_extent(linear)}" if linear.any() else ""))
+        return "\n  ".join(lines)
+
+
+@dataclass(frozen=True)
+class Penalties:
+    """`weight` fixes the factor of every square and forbidden pair, in the objective's units.
+
+    `slope` then fixes an inequality's linear term. `evaluations` limits the simulations.
+    """
+
+    form: Literal["auto", "textbook"] = "auto"
+    weight: Positive | None = None
+    slope: NonNegative | None = None
+    evaluations: PositiveCount | None = None
+
+    def __post_init__(self) -> None:
+        check_ranges(self, "penalties")
+        if self.slope is not None and (self.weight is None or self.form == "textbook"):
+            raise A2CError("penalties.slope needs penalties.weight, and penalties.form=auto.")
+
+    def apply(self, model: Constrained, depth: int, seed: int = 0) -> Penalized:
+        """The QUBO of a model that has a feasible point, for a circuit of `depth` layers."""
+        form = PenaltyForm.of(model, textbook=self.form == "textbook")
+        if self.weight is not None:
+            # Without a slope, the penalty vanishes at the bound and one step inside it.
+            slope = self.weight * form.steps if self.slope is None else self.slope
+            unbalanced = form.kinds == "unbalanced"
+            weights = Weights(slope * unbalanced * 1.0, self.weight * (form.kinds != "none") * 1.0)
+            return self._with_fixed(form, weights, "fixed", depth)
+        if self.form == "textbook":
+            return self._with_fixed(form, form.safe_weights(), "textbook", depth)
+        family = WeightFamily.of(form)
+        if not family.directions:
+            return self._with_fixed(form, family.base, "rule", depth)
+        if form.qubits <= MAX_JOINT:
+            return self._search_jointly(form, family, depth)
+        return self._search_by_samples(form, family, depth, seed)
+
+    def _with_fixed(self, form: PenaltyForm, weights: Weights, how: str, depth: int) -> Penalized:
+        """Only the angles are left to search."""
+        problem = form.qubo(weights)
+        if form.qubits > MAX_JOINT:
+            return Penalized(problem, form, weights, how)
+        gains, none = gain_table(form.model, form.qubits), np.zeros(0, dtype=bool)
+        search = JointSearch(cost_table(problem), np.zeros((0, len(gains))), none, gains)
+        _, angles, _ = search.run([np.zeros(0)], depth, self._gradients(form, depth))
+        return Penalized(problem, form, weights, how, search.evaluations, angles)
+
+    def _search_jointly(self, form: PenaltyForm, family: WeightFamily, depth: int) -> Penalized:
+        search = JointSearch(
+            cost_table(form.qubo(family.base)),
+            np.array([cost_table(form.penalty(weights)) for weights in family.directions]),
+            family.is_strength,
+            gain_table(form.model, form.qubits),
+        )
+        starts = [family.start(strength) for strength in _STRENGTHS]
+        point, angles, _ = search.run(starts, depth, self._gradients(form, depth))
+        weights = family.weights(point)
+        problem = form.qubo(weights)
+        return Penalized(problem, form, weights, "statevector", search.evaluations, angles)
+
+    def _search_by_samples(
+        self, form: PenaltyForm, family: WeightFamily, depth: int, seed: int
+    ) -> Penalized:
+        search, point = SampledSearch(form, family, depth, seed), family.start(1.0)
+        terms = 100 * form.qubits + len(form.qubo(family.weights(point)).pairs)
+        budget = self.evaluations or min(_SAMPLED_WORK // (depth * terms), _MOST_CANDIDATES)
+        how, count = "rule", 0
+        if budget > 1:
+            how, (point, count) = search.simulator, search.run(budget)
+        weights = family.weights(point)
+        return Penalized(form.qubo(weights), form, weights, how, count)
+
+    def _gradients(self, form: PenaltyForm, depth: int) -> int:
+        affordable = _JOINT_WORK // (depth * 2**form.qubits)
+        return self.evaluations or int(np.clip(affordable, 10, _MOST_GRADIENTS))
+
+
+def _extent(values: np.ndarray) -> str:
+    low, high = f"{values.min():.4g}", f"{values.max():.4g}"
+    return low if low == high else f"{low} to {high}"

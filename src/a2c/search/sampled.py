@@ -1,0 +1,97 @@
+"""Penalty weights for a problem too large for a state vector's gradients, judged on samples.
+
+Each candidate gets angles from a short run of the guide, as the real run will give it, and strings
+are drawn at those angles. A pattern search moves the few coordinates of the weights.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp
+
+from a2c.problem.constraints.multipliers import WeightFamily
+from a2c.problem.constraints.penalty import PenaltyForm
+from a2c.problem.qubo import Ising
+from a2c.problem.solvers.restarts import search
+from a2c.problem.table import energy_table
+from a2c.progress import progress
+from a2c.schedule.angles import Angles
+from a2c.schedule.ramp import Schedule
+from a2c.search.feasible import final_state
+from a2c.search.ramps import SemiclassicalGuide
+from a2c.simulate.semiclassical import SpinModel
+
+MAX_EXACT = 22  # qubits whose strings are drawn from the state vector
+_GUIDE_SPINS, _GUIDE_STEPS = 2**12, 24
+_DRAWN_BITS = 2**20  # for each candidate
+_STRENGTHS = (0.7, 2.0, 0.25, 6.0)  # the first candidates
+_FIRST_STEP = 0.5  # in the log of a strength, and in a slope over its strength
+_TILT = 100.0  # over n, for each unit of cost: the more variables, the rarer the very best strings
+_CHARGE = 4.0  # a violation leaves a string e^-4 of its worth, so that no score is zero
+
+
+@dataclass(frozen=True, eq=False)
+class SampledSearch:
+    form: PenaltyForm
+    family: WeightFamily
+    depth: int
+    seed: int
+
+    @property
+    def simulator(self) -> str:
+        return "statevector" if self.form.qubits <= MAX_EXACT else "semiclassical"
+
+    def run(self, budget: int) -> tuple[np.ndarray, int]:
+        """The best of at most `budget` points, and how many were tried."""
+        family = self.family
+        queue = [family.start(strength) for strength in _STRENGTHS]
+        best, highest, step, tried = queue[0], -np.inf, _FIRST_STEP, list[np.ndarray]()
+        for _ in progress(range(budget), "penalty weights"):
+            while not queue:
+                near = self._neighbours(best, step)
+                queue = [x for x in near if not any(np.allclose(x, old) for old in tried)]
+                step /= 1 if queue else 2
+                if step < _FIRST_STEP / 2:  # finer differences are lost in the sampling noise
+                    return best, len(tried)
+            tried.append(point := queue.pop(0))
+            if (score := self.score(point)) > highest:
+                best, highest = point, score
+                queue = queue if len(tried) < len(_STRENGTHS) else []
+        return best, len(tried)
+
+    def score(self, point: np.ndarray) -> float:
+        """The log of the chance of good feasible strings, up to a constant."""
+        model, family = self.form.model, self.family
+        ising = self.form.qubo(family.weights(point)).ising()
+        strings = self._draw(ising, self.angles(ising))
+        excess = model.violations(strings)
+        sizes = np.sqrt(model.rows.power(2).sum(axis=1) / np.diff(model.rows.indptr))
+        # A violation pays back its gain: its multiplier's worth, and two typical flips.
+        costs = model.cost(strings) + excess @ np.abs(family.base.linear)
+        tilt = max(_TILT, 6 * np.sqrt(model.n)) / model.n  # at least 3 per deviation of the cost
+        broken = np.maximum(excess / sizes, excess > 0).sum(axis=1)
+        return float(logsumexp(-tilt * (costs / family.unit + 2 * broken) - _CHARGE * broken))
+
+    def angles(self, ising: Ising) -> Angles:
+        floor = float(ising.energy(2.0 * search(ising, self.seed, share=0.002)[0] - 1))
+        guide = SemiclassicalGuide(max(_GUIDE_SPINS // ising.n, 16), _GUIDE_STEPS)
+        return guide.search(ising, Schedule.linear(self.depth, 0.5, 0.5), floor, self.seed).guided
+
+    def _neighbours(self, point: np.ndarray, step: float) -> list[np.ndarray]:
+        strong = self.family.is_strength
+        # A slope follows its strength, and moves the square's centre by slope / (2 strength).
+        sizes = np.where(strong, step, 2 * step * np.roll(self.family.amounts(point), 1))
+        return [point + sign * move for move in np.diag(sizes) for sign in (1, -1)]
+
+    def _draw(self, ising: Ising, angles: Angles) -> np.ndarray:
+        """Strings [samples, n]. A classical spin is read by the sign of its z."""
+        rng, samples = np.random.default_rng(self.seed), max(_DRAWN_BITS // ising.n, 64)
+        if self.simulator == "statevector":
+            chances = np.abs(final_state(energy_table(ising), angles)) ** 2
+            return rng.choice(len(chances), samples, p=chances)[:, None] >> np.arange(ising.n) & 1
+        model, batches = SpinModel.of(ising), []
+        for spins in model.starts(samples, rng):
+            for gamma, beta in zip(angles.gamma * model.unit, angles.beta, strict=True):
+                model.advance(spins, model.local_fields(spins[2]), gamma, beta)
+            batches.append(spins[2].T > 0)
+        return np.concatenate(batches)
