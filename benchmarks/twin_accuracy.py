@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 
 from a2c.problem.generate import generate
-from a2c.profile.born import Born
-from a2c.profile.learned_validation import whole_states
+from a2c.profile.learned_validation import full_states
+from a2c.profile.samples import BornSamples
 from a2c.profile.states import MAX_VARIABLES, layer_errors
 from a2c.profile.trust import estimated_error
 from a2c.schedule.ramp import Schedule
@@ -47,10 +47,10 @@ def main() -> None:
         for seed in args.seeds:
             found, fidelity = trial(family(seed), ramp, solve, **settings), ""
             if found.twin.ising.n <= MAX_VARIABLES:
-                errors = layer_errors(found.twin.ising, ramp, whole_states(found.twin))
+                errors = layer_errors(found.twin.ising, ramp, full_states(found.twin))
                 fidelity = f"{errors['fidelity'][-1]:.4f}"
             cells = (f"{found.node_error:.4f}", f"{found.mean_error:+.2%}")
-            own = estimated_error(found.twin, Born.after(found.twin, ramp.depth, 16, 88))
+            own = estimated_error(found.twin, BornSamples.after(found.twin, ramp.depth, 16, 88))
             own *= found.twin.ising.scale / abs(found.optimum)
             cells += (f"{own:.1%}", fidelity, found.predicted.trusted)
             print("", name, seed, *cells, "", sep=" | ", flush=True)

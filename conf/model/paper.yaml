@@ -1,4 +1,4 @@
-# The paper's network and training, to the letter. See docs/paper-recipe.md.
+# The paper's network and training, exactly as its supplement gives them. See docs/paper-recipe.md.
 _target_: a2c.options.PaperRecipe
 width: 128
 blocks: 6

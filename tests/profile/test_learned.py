@@ -2,19 +2,29 @@ import json
 
 import numpy as np
 import pytest
+import torch
 from support.accuracy import nodes_apart, trial
 from support.families import blocks, groups, reference, solve_blocks, solve_groups
 
 from a2c.problem.generate import generate
 from a2c.problem.qubo import Problem
-from a2c.profile.born import Born
 from a2c.profile.learned import TwinProfile
+from a2c.profile.samples import BornSamples
+from a2c.profile.trust import Tolerances
 from a2c.schedule.ramp import Schedule
 from a2c.simulate.one_layer import one_layer_mean
 from a2c.twin.recipe import TwinRecipe
+from a2c.twin.segments import SegmentModule
 from a2c.twin.training.train import train
 
 DEFAULT = Schedule.linear(12, 0.6, 0.3)
+
+
+class Uniform(SegmentModule):
+    """A user's own model, which stays in |+⟩."""
+
+    def log_psi(self, spins, tau, segment):
+        return (0 * spins[:, 0] * tau).to(torch.complex64)
 
 
 def measured(problem, ramp):
@@ -68,7 +78,21 @@ def test_the_twin_is_right_at_156_variables(family, solve, seed, deltas, nodes, 
 def test_one_strong_layer_matches_the_closed_form_on_the_papers_family(seed):
     ising = generate(156, seed).ising()
     twin = train(TwinRecipe(), ising, Schedule.linear(1, 1.5, 0.5), seed=88)
-    assert Born.after(twin, 1, 16, 0).mean == pytest.approx(one_layer_mean(ising, 1.5, 0.5), 0.01)
+    assert BornSamples.after(twin, 1, 16, 0).mean == pytest.approx(
+        one_layer_mean(ising, 1.5, 0.5), 0.01
+    )
+
+
+def test_another_model_gets_the_profiles_tolerances_and_draws():
+    ising, ramp = generate(13, 1).ising(), Schedule.linear(1, 0.6, 0.3)
+    source = TwinProfile(draws=4, tolerances=Tolerances(fidelity=0.125, effective_samples=7))
+    twin = Uniform(ising, ramp, seed=0)
+    twin.history = [{"segment": 0, "kind": "cost", "loss": 0.0}]
+    found = source.measure(ising, ramp, 0, twin).validation
+    limits = {check["name"]: check["tolerance"] for check in found["checks"]}
+    assert (limits["fidelity"], limits["effective_samples"]) == (0.125, 7)
+    # A constant's effective size is the number of draws: half of the paper's 25 from each chain.
+    assert found["grid"][0]["score_ess"] == 1024 * 12
 
 
 def test_a_starved_twin_is_wrong_and_says_so():

@@ -31,7 +31,7 @@ def nodes_apart(ramp, first, second):
 def trial(problem, ramp, solve, seed=88, **settings):
     ising, exact = problem.ising(), solve(problem, ramp)
     twin = train(TwinRecipe(**settings), ising, ramp, seed=seed)
-    found = TwinProfile().estimate(twin, seed)[0].deviations(ramp)
+    found = TwinProfile().estimate(twin, ramp, seed)[0].deviations(ramp)
     predicted = predict(problem, ising, twin, exact.optimum, seed, Tolerances())
     error = nodes_apart(ramp, found, (exact.cost_std, exact.mixer_std))
     mean_error = (predicted.mean - exact.mean) / abs(exact.optimum)

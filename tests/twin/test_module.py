@@ -7,10 +7,12 @@ from support.twins import stop_after
 from a2c.errors import A2CError
 from a2c.problem.generate import generate
 from a2c.problem.qubo import Ising
-from a2c.profile.learned_validation import whole_states
-from a2c.profile.states import layer_errors
+from a2c.profile.learned_validation import full_states
+from a2c.profile.states import differential_residual, layer_errors, twin_states
+from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
-from a2c.twin import module
+from a2c.twin import mixer_attempt
+from a2c.twin.queries import Snapshot, basis
 from a2c.twin.ranks.cluster import Cluster
 from a2c.twin.recipe import TwinRecipe
 from a2c.twin.training.train import load, train
@@ -25,7 +27,7 @@ def ring_with_chords(n=12):
 
 
 def infidelity(twin):
-    return 1 - layer_errors(twin.ising, twin.schedule, whole_states(twin))["fidelity"][-1]
+    return 1 - layer_errors(twin.ising, twin.schedule, full_states(twin))["fidelity"][-1]
 
 
 def test_the_transformer_halves_the_backbones_infidelity():
@@ -45,7 +47,7 @@ def test_a_checkpoint_gives_back_the_trained_twin(tmp_path):
     ising, recipe = ring_with_chords(), TwinRecipe(samples=512, head_steps=50, taps=12)
     twin = train(recipe, ising, SHORT, seed=0, folder=tmp_path)
     assert twin.corrections[-1].head
-    assert np.array_equal(list(whole_states(twin)), list(whole_states(load(tmp_path))))
+    assert np.array_equal(list(full_states(twin)), list(full_states(load(tmp_path))))
     untrained = train(TwinRecipe(samples=512, steps=0, head=0), ising, SHORT, seed=0)
     assert not torch.equal(twin.encoder.site, untrained.encoder.site)
 
@@ -56,7 +58,32 @@ def test_a_resumed_head_ends_on_the_same_bits(tmp_path):
         train(recipe, ising, SHORT, seed=0, folder=tmp_path, on_segment=stop_after(3))
     resumed, unbroken = (train(recipe, ising, SHORT, seed=0, folder=f) for f in (tmp_path, None))
     assert resumed.corrections[-1].head
-    assert np.array_equal(list(whole_states(resumed)), list(whole_states(unbroken)))
+    assert np.array_equal(list(full_states(resumed)), list(full_states(unbroken)))
+
+
+@pytest.mark.parametrize("reach", [24, 0])
+@pytest.mark.parametrize(
+    ("gamma", "beta"),
+    [
+        ([-0.2, 0.5, -0.3], [0.4, -0.3, -0.2]),
+        ([0.0, 0.4, 0.0, 0.3], [0.3, 0.0, -0.25, 0.0]),
+        ([0.0], [0.0]),
+    ],
+)
+def test_negative_and_zero_angles_follow_the_state_vector(gamma, beta, reach):
+    ising, angles = generate(6, 2, density=0.5).ising(), Angles(gamma, beta)
+    twin = train(TwinRecipe(samples=1024, reach=reach), ising, angles, seed=1)
+    for states in (full_states(twin), twin_states(twin)):
+        assert min(layer_errors(ising, angles, states)["fidelity"]) > 0.99
+
+
+def test_the_score_obeys_the_schrodinger_equation_at_either_sign():
+    ising, angles = generate(6, 2, density=0.5).ising(), Angles([-0.4, 0.3], [0.3, -0.2])
+    twin = train(TwinRecipe(samples=512, blocks=0), ising, angles, seed=1)
+    for segment, tau in enumerate((angles.breaks[1:] + angles.breaks[:-1]) / 2):
+        at, time = Snapshot(twin, tau, segment), angles.durations.sum()
+        score, energy = at.score(basis(6)), at.local_energy(basis(6))
+        assert differential_residual(score, energy, time, abs(at.state()) ** 2) < 0.25
 
 
 def test_two_ranks_learn_as_well_as_one():
@@ -88,13 +115,13 @@ def test_the_large_network_trains():
 
 
 def test_a_diverging_mixer_is_retried_smaller_and_then_named(monkeypatch):
-    real, ising = module.rotate, generate(5, 1).ising()
+    real, ising = mixer_attempt.rotate, generate(5, 1).ising()
 
     def fragile(state, chains, sites, angle, *rest):
         moved, *others = real(state, chains, sites, angle, *rest)
         return (moved.plus(moved.singles * np.nan, moved.pairs) if angle > 0.25 else moved), *others
 
-    monkeypatch.setattr(module, "rotate", fragile)
+    monkeypatch.setattr(mixer_attempt, "rotate", fragile)
     twin = train(TwinRecipe(samples=512), ising, SHORT, seed=1)
     assert [row["retries"] for row in twin.history[1::2]] == [1, 0, 0]
     assert infidelity(twin) < 0.005

@@ -1,11 +1,11 @@
-"""Figures held against tolerances, and the trust that follows from them."""
+"""Figures compared with tolerances, and the trust that follows from them."""
 
 import math
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
-from a2c.errors import A2CError
+from a2c.ranges import check_ranges
 
 
 @dataclass(frozen=True)
@@ -47,11 +47,7 @@ class ToleranceTable:
     """A subclass has one field for each check, which is a setting under `profile.tolerances`."""
 
     def __post_init__(self) -> None:
-        for name, value in asdict(self).items():
-            if not 0 <= value < math.inf:
-                raise A2CError(
-                    f"profile.tolerances.{name} is {value}; use zero or a positive number."
-                )
+        check_ranges(self, "profile.tolerances")
 
     def check(self, name: str, value: float, meaning: str, at_least: bool = False) -> Check:
         return Check(name, float(value), getattr(self, name), meaning, at_least)

@@ -14,7 +14,7 @@ from a2c.twin.segments import RATIO_LIMIT
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """Configurations that stand for a Born distribution. Each distinct one is asked about once."""
+    """Configurations that represent a Born distribution. Each distinct one is evaluated once."""
 
     spins: np.ndarray  # [distinct, n]
     index: np.ndarray  # [chains, draws] into `spins`; for a whole basis, [1, 2^n]

@@ -9,32 +9,32 @@ import torch
 from a2c.problem.qubo import Ising
 from a2c.problem.table import energy_table
 from a2c.profile import states
-from a2c.profile.born import Born
 from a2c.profile.checks import Check
 from a2c.profile.distances import distances
 from a2c.profile.exact import ExactProfile
 from a2c.profile.grid import Draws
 from a2c.profile.hardness import Hardness, Profile
 from a2c.profile.paper_validation import segment_residuals
+from a2c.profile.samples import BornSamples
 from a2c.profile.semiclassical import SemiclassicalProfile
 from a2c.profile.trust import Tolerances, collective_share, one_layer, trajectory_checks
 from a2c.twin.module import Twin
 from a2c.twin.queries import Snapshot, basis
 
-_RESIDUAL_SAMPLES = 512
+_RESIDUAL_SAMPLES = 512  # in each segment
 
 
 def validate(
     twin: Twin,
     profile: Profile,
     hardness: Hardness,
-    samples: list[Born],
+    samples: list[BornSamples],
     intervals: dict[str, Any],
     tolerances: Tolerances,
     seed: int,
 ) -> tuple[dict[str, Any], list[Check]]:
     """The record for result.json, and its checks."""
-    ising, ramp, hold = twin.ising, twin.schedule, tolerances.check
+    ising, ramp, check = twin.ising, profile.ramp, tolerances.check
     second = SemiclassicalProfile(hardness).measure(ising, ramp, seed).density
     found: dict[str, Any] = {
         "one_layer": one_layer(twin, samples[1]),
@@ -45,31 +45,31 @@ def validate(
         **_dynamics(twin, seed),
     }
     checks = trajectory_checks(twin, found["one_layer"], samples[1:], tolerances)
-    # Mixers that pass near a pole have no Jastrow state half-way, though they end well.
+    # Half-way through, a mixer can be far from Jastrow form and still end well, hence the median.
     mixers = found["segments"][1::2]
     residual = np.median([row["differential"] for row in mixers])
     gap = np.median([abs(row["identity"]) for row in mixers])
-    checks.append(hold("differential", residual, "The mixers' median differential residual"))
-    checks.append(hold("identity", gap, "The mixers' median relative gap in G = T²V"))
+    checks.append(check("differential", residual, "The mixers' median differential residual"))
+    checks.append(check("identity", gap, "The mixers' median relative gap in G = T²V"))
     if ising.n <= states.MAX_VARIABLES:
         exact = ExactProfile(hardness).measure(ising, ramp, seed).density
         found["exact_profile"] = distances(profile.density, exact, ramp)
-        found |= states.layer_errors(ising, ramp, whole_states(twin))
-        checks.append(hold("fidelity", min(found["fidelity"]), "The lowest fidelity", True))
-        checks.append(hold("node_error", found["exact_profile"]["node_error"], "The node error"))
+        found |= states.layer_errors(ising, ramp, full_states(twin))
+        checks.append(check("fidelity", min(found["fidelity"]), "The lowest fidelity", True))
+        checks.append(check("node_error", found["exact_profile"]["node_error"], "The node error"))
     else:
         width = np.subtract(intervals["nodes"]["high"], intervals["nodes"]["low"]).max()
         apart = found["second_opinion"]["node_error"]
-        checks.append(hold("node_error", width / 2, "The nodes' largest sampling error"))
-        checks.append(hold("second_opinion", apart, "The distance from the semiclassical nodes"))
+        checks.append(check("node_error", width / 2, "The nodes' largest sampling error"))
+        checks.append(check("second_opinion", apart, "The distance from the semiclassical nodes"))
         # The more collective the couplings, the surer it is that the gap is the twin's own error.
         meaning = "The distance from the semiclassical nodes, weighted by how reliable they are,"
-        checks.append(hold("collective_opinion", collective_share(twin) ** 2 * apart, meaning))
-    return found | {"checks": [check.record() for check in checks]}, checks
+        checks.append(check("collective_opinion", collective_share(twin) ** 2 * apart, meaning))
+    return found | {"checks": [each.record() for each in checks]}, checks
 
 
 @torch.no_grad()
-def whole_states(twin: Twin) -> Iterator[np.ndarray]:
+def full_states(twin: Twin) -> Iterator[np.ndarray]:
     """The twin's normalised state after each layer. The backbone comes from two cost tables."""
     n, every = twin.ising.n, basis(twin.ising.n)
     pairs = np.column_stack(np.triu_indices(n, 1))
@@ -90,7 +90,7 @@ def _dynamics(twin: Twin, seed: int) -> dict[str, Any]:
     rng, variances = np.random.default_rng(seed), []
 
     def draw(tau: float, segment: int) -> tuple[Snapshot, Draws]:
-        spins = Born.of(twin, tau, segment, 1, rng).resampled(_RESIDUAL_SAMPLES, rng)
+        spins = BornSamples.of(twin, tau, segment, 1, rng).resampled(_RESIDUAL_SAMPLES, rng)
         at = Snapshot(twin, tau, segment, flip_chunk=1)
         draws = Draws(spins, np.arange(len(spins)).reshape(-1, 4), None, None)
         variances.append([at.score(spins).var(), at.local_energy(spins).var()])

@@ -1,10 +1,10 @@
 """The paper's profile: V_H and G on a uniform grid of τ, from any twin."""
 
 from dataclasses import dataclass, field
-from numbers import Integral
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
+from pydantic import Field
 
 from a2c.errors import A2CError
 from a2c.memory import require_memory
@@ -17,13 +17,14 @@ from a2c.profile.hardness import Hardness, Moments, Profile
 from a2c.profile.paper_validation import PaperTolerances, checks, references, segment_residuals
 from a2c.profile.states import MAX_VARIABLES, identity_gaps, weighted_moments
 from a2c.progress import progress
+from a2c.ranges import Count, PositiveCount, check_ranges
 from a2c.schedule.ramp import Schedule
-from a2c.twin.duration import forecast
+from a2c.twin.duration import warn_if_long
 from a2c.twin.paper.metropolis import Metropolis
 from a2c.twin.queries import Snapshot
 from a2c.twin.segments import SegmentModule
 
-_SCORE_COST = 5  # in forward passes: one, and two backward
+_SCORE_COST = 5  # in forward passes, for one forward and two backward
 
 
 @dataclass(frozen=True)
@@ -32,18 +33,15 @@ class PaperProfile:
 
     trains: ClassVar[bool] = True
     hardness: Hardness = field(default_factory=Hardness)
-    grid: int = 61
-    enumerate_up_to: int = 4096
+    grid: Annotated[int, Field(ge=2)] = 61
+    enumerate_up_to: Count = 4096
     metropolis: Metropolis = field(default_factory=Metropolis)
-    batch: int = 1024
-    flip_chunk: int = 4
+    batch: PositiveCount = 1024
+    flip_chunk: PositiveCount = 4
     tolerances: PaperTolerances = field(default_factory=PaperTolerances)
 
     def __post_init__(self) -> None:
-        for name, least in (("grid", 2), ("enumerate_up_to", 0), ("batch", 1), ("flip_chunk", 1)):
-            value = getattr(self, name)
-            if not isinstance(value, Integral) or value < least:
-                raise A2CError(f"profile.{name} is {value}; use a whole number of {least} or more.")
+        check_ranges(self, "profile")
 
     def check(self, ising: Ising, ramp: Schedule) -> None:
         self.hardness.check(ramp)
@@ -59,7 +57,7 @@ class PaperProfile:
     ) -> Profile:
         if twin is None:
             raise A2CError("profile=paper reads a trained twin, and none was given.")
-        self._forecast(twin)
+        self._warn_if_long(twin)
         sampler, rng = self._sampler(ising.n), np.random.default_rng(seed)
 
         def draw(tau: float, segment: int) -> tuple[Snapshot, Draws]:
@@ -78,7 +76,7 @@ class PaperProfile:
             "unvisited_segments": 2 * ramp.depth - len(set(ramp.segment_at(tau))),
             "identity": identity_gaps(moments.score_variance, moments.energy_variance, total_time),
             "segments": segment_residuals(twin, draw),
-            **references(twin, self.hardness, density, draw, seed),
+            **references(twin, ramp, self.hardness, density, draw, seed),
         }
         if sampler is not None:
             validation |= self._sampling_noise(ramp, tau, points, rng)
@@ -114,16 +112,16 @@ class PaperProfile:
             "early_against_late_draws": distances(early, late, ramp),
         }
 
-    def _forecast(self, twin: SegmentModule) -> None:
+    def _warn_if_long(self, twin: SegmentModule) -> None:
         n, depth, sampler = twin.ising.n, twin.schedule.depth, self._sampler(twin.ising.n)
         distinct = min(self._draws(n), 2**n)
-        walking = 0 if sampler is None else sampler.chains * sampler.proposals
-        reads = (self.grid + 2 * depth) * (walking + distinct * (_SCORE_COST + 1 + n / 2))
+        proposals = 0 if sampler is None else sampler.chains * sampler.proposals
+        reads = (self.grid + 2 * depth) * (proposals + distinct * (_SCORE_COST + 1 + n / 2))
         reads += depth * distinct * 2 * n + (depth * 2**n if n <= MAX_VARIABLES else 0)
         spins = np.ones((min(self.batch, distinct, max(2**14 // n, 1)), n))
         at = Snapshot(twin, 0.0, 0, self.batch)
         way_out = "Use profile=twin, or lower profile.grid or profile.metropolis.chains."
-        forecast(lambda: at.log_psi(spins), reads / len(spins), "the paper's profile", way_out)
+        warn_if_long(lambda: at.log_psi(spins), reads / len(spins), "the paper's profile", way_out)
 
 
 def _moments(tau: np.ndarray, points: list[Point], draws: slice = slice(None)) -> Moments:

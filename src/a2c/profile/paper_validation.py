@@ -13,33 +13,35 @@ from a2c.profile.exact import ExactProfile
 from a2c.profile.grid import Draws, Point
 from a2c.profile.hardness import Hardness
 from a2c.profile.semiclassical import SemiclassicalProfile
+from a2c.profile.trust import NOISE_DEVIATIONS
 from a2c.progress import progress
+from a2c.ranges import NonNegative
 from a2c.schedule.density import Density
+from a2c.schedule.ramp import Schedule
 from a2c.simulate.one_layer import one_layer_mean
 from a2c.twin.queries import Snapshot, basis
 from a2c.twin.segments import SegmentModule
 
 Draw = Callable[[float, int], tuple[Snapshot, Draws]]  # fresh Born samples at τ, in a segment
 
-_NOISE_DEVIATIONS = 3.0
-_UNIFORM_SAMPLES = 4096
+_UNIFORM_SAMPLES = 4096  # for the norm, as in one of the paper's batches
 
 
 @dataclass(frozen=True)
 class PaperTolerances(ToleranceTable):
     """The supplement asks for tolerances fixed before the run, and gives none. These are ours."""
 
-    fidelity: float = 0.9
-    node_error: float = 0.01
-    second_opinion: float = 0.03
-    one_layer: float = 0.05
-    crank_nicolson: float = 0.1
-    differential: float = 0.5
-    norm: float = 0.2
-    identity: float = 0.5
-    saturated: float = 0.01
-    r_hat: float = 1.2
-    effective_samples: float = 400.0
+    fidelity: NonNegative = 0.9
+    node_error: NonNegative = 0.01
+    second_opinion: NonNegative = 0.03
+    one_layer: NonNegative = 0.05
+    crank_nicolson: NonNegative = 0.1
+    differential: NonNegative = 0.5
+    norm: NonNegative = 0.2
+    identity: NonNegative = 0.5
+    saturated: NonNegative = 0.01
+    r_hat: NonNegative = 1.2
+    effective_samples: NonNegative = 400.0
 
 
 def segment_residuals(twin: SegmentModule, draw: Draw) -> list[dict[str, Any]]:
@@ -69,10 +71,10 @@ def segment_residuals(twin: SegmentModule, draw: Draw) -> list[dict[str, Any]]:
 
 
 def references(
-    twin: SegmentModule, hardness: Hardness, density: Density, draw: Draw, seed: int
+    twin: SegmentModule, ramp: Schedule, hardness: Hardness, density: Density, draw: Draw, seed: int
 ) -> dict[str, Any]:
-    """Against the one-layer closed form, the semiclassical estimate and a state vector."""
-    ising, ramp = twin.ising, twin.schedule
+    """Compare with the one-layer closed form, the semiclassical estimate and a state vector."""
+    ising = twin.ising
     _, draws = draw(ramp.breaks[2], 1)
     energy = draws.values(ising.energy)
     mean, _ = states.weighted_moments(energy, draws.weights)
@@ -91,38 +93,38 @@ def references(
 
 
 def checks(validation: Mapping[str, Any], tolerances: PaperTolerances) -> list[Check]:
-    """Hold the figures against their tolerances."""
+    """Compare the figures with their tolerances."""
     found: list[Check] = []
 
-    def hold(name: str, value: float, meaning: str, at_least: bool = False) -> None:
+    def check(name: str, value: float, meaning: str, at_least: bool = False) -> None:
         found.append(tolerances.check(name, value, meaning, at_least))
 
     def worst(part: str, name: str) -> float:
         return float(np.max([row[name] for row in validation[part]]))
 
     if "fidelity" in validation:
-        hold("fidelity", min(validation["fidelity"]), "The lowest fidelity", at_least=True)
-        hold("node_error", validation["exact_profile"]["node_error"], "The node error")
+        check("fidelity", min(validation["fidelity"]), "The lowest fidelity", at_least=True)
+        check("node_error", validation["exact_profile"]["node_error"], "The node error")
     else:
         apart = validation["second_opinion"]["node_error"]
-        hold("second_opinion", apart, "The nodes' distance from the semiclassical ones")
+        check("second_opinion", apart, "The nodes' distance from the semiclassical ones")
     layer = validation["one_layer"]
-    gap = max(abs(layer["twin"] - layer["exact"]) - _NOISE_DEVIATIONS * layer["noise"], 0.0)
+    gap = max(abs(layer["twin"] - layer["exact"]) - NOISE_DEVIATIONS * layer["noise"], 0.0)
     relative = gap / max(abs(layer["exact"]), 1e-6)
-    hold("one_layer", relative, "The relative error of the mean after one layer")
+    check("one_layer", relative, "The relative error of the mean after one layer")
     # Only the paper's twin is trained on these. An exact trajectory fails the first at large N.
     if "norm_error" in validation["segments"][0]:
         residual = worst("segments", "crank_nicolson")
-        hold("crank_nicolson", residual, "The largest Crank–Nicolson residual")
-        hold("norm", worst("segments", "norm_error"), "The largest error in the state's norm")
-    hold("differential", worst("segments", "differential"), "The largest differential residual")
-    hold("identity", validation["identity"]["largest"], "The largest relative gap in G = T²V")
+        check("crank_nicolson", residual, "The largest Crank–Nicolson residual")
+        check("norm", worst("segments", "norm_error"), "The largest error in the state's norm")
+    check("differential", worst("segments", "differential"), "The largest differential residual")
+    check("identity", validation["identity"]["largest"], "The largest relative gap in G = T²V")
     limited = max(worst("grid", "saturated_weight"), worst("grid", "floored_weight"))
-    hold("saturated", limited, "The largest weight of saturated outputs")
+    check("saturated", limited, "The largest weight of saturated outputs")
     if "intervals" in validation:
-        hold("r_hat", worst("grid", "r_hat"), "The chains' largest R̂")
+        check("r_hat", worst("grid", "r_hat"), "The chains' largest R̂")
         fewest = min(min(row["energy_ess"], row["score_ess"]) for row in validation["grid"])
-        hold("effective_samples", fewest, "The smallest effective sample size", at_least=True)
+        check("effective_samples", fewest, "The smallest effective sample size", at_least=True)
     return found
 
 

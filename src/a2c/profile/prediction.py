@@ -12,8 +12,8 @@ from a2c.problem.distribution import Distribution
 from a2c.problem.qubo import Ising, Problem
 from a2c.problem.reference import Reference
 from a2c.profile import states
-from a2c.profile.born import Born
 from a2c.profile.checks import Check, trust
+from a2c.profile.samples import BornSamples
 from a2c.profile.trust import Tolerances, estimated_error, one_layer, trajectory_checks
 from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
@@ -91,7 +91,7 @@ def _sample(twin: SegmentModule, seed: int, tolerances: Tolerances) -> tuple[np.
     rng = np.random.default_rng(seed)
     if not isinstance(twin, Twin):
         return _from_paper_twin(twin, tolerances, rng)
-    first, last = (Born.after(twin, k, _DRAWS, seed) for k in (1, twin.schedule.depth))
+    first, last = (BornSamples.after(twin, k, _DRAWS, seed) for k in (1, twin.schedule.depth))
     checks = trajectory_checks(twin, one_layer(twin, first), [first, last], tolerances)
     spins = last.resampled(max(int(last.effective_size), 2), rng)
     return spins, Mean(last.mean, estimated_error(twin, last), trust(checks)[1])
@@ -102,7 +102,7 @@ def _from_paper_twin(
 ) -> tuple[np.ndarray, Mean]:
     """That twin has no estimate of its own error, so only a state vector can measure it."""
     ising, angles = twin.ising, twin.schedule
-    end = Snapshot(twin, 1.0, 2 * angles.depth - 1)
+    end = Snapshot(twin, angles.breaks[-1], 2 * angles.depth - 1)
     walk = Metropolis(chains=2048, burn_in=10 * ising.n, thin=1, proposals=10 * ising.n + 4)
     spins = walk.sample(end.log_psi, ising.n, rng)[0][:, -1]
     energy, fidelity, error = ising.energy(spins), math.nan, math.inf

@@ -77,7 +77,7 @@ def differential_residual(
     """‖∂ψ/∂τ + iTHψ‖ over ‖THψ‖, both without their part along ψ, which is a matter of gauge.
 
     It takes O_τ and the local energy on Born samples, or with Born `weights`. A twin that follows
-    the dynamics scores 0, and one that stands still scores 1.
+    the dynamics scores 0, and one that does not change scores 1.
     """
     _, missed = weighted_moments(score / total_time + 1j * energy, weights)
     return float(np.sqrt(missed / max(weighted_moments(energy, weights)[1], _TINY)))

@@ -1,22 +1,23 @@
 """The paper's finite-depth refinement of the warp, by the cross-entropy method."""
 
 from dataclasses import dataclass, replace
-from numbers import Integral
-from typing import Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
+from pydantic import Field
 from scipy.special import softmax
 
 from a2c.errors import A2CError
 from a2c.memory import require_memory
+from a2c.ranges import Count, NonNegative, Positive, PositiveCount, check_ranges
 from a2c.schedule.density import Density, equalize
 from a2c.schedule.ramp import Schedule
 
-_ENCODING_FLOOR = 1e-12
-_SIGMA_FLOOR = 1e-6
+_ENCODING_FLOOR = 1e-12  # keeps the logarithm of a width at its minimum finite
+_SIGMA_FLOOR = 1e-6  # keeps the search from collapsing to a point
 # The linear ramp's midpoints lie on jumps of r(s), and a jump belongs to the segment after it.
-# Without the nudge, rounding would choose the side.
-_NUDGE = 1e-13
+# Without this shift, rounding would choose the side.
+_MIDPOINT_SHIFT = 1e-13
 
 
 def decode(logits: np.ndarray, min_fraction: float) -> np.ndarray:
@@ -51,44 +52,29 @@ class CrossEntropy:
     The proxy is Σ (∫r ds)² over the p intervals (`integral`), or Σ r(midpoint)² δ² (`paper`).
     """
 
-    objective: str = "integral"
-    iterations: int = 50
-    population: int = 96
-    elites: int = 12
-    smoothing: float = 0.7
-    initial_std: float = 0.8
-    min_fraction: float = 0.02
-    lambda_smooth: float = 0.02
-    lambda_linear: float = 0.005
-    seed: int = 1234
+    objective: Literal["integral", "paper"] = "integral"
+    iterations: PositiveCount = 50
+    population: Annotated[int, Field(ge=2)] = 96
+    elites: PositiveCount = 12
+    smoothing: Annotated[float, Field(ge=0, le=1)] = 0.7
+    initial_std: Positive = 0.8
+    min_fraction: Annotated[float, Field(ge=0, lt=1)] = 0.02
+    lambda_smooth: NonNegative = 0.02
+    lambda_linear: NonNegative = 0.005
+    seed: Count = 1234
 
     def __post_init__(self) -> None:
-        def whole(value: Any, least: float, most: float = np.inf) -> bool:
-            return isinstance(value, Integral) and least <= int(value) <= most
-
-        rules = {
-            "objective": (self.objective in ("integral", "paper"), "integral or paper"),
-            "iterations": (whole(self.iterations, 1), "a whole number, 1 or more"),
-            "population": (whole(self.population, 2), "a whole number, 2 or more"),
-            "elites": (whole(self.elites, 1, self.population), "from 1 to cem.population"),
-            "smoothing": (0 <= self.smoothing <= 1, "a number from 0 to 1"),
-            "initial_std": (0 < self.initial_std < np.inf, "a positive number"),
-            "min_fraction": (0 <= self.min_fraction < 1, "a number from 0 to below 1"),
-            "lambda_smooth": (0 <= self.lambda_smooth < np.inf, "zero or a positive number"),
-            "lambda_linear": (0 <= self.lambda_linear < np.inf, "zero or a positive number"),
-            "seed": (whole(self.seed, 0), "a whole number, 0 or more"),
-        }
-        for name, (holds, wanted) in rules.items():
-            if not holds:
-                raise A2CError(f"cem.{name} is {getattr(self, name)}; use {wanted}.")
+        check_ranges(self, "cem")
+        if self.elites > self.population:
+            raise A2CError(f"cem.elites is {self.elites}; use at most cem.population.")
 
     def terms(self, density: Density, nodes: np.ndarray) -> dict[str, np.ndarray]:
-        """J and its parts for nodes [k, p + 1]. Only ratios of angles enter, so no delta does."""
+        """J and its parts for nodes [k, p + 1]. It uses ratios of angles, so Δγ and Δβ cancel."""
         if self.objective == "integral":
             spans = np.diff(density.integral(nodes))
         else:
             middles = (nodes[:, 1:] + nodes[:, :-1]) / 2
-            spans = density(middles + _NUDGE) * np.diff(nodes)
+            spans = density(middles + _MIDPOINT_SHIFT) * np.diff(nodes)
         linear = np.arange(nodes.shape[1]) / (nodes.shape[1] - 1)
         logs = np.log([nodes[:, 1:], 1 - nodes[:, :-1]])  # [γ or β, k, p]
         linear_logs = np.log([linear[1:], 1 - linear[:-1]])[:, None]
@@ -112,7 +98,7 @@ class CrossEntropy:
             logits = rng.normal(mean, std, (self.population, ramp.depth))
             logits -= logits.mean(axis=1, keepdims=True)
             nodes = decode(logits, self.min_fraction)
-            logits[0], nodes[0] = 0.0, ramp.nodes  # the identity is in every population
+            logits[0], nodes[0] = 0.0, ramp.nodes  # the linear ramp is in every population
             order, totals = self._rank(density, nodes)
             elite = logits[order[: self.elites]]
             finalists = np.array([best, nodes[order[0]]])

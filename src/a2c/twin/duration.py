@@ -10,9 +10,9 @@ LONG_SECONDS = 1800.0
 _UNITS = (("years", 365 * 86400), ("days", 86400), ("hours", 3600), ("minutes", 60))
 
 
-def forecast(trial: Callable[[], object], repeats: float, what: str, way_out: str) -> None:
+def warn_if_long(trial: Callable[[], object], repeats: float, what: str, way_out: str) -> None:
     """Time `trial`, and warn if `repeats` of it would be long."""
-    for _ in range(2):  # the first call pays for compiling and allocating
+    for _ in range(2):  # the first call also compiles and allocates
         start = time.perf_counter()
         trial()
         seconds = (time.perf_counter() - start) * repeats

@@ -1,4 +1,4 @@
-"""Ask a trained twin about many configurations at one τ, in batches and in NumPy's types."""
+"""Evaluate a trained twin on many configurations at one τ, in batches and in NumPy's types."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -22,24 +22,25 @@ class Snapshot:
     flip_chunk: int = 4
 
     def log_psi(self, spins: np.ndarray) -> np.ndarray:
-        return self._ask(self.twin.log_psi, spins).astype(complex)
+        return self._batched(self.twin.log_psi, spins).astype(complex)
 
     def score(self, spins: np.ndarray) -> np.ndarray:
-        return self._ask(self.twin.score, spins).astype(complex)
+        return self._batched(self.twin.score, spins).astype(complex)
 
     def saturated(self, spins: np.ndarray) -> np.ndarray:
-        return self._ask(self.twin.saturated, spins)
+        return self._batched(self.twin.saturated, spins)
 
     def flip_ratios(self, spins: np.ndarray) -> np.ndarray:
         # One batch holds the neighbours too.
         query = partial(self.twin.flip_ratios, chunk=self.flip_chunk)
-        return self._ask(query, spins, self.flip_chunk).astype(complex)
+        return self._batched(query, spins, self.flip_chunk).astype(complex)
 
     def local_energy(self, spins: np.ndarray) -> np.ndarray:
-        """H_k ψ / ψ, under H_C / 2 or -ΣX / 2."""
+        """H_k ψ / ψ, under the segment's own Hamiltonian."""
+        half = 0.5 * self.twin.direction(self.segment)
         if self.segment % 2:
-            return -0.5 * self.flip_ratios(spins).sum(axis=1)
-        return 0.5 * self.twin.ising.energy(spins).astype(complex)
+            return -half * self.flip_ratios(spins).sum(axis=1)
+        return half * self.twin.ising.energy(spins).astype(complex)
 
     def state(self) -> np.ndarray:
         """The whole normalised state, with bit i of the index being b_i."""
@@ -48,7 +49,7 @@ class Snapshot:
         return state / np.linalg.norm(state)
 
     @torch.no_grad()
-    def _ask(
+    def _batched(
         self, query: Callable[[Tensor, float, int], Tensor], spins: np.ndarray, each: int = 1
     ) -> np.ndarray:
         step = max(self.batch // each, 1)

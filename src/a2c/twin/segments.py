@@ -13,17 +13,17 @@ from a2c.schedule.angles import Angles
 
 Array = TypeVar("Array", Tensor, np.ndarray)
 
-RANK_SEED_STRIDE = 1000
-RATIO_LIMIT = 1e20
+RANK_SEED_STRIDE = 1000  # as in the paper's supplement
+RATIO_LIMIT = 1e20  # stands for the supplement's floor of 1e-20 on a denominator
 
 
 class SegmentModule(LightningModule):
     """A model of ψ(z; τ) along one schedule, trained on one segment after another.
 
-    Even segments evolve under H_C / 2 and odd ones under -ΣX / 2. A subclass gives `steps_in`,
-    `training_step` (whose batch is the step's number in its segment), `finish_segment` and
-    `log_psi`. Under automatic optimisation DDP averages its gradients. Under manual optimisation
-    it reduces what it needs with `total`, and may have no parameters at all.
+    Even segments evolve under H_C / 2 and odd ones under -ΣX / 2, times their `direction`. A
+    subclass gives `steps_in`, `training_step` (whose batch is the step's number in its segment),
+    `finish_segment` and `log_psi`. Under automatic optimisation DDP averages its gradients. Under
+    manual optimisation it sums what it needs with `total`, and may have no parameters at all.
 
     Checkpoints hold the state dict, the optimizers, `shared_state` and each rank's `rank_state`.
     """
@@ -33,9 +33,9 @@ class SegmentModule(LightningModule):
     def __init__(self, ising: Ising, schedule: Angles, seed: int) -> None:
         super().__init__()
         self.ising, self.schedule, self.seed = ising, schedule, seed
-        self.rank, self.world = 0, 1  # anything else only while several ranks train
+        self.rank, self.world = 0, 1  # they differ only while several ranks train
         self.history: list[dict[str, Any]] = []
-        self.seconds: list[float] = []  # apart from the history, which a rerun reproduces
+        self.seconds: list[float] = []  # kept out of the history, which a rerun must reproduce
 
     @property
     def segment(self) -> int:
@@ -45,6 +45,10 @@ class SegmentModule(LightningModule):
     @property
     def finished(self) -> bool:
         return self.segment == 2 * self.schedule.depth
+
+    def direction(self, segment: int) -> int:
+        """-1 where the segment's angle is negative, which negates its Hamiltonian, and else 1."""
+        return -1 if (self.schedule.gamma, self.schedule.beta)[segment % 2][segment // 2] < 0 else 1
 
     def steps_in(self, segment: int) -> int:
         """How many training steps the segment takes, at least one and the same on every rank."""
@@ -65,14 +69,14 @@ class SegmentModule(LightningModule):
         return {}
 
     def load_shared_state(self, state: dict[str, Any]) -> None:
-        """Take back `shared_state`. This comes before the state dict, so it may add modules."""
+        """Restore `shared_state`. This comes before the state dict, so it may add modules."""
 
     def rank_state(self) -> dict[str, Any]:
         """What this rank alone holds, such as its chains."""
         return {}
 
     def load_rank_state(self, state: dict[str, Any]) -> None:
-        """Take back `rank_state`."""
+        """Restore `rank_state`."""
 
     def rng(self, *keys: int) -> np.random.Generator:
         """This rank's stream for `keys`, such as segment and step. It needs no saving."""

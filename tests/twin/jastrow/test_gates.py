@@ -7,11 +7,11 @@ from scipy.stats import chisquare
 from a2c.problem.generate import generate
 from a2c.twin.jastrow.backbone import Jastrow
 from a2c.twin.jastrow.collective import ModeMoments
-from a2c.twin.jastrow.gates import Fit, Sweep, rotate
+from a2c.twin.jastrow.gates import GateSettings, Sweep, rotate
 from a2c.twin.jastrow.mixer import energy_after_mixer
-from a2c.twin.jastrow.sampler import Fence, draw, numba_sweep, torch_sweep
-from a2c.twin.network.correction import Wave
-from a2c.twin.network.regression import Terms, refit
+from a2c.twin.jastrow.sampler import Bounds, draw, numba_sweep, torch_sweep
+from a2c.twin.network.correction import WaveFunction
+from a2c.twin.network.regression import JastrowFeatures, backbone_change
 from a2c.twin.network.window import Window
 from a2c.twin.queries import basis
 
@@ -72,17 +72,19 @@ def test_the_torch_sampler_makes_the_same_moves_as_the_numba_one():
     assert not torch.equal(numba_sweep(*arguments), SPINS)
 
 
-def test_chains_stay_inside_a_fence():
-    fence = Fence(torch.ones(1, N) / 3, torch.zeros(1))
+def test_chains_stay_inside_their_bounds():
+    bounds = Bounds(torch.ones(1, N) / 3, torch.zeros(1))
     start = torch.tensor([1.0, -1.0]).repeat(500, N // 2)
-    draws = draw(Jastrow.uniform(N), start, 5, np.random.default_rng(0), fence)
+    draws = draw(Jastrow.uniform(N), start, 5, np.random.default_rng(0), bounds)
     assert set(draws.sum(2).unique().tolist()) == {-2, 0, 2}
 
 
 @pytest.mark.parametrize(("size", "least"), [(0.0, 1 - 1e-5), (0.03, 0.998)])
 def test_a_sweep_of_gates_follows_the_mixer(size, least):
     state, rng = random_state(size), np.random.default_rng(0)
-    moved, chains, _ = rotate(state, born_samples(state, 8000), range(N), 0.6, Fit(12), rng, alone)
+    moved, chains, _ = rotate(
+        state, born_samples(state, 8000), range(N), 0.6, GateSettings(12), rng, alone
+    )
     exact = mixed(state, 0.6)
     assert abs(np.vdot(exact, vector(moved))) ** 2 > least
     assert chains.mean(0).numpy() == pytest.approx(np.abs(exact) ** 2 @ basis(N), abs=0.04)
@@ -92,7 +94,7 @@ def test_gates_give_the_same_state_in_torch_as_in_numpy():
     state, results = random_state(0.1), []
     for convert in (torch.Tensor.numpy, alone):
         arrays = (state.singles.clone(), state.pairs.clone(), born_samples(state, 2000).T.clone())
-        sweep, rng = Sweep(*map(convert, arrays), Fit(12), alone), np.random.default_rng(0)
+        sweep, rng = Sweep(*map(convert, arrays), GateSettings(12), alone), np.random.default_rng(0)
         for site in range(N):
             sweep.gate(site, 0.4, rng.random(2000, np.float32))
         results.append(vector(Jastrow(*arrays[:2])))
@@ -115,17 +117,21 @@ def test_moments_after_the_mixer_follow_from_the_state_before_it():
 def test_a_windows_target_is_the_exact_gates_output():
     state, sites = random_state(0.2), [4, 0, 2]
     chains, rng = born_samples(state, 4000), np.random.default_rng(0)
-    window = Window.of(Wave(state), state, chains, sites, 0.5, 1000, rng, alone)
+    window = Window.of(WaveFunction(state), state, chains, sites, 0.5, 1000, rng, alone)
     rows = index(window.spins)
     expected = mixed(state, 0.5, sites)[rows] / vector(state)[rows]
     assert (window.target / window.backbone).numpy() == pytest.approx(expected, rel=2e-3)
 
 
-def test_a_covering_refit_matches_the_targets_pair_moments():
+def test_a_moment_fit_matches_the_targets_pair_moments():
     state, rng = random_state(0.3), np.random.default_rng(0)
     every = list(range(SPINS.shape[1]))
-    window = Window.of(Wave(state), state, born_samples(state, 64), every, 0.3, 10_000, rng, alone)
-    fitted = state + refit(window, Terms(window, pairs=True), covering=True)
+    window = Window.of(
+        WaveFunction(state), state, born_samples(state, 64), every, 0.3, 10_000, rng, alone
+    )
+    fitted = state + backbone_change(
+        window, JastrowFeatures(window, pairs=True), match_moments=True
+    )
     spins = SPINS.numpy()
     found, wanted = (
         spins.T * np.abs(psi) ** 2 @ spins for psi in (vector(fitted), mixed(state, 0.3, every))

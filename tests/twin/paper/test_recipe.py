@@ -9,7 +9,7 @@ from support.twins import ISING, RAMP, TINY, stop_after
 
 from a2c.errors import A2CError
 from a2c.problem.generate import generate
-from a2c.schedule.ramp import Schedule
+from a2c.schedule.angles import Angles
 from a2c.twin.paper.recipe import PaperRecipe, PaperTwin
 from a2c.twin.queries import Snapshot
 from a2c.twin.training import checkpoint
@@ -80,15 +80,16 @@ def test_production_network_has_the_papers_size():
     assert sum(w.numel() for w in twin.parameters()) == blocks + embeddings + film + heads
 
 
-def test_a_cost_segment_is_learned(tmp_path):
-    ising, ramp = generate(2, seed=1, density=1.0).ising(), Schedule.linear(1, 0.4, 0.2)
+@pytest.mark.parametrize("gamma", [0.4, -0.4])
+def test_a_cost_segment_is_learned(tmp_path, gamma):
+    ising, ramp = generate(2, seed=1, density=1.0).ising(), Angles([gamma], [0.2])
     sizes = {"width": 16, "blocks": 1, "heads": 2, "hidden": 32, "gradient_checkpointing": False}
     recipe = PaperRecipe(**sizes, epochs=50, batches_per_epoch=2, learning_rate=0.01, lambda_init=1)
     with pytest.raises(KeyboardInterrupt):
         train(recipe, ising, ramp, seed=88, folder=tmp_path, on_segment=stop_after(0))
     saved = checkpoint.read(tmp_path)
     twin = checkpoint.Task.of(saved).build(saved)
-    half = 0.4j * np.diag(hamiltonian(ising, 0))
+    half = 1j * gamma * np.diag(hamiltonian(ising, 0))
     found = np.exp(Snapshot(twin, ramp.breaks[1], 0).log_psi(all_spins(2)))
     assert found == pytest.approx((1 - half) / (1 + half), abs=0.03)
     assert twin.history[0]["steps"] == 100

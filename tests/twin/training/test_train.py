@@ -1,17 +1,21 @@
 import errno
 import os
+import shutil
 import signal
+import sys
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pytest
 import torch
+from support.families import DATA
 from support.twins import ISING, RAMP, SAMPLED, Walk, same_twin, stop_after
 
 from a2c.errors import A2CError
 from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
+from a2c.twin.queries import Snapshot
 from a2c.twin.ranks.cluster import Cluster
 from a2c.twin.training import checkpoint
 from a2c.twin.training.train import load, train
@@ -132,6 +136,32 @@ def test_angles_that_are_no_ramp_are_saved_and_compared(tmp_path):
     for other in (RAMP, Angles([0.2, 0.4], [0.0, 0.3])):
         with pytest.raises(A2CError, match="differs in schedule"):
             run(schedule=other, folder=tmp_path)
+
+
+def test_a_format_1_checkpoint_loads_and_resumes(tmp_path):
+    shutil.copytree(DATA / "run_format_1/training/linear", tmp_path, dirs_exist_ok=True)
+    released = load(tmp_path)
+    assert any(released.corrections)
+    checkpoint.latest(tmp_path).unlink()
+    task = released.recipe, released.ising, released.schedule
+    resumed = train(*task, seed=released.seed, folder=tmp_path)
+    old, new = (Snapshot(twin, 1.0, 3).state() for twin in (released, resumed))
+    assert abs(np.vdot(old, new)) > 0.999
+    saved = torch.load(checkpoint.latest(tmp_path))
+    assert (saved["format"], saved["task"]["model"]["__class__"]) == (2, "a2c.options.TwinRecipe")
+
+
+@pytest.mark.parametrize("name", ["a2c.twin.paper:PaperRecipe", "a2c.options.IBMBackend", "this:s"])
+def test_a_saved_name_may_be_a_released_recipes_and_no_other(stopped, unbroken, name):
+    saved = torch.load(path := checkpoint.latest(stopped))
+    saved["task"]["model"]["__class__"] = name
+    torch.save(saved | {"format": 1}, path)
+    if name.endswith("PaperRecipe"):
+        assert same_twin(run(folder=stopped), unbroken)
+    else:
+        with pytest.raises(A2CError, match="does not know"):
+            load(stopped)
+        assert "this" not in sys.modules
 
 
 def test_a_newer_format_is_refused(tmp_path):

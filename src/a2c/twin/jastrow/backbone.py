@@ -6,14 +6,20 @@ from typing import Self
 import torch
 from torch import Tensor
 
-# The mean of |f|² is 1, so Born samples all but never hold a ratio f beyond this.
+# The mean of |f|² is 1, so a Born sample almost never has a flip ratio f with log |f| beyond this.
 LOG_RATIO_LIMIT = 6.0
+FIELD_LIMIT = 15.0  # of Re θ; the spin is frozen there, and exp(4θ) still fits single precision
 
 
 def amplitude(log_size: Tensor, phase: Tensor) -> Tensor:
     """exp(log_size + i phase), which torch's complex exponential gives more slowly."""
     size = log_size.exp()
     return torch.complex(size * phase.cos(), size * phase.sin())
+
+
+def bloch_radius(x: Tensor) -> Tensor:
+    """The distance from the z axis of a site's Bloch vector, given x = Re θ."""
+    return 1 / (2 * x.clamp(-FIELD_LIMIT, FIELD_LIMIT)).cosh()
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,9 +79,9 @@ class Jastrow:
 
     def bloch(self, spins: Tensor) -> Tensor:
         """⟨X⟩, ⟨Y⟩ and ⟨z⟩ of each site given the other spins, [3, batch, n]."""
-        bias, phase = 2 * self.local_fields(spins)
-        radius = 1 / bias.clamp(-30.0, 30.0).cosh()
-        return torch.stack([radius * phase.cos(), radius * phase.sin(), bias.tanh()])
+        x, y = self.local_fields(spins)
+        radius = bloch_radius(x)
+        return torch.stack([radius * (2 * y).cos(), radius * (2 * y).sin(), (2 * x).tanh()])
 
     def is_finite(self) -> bool:
         return bool(self.singles.isfinite().all() and self.pairs.isfinite().all())

@@ -1,4 +1,4 @@
-"""Hold the backbone to the exact moments of the cost's collective modes.
+"""Match the backbone to the exact moments of the cost's collective modes.
 
 Dense couplings have a few large eigenvalues, and they squeeze the state along those directions.
 There the gates' small errors add up coherently. The mixer turns each spin rigidly, so the modes'
@@ -12,26 +12,22 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from a2c.twin.jastrow.backbone import Jastrow
-from a2c.twin.jastrow.gates import Total
-from a2c.twin.jastrow.sampler import Fence
+from a2c.twin.jastrow.backbone import Jastrow, bloch_radius
+from a2c.twin.jastrow.sampler import Bounds
+from a2c.twin.ranks.sums import Total, average
 
 _OUTLIER = 3.0  # times the median |eigenvalue|; a random matrix's largest is 2.5 times it
-_FENCE_DEVIATIONS = 5.0
-_LARGEST_STEP = 0.3  # χ² of one Newton step
+_BOUND_DEVIATIONS = 5.0  # a Gaussian mode has almost no weight beyond this many standard deviations
+_LARGEST_STEP = 0.3  # χ² of one Newton step; beyond it, the linear response is unreliable
+_RIDGE = 1e-5  # share of the diagonal, for moments that depend on each other
 
 
 def leading_modes(couplings: Tensor, most: int) -> Tensor:
-    """The eigenvectors [modes, n] of J whose eigenvalues stand clear of the rest, largest first."""
+    """The eigenvectors [modes, n] of J whose eigenvalues are far above the rest, largest first."""
     values, vectors = torch.linalg.eigh(couplings.double())
     sizes, order = values.abs().sort(descending=True, stable=True)
     clear = int((sizes > _OUTLIER * sizes.median() + 1e-6 * sizes[0]).sum())
     return vectors[:, order[: min(clear, most)]].T.float()
-
-
-def average(values: Tensor, total: Total) -> Tensor:
-    """The mean over the first axis and over all ranks."""
-    return total(values.sum(0)) / total(values.new_tensor([len(values)]))
 
 
 def _covariance(first: Tensor, second: Tensor, total: Total) -> Tensor:
@@ -71,26 +67,26 @@ class ModeMoments:
         y_part = torch.complex(*(sums[2:] @ torch.cat([modes, along]).T)).chunk(2, dim=1)
         position = cos * spins @ modes.T + sin * y_part[0]
         momentum = cos * y_part[1] - sin * spins @ along.T - torch.complex(*(sums[:2] @ across.T))
-        # Y_i² is 1, and its estimate |f_i|² has heavy tails.
+        # Y_i² is exactly 1, so that value replaces its estimate |f_i|², which has heavy tails.
         excess = modes * (average(sums[:2].square().sum(0), total) - 1)
         covariance = _covariance(position, position, total) - sin * sin * excess @ modes.T
         shear = _covariance(momentum, position, total) - cos * sin * along @ excess.T
         means = average(position.real, total), average(momentum.real, total)
         return cls(modes, azimuths, means[0], covariance, means[1], shear + shear.T)
 
-    def fence(self) -> Fence:
-        """Bounds the sampler. A pair term that widens a mode also raises a false peak far out."""
-        floor = self.modes.square().amax(1)  # half a spin flip
+    def bounds(self) -> Bounds:
+        """Limits for the sampler, since widening a mode can also raise a false peak far away."""
+        floor = self.modes.square().amax(1)  # the variance of half a spin flip, added to each mode
         values, vectors = torch.linalg.eigh(self.covariance + floor.diag())
-        whiten = vectors.T / (_FENCE_DEVIATIONS * values.clamp(min=floor.min()).sqrt()[:, None])
-        return Fence(whiten @ self.modes, whiten @ self.mean)
+        whiten = vectors.T / (_BOUND_DEVIATIONS * values.clamp(min=floor.min()).sqrt()[:, None])
+        return Bounds(whiten @ self.modes, whiten @ self.mean)
 
-    def widening(self, state: Jastrow) -> float:
+    def largest_curvature(self, state: Jastrow) -> float:
         """The largest eigenvalue of Re W among the modes. Below 1/2 they have only one peak."""
         return float(torch.linalg.eigvalsh(self.modes @ state.pairs[0] @ self.modes.T)[-1])
 
-    def narrowed(self, state: Jastrow, limit: float) -> Jastrow:
-        """`state` with its widening cut to `limit`, and the same slope at the modes' mean."""
+    def limit_curvature(self, state: Jastrow, limit: float) -> Jastrow:
+        """`state` with that eigenvalue cut to `limit`, and the same slope at the modes' mean."""
         values, vectors = torch.linalg.eigh(self.modes @ state.pairs[0] @ self.modes.T)
         cut = (vectors * (limit - values).clamp(max=0.0)) @ vectors.T
         curvature = torch.stack([cut, torch.zeros_like(cut)])
@@ -98,7 +94,7 @@ class ModeMoments:
             -curvature @ self.mean @ self.modes, self.modes.T @ curvature @ self.modes
         )
 
-    def pull(
+    def newton_step(
         self, state: Jastrow, spins: Tensor, total: Total, widths: bool = True
     ) -> tuple[Jastrow, float]:
         """One Newton step of `state` towards these moments, and the χ² of the gap before it.
@@ -113,27 +109,29 @@ class ModeMoments:
         gap = wanted - average(features, total)
         step = _solve(_covariance(features, features, total), gap)
         mismatch = float(step @ gap)
-        step = (step / 2 * _shortening(mismatch)).float()
+        step = (step / 2 * _step_share(mismatch)).float()
         upper = torch.zeros_like(self.covariance)
         upper[rows, columns] = step[count:]
 
+        # The phase gets a slope (`tilt`) and a curvature (`twist`) that restore the moments of P.
         now = self.after_mixer(state, spins, 0.0, modes, total, self.azimuths)
-        radii = average(1 / (2 * state.local_fields(spins)[0]).clamp(-30, 30).cosh(), total)
+        radii = average(bloch_radius(state.local_fields(spins)[0]), total)
         mass, spread = (modes * radii) @ modes.T, self.covariance.contiguous()
         lyapunov = torch.kron(mass, spread) + torch.kron(spread, mass)
         twist = _solve(lyapunov, (self.shear - now.shear).ravel() / 2).view(count, count)
         tilt = _solve(mass, (self.momentum - now.momentum) / 2)
         turn = float(tilt @ spread @ tilt + (twist @ spread @ twist @ spread).trace() / 2)
-        twist, tilt = twist * _shortening(4 * turn), tilt * _shortening(4 * turn)
+        twist, tilt = twist * _step_share(4 * turn), tilt * _step_share(4 * turn)
 
         curvature = torch.stack([upper + upper.T, twist])
         slopes = torch.stack([step[:count] - curvature[0] @ self.mean, tilt - twist @ now.mean])
         return state.plus(slopes @ modes, modes.T @ curvature @ modes), mismatch
 
 
-def _shortening(size: float) -> float:
+def _step_share(size: float) -> float:
+    """The factor that shortens a step of this χ² to the largest allowed."""
     return float(np.sqrt(_LARGEST_STEP / max(abs(size), _LARGEST_STEP)))
 
 
 def _solve(matrix: Tensor, vector: Tensor) -> Tensor:
-    return torch.linalg.solve(matrix + (1e-5 * matrix.diagonal() + 1e-8).diag(), vector)
+    return torch.linalg.solve(matrix + (_RIDGE * matrix.diagonal() + 1e-8).diag(), vector)

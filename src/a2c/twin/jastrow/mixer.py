@@ -1,4 +1,4 @@
-"""The steps around a mixer's gates: its exact targets before them, and settling after them."""
+"""The steps around a mixer's gates: exact targets before them, and equilibration after them."""
 
 from dataclasses import dataclass
 
@@ -6,15 +6,16 @@ import numpy as np
 from torch import Tensor
 
 from a2c.twin.jastrow.backbone import Jastrow
-from a2c.twin.jastrow.collective import ModeMoments, average
-from a2c.twin.jastrow.gates import Total
-from a2c.twin.jastrow.sampler import Fence, draw
+from a2c.twin.jastrow.collective import ModeMoments
+from a2c.twin.jastrow.sampler import Bounds, draw
+from a2c.twin.ranks.sums import Total, average
 
 DRAWS = 3  # sweeps whose chains are pooled for one estimate
-_PULLS = 10
-_NARROWING = 0.95
-_LEAK = 0.01  # share of the chains
-_NOISE_MARGIN = 2.0  # χ² is moments / chains by chance; a gap must exceed that by this factor
+_NEWTON_STEPS = 10
+_ONE_PEAK = 0.5  # the largest curvature at which a mode cannot have a second peak
+_NARROWING = 0.95  # the share of the curvature that is kept each time that chains escape
+_ESCAPED = 0.01  # the share of the chains that may escape, which is within sampling noise
+_NOISE_MARGIN = 2.0  # chance alone gives χ² = moments / chains; a gap must be this many times that
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +24,10 @@ class Layer:
 
     state: Jastrow
     chains: Tensor
-    fence: Fence | None = None
+    bounds: Bounds | None = None
 
     def draw(self, sweeps: int, rng: np.random.Generator) -> Tensor:
-        return draw(self.state, self.chains, sweeps, rng, self.fence)
+        return draw(self.state, self.chains, sweeps, rng, self.bounds)
 
 
 def energy_after_mixer(
@@ -42,7 +43,7 @@ def energy_after_mixer(
     return real @ fields + pairs / 2
 
 
-def settle(
+def equilibrate(
     state: Jastrow,
     chains: Tensor,
     target: ModeMoments | None,
@@ -56,28 +57,28 @@ def settle(
     if target is None:
         draws = draw(state, chains, 1 + DRAWS, rng)[1:]
         return Layer(state, draws[-1]), draws.flatten(0, 1), 0.0
-    fence, modes = target.fence(), len(target.modes)
+    bounds, modes = target.bounds(), len(target.modes)
     noise = modes * (modes + 3) / 2 / float(total(chains.new_tensor([len(chains)])))
     widths = True
-    for pulls in range(_PULLS + 1):
+    for step in range(_NEWTON_STEPS + 1):
         # A Jastrow state cannot widen a nearly frozen mode far: it grows a second, false peak.
-        while (widening := target.widening(state)) > 0.5 and _leaks(
-            state, chains, fence, rng, total
-        ):
-            state, widths = target.narrowed(state, _NARROWING * widening), False
-        draws = draw(state, chains, 1 + DRAWS, rng, fence)[1:]
+        while (curvature := target.largest_curvature(state)) > _ONE_PEAK:
+            if not _escapes(state, chains, bounds, rng, total):
+                break
+            state, widths = target.limit_curvature(state, _NARROWING * curvature), False
+        draws = draw(state, chains, 1 + DRAWS, rng, bounds)[1:]
         chains, spins = draws[-1], draws.flatten(0, 1)
-        pulled, mismatch = target.pull(state, spins, total, widths)
-        if not mismatch > noise * (1 if pulls else _NOISE_MARGIN) or pulls == _PULLS:
+        improved, mismatch = target.newton_step(state, spins, total, widths)
+        if not mismatch > noise * (1 if step else _NOISE_MARGIN) or step == _NEWTON_STEPS:
             break
-        state = pulled
-    return Layer(state, chains, fence), spins, mismatch
+        state = improved
+    return Layer(state, chains, bounds), spins, mismatch
 
 
-def _leaks(
-    state: Jastrow, chains: Tensor, fence: Fence, rng: np.random.Generator, total: Total
+def _escapes(
+    state: Jastrow, chains: Tensor, bounds: Bounds, rng: np.random.Generator, total: Total
 ) -> bool:
-    """Whether chains run away once the fence is lifted."""
+    """Whether chains move to over twice their distance when they are sampled without bounds."""
     moved = draw(state, chains, DRAWS, rng)[-1]
-    away = fence.distance(moved) > 2 * fence.distance(chains).clamp(min=1.0)
-    return float(average(away.float(), total)) > _LEAK
+    away = bounds.distance(moved) > 2 * bounds.distance(chains).clamp(min=1.0)
+    return float(average(away.float(), total)) > _ESCAPED

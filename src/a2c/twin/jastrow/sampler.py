@@ -11,8 +11,8 @@ from a2c.twin.jastrow.backbone import Jastrow
 
 
 @dataclass(frozen=True, eq=False)
-class Fence:
-    """The ellipsoid |Az - c| ≤ 1, which chains may enter but not leave."""
+class Bounds:
+    """The ellipsoid |Az - c| ≤ 1. A chain may not leave it, nor move further away from it."""
 
     axes: Tensor  # A [modes, n]
     centre: Tensor  # c [modes]
@@ -26,19 +26,19 @@ def draw(
     chains: Tensor,
     sweeps: int,
     rng: np.random.Generator,
-    fence: Fence | None = None,
+    bounds: Bounds | None = None,
 ) -> Tensor:
     """The chains [count, n] after each sweep, as [sweeps, count, n]."""
     sweep = numba_sweep if chains.is_cpu else torch_sweep
     draws = []
     for _ in range(sweeps):
-        # A random order makes the sweep reversible, so that the fence may reject it whole.
+        # A random order makes the sweep reversible, so that it may be rejected as one move.
         order = rng.permutation(chains.shape[1])
-        uniform = rng.random(chains.shape, dtype=np.float32) + np.float32(2**-26)
+        uniform = rng.random(chains.shape, dtype=np.float32) + np.float32(2**-26)  # never 0
         thresholds = np.log(uniform / (1 - uniform)) / 4
         moved = sweep(state, chains, order, torch.from_numpy(thresholds).to(chains.device))
-        if fence is not None:
-            allowed = fence.distance(moved) <= fence.distance(chains).clamp(min=1.0)
+        if bounds is not None:
+            allowed = bounds.distance(moved) <= bounds.distance(chains).clamp(min=1.0)
             moved = torch.where(allowed[:, None], moved, chains)
         draws.append(chains := moved)
     return torch.stack(draws)

@@ -8,18 +8,17 @@ import torch
 from torch import Tensor, nn
 
 from a2c.twin.jastrow.backbone import Jastrow
-from a2c.twin.jastrow.collective import average
-from a2c.twin.jastrow.gates import Total
 from a2c.twin.network.transformer import Encoder
+from a2c.twin.ranks.sums import Total, average
 
 TOKEN_FEATURES = 3
-_GAIN = 3.5  # drives the activations well into their bend, so that they differ from each other
+_GAIN = 3.5  # features this large reach the nonlinear part of GELU, so that activations differ
 _BATCH_TOKENS = 2**18
-AMPLITUDE_LIMIT = 3.0  # of |log| amplitude; chains sample the backbone, so weights must stay tame
+AMPLITUDE_LIMIT = 3.0  # of |Re δ|, which keeps the weights of the backbone's samples moderate
 
 
 @dataclass(frozen=True, eq=False)
-class Senses:
+class TokenFeatures:
     """What a token gets beside its spin: its cost field Jz and the backbone's θ, standardised."""
 
     matrices: Tensor  # [3, n, n]
@@ -49,7 +48,7 @@ def new_head(n: int, width: int) -> nn.Module:
 
 @dataclass(frozen=True, eq=False)
 class Correction:
-    """δ = log(1 + u), and 0 where the backbone has all but no weight.
+    """δ = log(1 + u), and 0 where the backbone has almost no weight.
 
     u(z) = readout · activations(z) + head(z) + skip(z). Unlike a sum in the exponent, 1 + u can
     pass through zero, as interfering amplitudes do. `skip` holds its one- and two-body part.
@@ -57,16 +56,16 @@ class Correction:
 
     encoder: Encoder
     tau: float
-    senses: Senses
+    features: TokenFeatures
     readout: Tensor  # [2, n, hidden]
     bias: Tensor  # [2]
     skip: Jastrow
     head: nn.Module | None
-    floor: float = -math.inf  # of the backbone's log amplitude; the fit saw nothing below it
+    floor: float = -math.inf  # δ is 0 below this log amplitude, where the fit had no data
 
     def raw(self, spins: Tensor) -> Tensor:
         """u [batch, 2]."""
-        u = self.encoder.read(self.readout, spins, self.tau, self.senses(spins)) + self.bias
+        u = self.encoder.read(self.readout, spins, self.tau, self.features(spins)) + self.bias
         u = u + torch.view_as_real(self.skip.log_psi(spins))
         return u if self.head is None else u + self.head(spins)
 
@@ -93,15 +92,15 @@ def distinct_rows(spins: Tensor) -> tuple[Tensor, Tensor]:
 
 
 @dataclass(frozen=True, eq=False)
-class Wave:
+class WaveFunction:
     """log ψ = backbone + Σ share · correction. Inside a mixer, two layers' corrections blend."""
 
     backbone: Jastrow
-    # Each comes with the backbone that it was fitted on, whose amplitudes its floor refers to.
+    # Each is a share, a correction, and the backbone that it was fitted on and its floor refers to.
     terms: tuple[tuple[float, Correction, Jastrow], ...] = ()
 
     def delta(self, spins: Tensor, repeats: bool = True) -> Tensor:
-        """Samples repeat themselves, and each distinct one is evaluated once."""
+        """The corrections' sum. With `repeats`, equal configurations are evaluated only once."""
         if repeats and self.terms:
             distinct, index = distinct_rows(spins)
             return self.delta(distinct, repeats=False)[index]

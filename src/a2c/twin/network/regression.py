@@ -3,15 +3,17 @@
 import torch
 from torch import Tensor
 
-from a2c.twin.jastrow.backbone import Jastrow
+from a2c.twin.jastrow.backbone import LOG_RATIO_LIMIT, Jastrow
 from a2c.twin.network.window import Window
 
-_RIDGES = (1e-5, 3e-4, 1e-2)  # of each feature's variance
+_RIDGES = (1e-5, 3e-4, 1e-2)  # the ridge penalties to try, as shares of each feature's variance
+_VARIANCE_FLOOR = 0.02  # added to that variance, so that a nearly constant feature is penalised too
+_RESCUE = 100  # multiplies a ridge that proves smaller than the rounding in its matrix
 _NEWTON_STEPS = 12
-_CONVERGED = 1e-3  # of the first step's gain
+_CONVERGED = 1e-3  # share of the first step's gain at which the Newton steps stop
 
 
-class Terms:
+class JastrowFeatures:
     """The backbone's own features on a window's rows: 1, the centred spins and their products."""
 
     def __init__(self, window: Window, pairs: bool) -> None:
@@ -31,11 +33,11 @@ class Terms:
         return Jastrow(slopes - shift, pairs), solution[:, 0] + (shift / 2 - slopes) @ self.means
 
 
-def refit(window: Window, terms: Terms, covering: bool) -> Jastrow:
+def backbone_change(window: Window, terms: JastrowFeatures, match_moments: bool) -> Jastrow:
     """What to add to the backbone, by Gauss-Newton steps.
 
-    The best fidelity gives up the target's tails. A `covering` fit keeps them: it matches the
-    moments of |ψ|², so that the chains go wherever a correction has something to mend.
+    A fit for the best fidelity drops the target's tails. With `match_moments` the fit matches the
+    moments of |ψ|² instead, so that the chains also visit the tails that a correction must fit.
     """
     features, weight, total = terms.features, window.weights[0], window.total
     gram = _gram(features, window.importance(), window)
@@ -44,14 +46,17 @@ def refit(window: Window, terms: Terms, covering: bool) -> Jastrow:
     born = window.target.abs() ** 2 / total((weight @ window.target.abs() ** 2)[None])
     for step in range(_NEWTON_STEPS):
         model, target = window.aligned(window.backbone * change.exp())
-        pull = torch.view_as_real(model.conj() * (target - model))
-        if covering:
-            pull[:, 0] = (born - model.abs() ** 2) / 2
-        slope = total(features @ (weight[:, None] * pull)).T.double() - ridge * solution
+        residual = torch.view_as_real(model.conj() * (target - model))
+        if match_moments:
+            residual[:, 0] = (born - model.abs() ** 2) / 2
+        slope = total(features @ (weight[:, None] * residual)).T.double() - ridge * solution
         move = torch.cholesky_solve(slope.T, factor).T
         solution += move.float()
         size, phase = solution @ features
-        change, gain = torch.complex(size.clamp(max=6.0), phase), float((move * slope).sum())
+        change, gain = (
+            torch.complex(size.clamp(max=LOG_RATIO_LIMIT), phase),
+            float((move * slope).sum()),
+        )
         if step == 0:
             first = gain
         if not gain > max(_CONVERGED * first, 1e-6):
@@ -70,8 +75,8 @@ class Readout:
 
     def solve(self, known: Tensor | float = 0.0) -> tuple[float, Tensor]:
         """The infidelity and c [2, features], where `known` [rows, 2] is already part of u."""
-        pull = self.weight[:, None] * (self.wanted - known)
-        slope, tries = self.window.total(self.features @ pull).double(), []
+        residual = self.weight[:, None] * (self.wanted - known)
+        slope, tries = self.window.total(self.features @ residual).double(), []
         for factor in self.factors:
             solution = torch.cholesky_solve(slope, factor).T.float()
             u = (solution @ self.features).T + known
@@ -88,9 +93,9 @@ def _gram(features: Tensor, weight: Tensor, window: Window) -> Tensor:
 
 def _factor(gram: Tensor, share: float) -> tuple[Tensor, Tensor]:
     """The Cholesky factor with a ridge, and that ridge."""
-    ridge = share * (gram.diagonal() + 0.02)
+    ridge = share * (gram.diagonal() + _VARIANCE_FLOOR)
     factor, failed = torch.linalg.cholesky_ex(gram + ridge.diag())
-    if failed:  # single-precision rounding in `gram` can exceed so small a ridge
-        ridge = 100 * ridge
+    if failed:
+        ridge = _RESCUE * ridge
         factor = torch.linalg.cholesky(gram + ridge.diag())
     return factor, ridge

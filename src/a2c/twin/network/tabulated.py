@@ -1,7 +1,7 @@
 """A block whose input tokens each take one of two values, as a first block's do at one τ.
 
 Its attention weights then come from a small table, and no configuration needs an exponential.
-The batch is the last axis throughout, which lets narrow layers fill the vector unit.
+The batch is the last axis throughout, so that even narrow layers use vector instructions.
 """
 
 from collections.abc import Iterator
@@ -15,28 +15,28 @@ from a2c.twin.network.block import Block
 from a2c.twin.network.tabulated_kernel import UNROLL, Tables, forward
 
 _CACHED_TOKENS = 2**15  # a slice of this many keeps a narrow block's arrays in a CPU's cache
-_COMPILED_SITES = 12  # a smaller problem would never win back the time to compile
+_COMPILED_SITES = 12  # on a smaller problem, compiling would take longer than it saves
 _LOWEST_LOGIT = -60.0  # below its row's largest; keeps every softmax denominator above zero
 
 
 class TabulatedBlock:
     """`block` on `tokens` [n + 1, 2, width]: each site's for spin down and up, then the global one.
 
-    `sources` [n, longest] lists the tokens that `mask` opens to each site, then any others as
+    `sources` [n, longest] lists the tokens that `mask` lets each site attend to, then any others as
     padding. `extra` [width, f] adds features after the attention.
     """
 
     def __init__(
         self, block: Block, tokens: Tensor, sources: Tensor, mask: Tensor, extra: Tensor
     ) -> None:
-        self.sources, self.open = sources, mask[:-1].gather(1, sources)
+        self.sources, self.allowed = sources, mask[:-1].gather(1, sources)
         query, key, value = block.query_key_value(tokens)
         query = query[:-1] * query.shape[-1] ** -0.5
         logits = torch.einsum("ishd,ijthd->ishjt", query, key[sources]).contiguous()
-        shut = ~self.open[:, None, None, :, None]
-        top = logits.detach().masked_fill(shut, -torch.inf).amax((3, 4), keepdim=True)
+        masked = ~self.allowed[:, None, None, :, None]
+        top = logits.detach().masked_fill(masked, -torch.inf).amax((3, 4), keepdim=True)
         # [site, its spin, head, source, its spin]
-        self.weights = (logits - top).clamp(_LOWEST_LOGIT, 0.0).exp().masked_fill(shut, 0.0)
+        self.weights = (logits - top).clamp(_LOWEST_LOGIT, 0.0).exp().masked_fill(masked, 0.0)
         self.values = functional.pad(value, (0, 1), value=1.0)  # the 1 gives the denominator
         self.residual = tokens[:-1] + block.merge.bias
         self.merge = torch.cat([block.merge.weight, extra], dim=1)
@@ -94,7 +94,7 @@ class TabulatedBlock:
 
     def _kernel(self, weights: Tensor, up: Tensor, features: Tensor) -> Tensor:
         padded = (functional.pad(m, (0, -m.shape[1] % UNROLL)) for m in (self.merge, self.expand))
-        parts = self.sources, self.open.sum(1), self.weights, self.values, self.residual
+        parts = self.sources, self.allowed.sum(1), self.weights, self.values, self.residual
         tables = Tables(*map(_plain, (*parts, *padded, self.expand_bias, weights.float())))
         inputs = _plain(up.view(torch.uint8)), _plain(features.float())
         return torch.from_numpy(forward(tables, *inputs, self.epsilon))

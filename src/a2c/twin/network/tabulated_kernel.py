@@ -7,7 +7,7 @@ import numpy as np
 from numba import float32, get_num_threads, njit
 
 UNROLL = 4  # matrices come padded to a multiple of this many columns
-_RUN = 512
+_RUN = 512  # configurations at a time, whose arrays then fit in the cache
 _GROUP = 4  # sources whose 2^4 joint spins share one look-up
 _VECTOR = 32  # a look-up is padded to this many floats, which the compiler adds as whole vectors
 # Abramowitz and Stegun 7.1.28: erfc x = (1 + a_1 x + ... + a_6 x^6)^-16, within 3e-7.
@@ -19,7 +19,7 @@ _kernel = njit(cache=True, nogil=True, fastmath={"contract", "reassoc", "nsz"}, 
 
 class Tables(NamedTuple):
     sources: np.ndarray  # [n, longest]
-    counts: np.ndarray  # [n], of open sources
+    counts: np.ndarray  # [n], of the sources that are not padding
     weights: np.ndarray  # [n, 2, heads, longest, 2]
     values: np.ndarray  # [n + 1, 2, heads, d + 1]
     residual: np.ndarray  # [n, 2, width]

@@ -47,7 +47,7 @@ class Encoder(nn.Module):
         one, other = torch.tensor(pairs, dtype=torch.long).T
         mask[one, other] = mask[other, one] = mask[n] = mask[:, n] = True
         self.register_buffer("mask", mask, persistent=False)
-        # What each site attends to, padded to one length with tokens that the mask shuts out.
+        # What each site attends to, padded to one length with tokens that the mask excludes.
         order = mask[:n].byte().argsort(dim=1, descending=True, stable=True)
         longest = int(mask[:n].sum(1).max())
         self.register_buffer("neighbours", order[:, :longest].clone(), persistent=False)

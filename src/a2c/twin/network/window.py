@@ -14,13 +14,14 @@ import torch
 from torch import Tensor
 
 from a2c.twin.jastrow.backbone import Jastrow, amplitude
-from a2c.twin.jastrow.collective import average
-from a2c.twin.jastrow.gates import Total
-from a2c.twin.network.correction import Wave, distinct_rows
+from a2c.twin.network.correction import WaveFunction, distinct_rows
+from a2c.twin.ranks.sums import Total, average
 
-_SURPLUS = 4  # configurations with a target, for each one that is kept
+_SURPLUS = 4  # targets are computed for this many configurations for each one that is kept
 _NEGLIGIBLE = 0.002  # of the average weight; below it the earlier correction is not evaluated
-_HELD_OUT = 4  # every fourth chain only judges the fit
+_HELD_OUT = 4  # every fourth chain is left out of the fit, and measures its loss
+_SHRINK = 0.9  # the share of the chains that is kept, again and again, while they are too many
+_RESCALINGS, _LARGEST_RESCALING = 3, 2.0  # make up for probabilities that are capped at 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,7 @@ class Window:
     @classmethod
     def of(
         cls,
-        before: Wave,
+        before: WaveFunction,
         after: Jastrow,
         chains: Tensor,
         sites: Sequence[int],
@@ -57,11 +58,11 @@ class Window:
         logs = torch.stack([s.log_psi_of_sums(outside, inside) for s in (before.backbone, after)])
         norms = (2 * logs.real).logsumexp(2, keepdim=True) / 2
         shares = (2 * (logs.real - norms)).exp().mean(0) * counts.sum(0)[:, None]
-        weighty = (shares > _NEGLIGIBLE * shares.mean()).flatten().nonzero()[:, 0]
+        significant = (shares > _NEGLIGIBLE * shares.mean()).flatten().nonzero()[:, 0]
         logs = logs - norms[1]
         logs[0] -= average((norms[0] - norms[1]).flatten(), total)
         if before.terms:
-            logs[0].view(-1)[weighty] += before.delta(spins_of(weighty), repeats=False)
+            logs[0].view(-1)[significant] += before.delta(spins_of(significant), repeats=False)
         gate = np.array([[np.cos(angle), 1j * np.sin(angle)], [1j * np.sin(angle), np.cos(angle)]])
         target, backbone = (amplitude(part.real, part.imag) for part in logs)
         backbone = backbone.flatten()
@@ -122,12 +123,12 @@ def _thin(
     rng: np.random.Generator,
     total: Total,
 ) -> tuple[Tensor, Tensor]:
-    """About `rows` indices, and their weights. Chances go by the root of a row's mass."""
+    """Keep about `rows` rows, each with probability ∝ √mass. Returns them with new weights."""
     sizes = [part.real**2 + part.imag**2 for part in (backbone, target)]
     mass = (weights.sum(0) * torch.maximum(*sizes)).sqrt()
     scale = rows / mass.sum()
-    for _ in range(3):
-        scale = scale * (rows / (scale * mass).clamp(max=1.0).sum()).clamp(max=2.0)
+    for _ in range(_RESCALINGS):
+        scale = scale * (rows / (scale * mass).clamp(max=1.0).sum()).clamp(max=_LARGEST_RESCALING)
     chance = (scale * mass).clamp(max=1.0)
     kept = (torch.tensor(rng.random(len(mass))).to(chance) < chance).nonzero()[:, 0]
     weights = weights[:, kept] / chance[kept]
@@ -135,15 +136,15 @@ def _thin(
 
 
 def _outsides(chains: Tensor, sites: Sequence[int], most: int) -> tuple[Tensor, Tensor]:
-    """The distinct configurations with the window set to 0, and how often each half saw them."""
+    """Distinct configurations with the window at 0, and their counts [fitted or held out, :]."""
     chains = chains.clone()
     chains[:, sites] = 1
     outside, index = distinct_rows(chains)
     while len(index) > 2 * _HELD_OUT and len(index.unique()) > most:
-        index = index[: int(0.9 * len(index))]
+        index = index[: int(_SHRINK * len(index))]
     used, index = index.unique(return_inverse=True)
     held = torch.arange(len(index), device=index.device) % _HELD_OUT == 0
-    counts = torch.stack([index[half].bincount(minlength=len(used)) for half in (~held, held)])
+    counts = torch.stack([index[part].bincount(minlength=len(used)) for part in (~held, held)])
     outside = outside[used]
     outside[:, sites] = 0
     return outside, counts.float()

@@ -1,4 +1,4 @@
-"""The paper's network and training, to the letter."""
+"""The paper's network and training, exactly as its supplement gives them."""
 
 from a2c.twin.paper.recipe import PaperRecipe
 

@@ -2,29 +2,26 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from numbers import Integral
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
 from a2c.errors import A2CError
+from a2c.ranges import Count, PositiveCount, check_ranges
 
 
 @dataclass(frozen=True)
 class Metropolis:
     """Chains start uniformly at random. By default they keep updates 64, 68, ..., 160."""
 
-    chains: int = 1024
-    burn_in: int = 60
-    thin: int = 4
-    proposals: int = 160
+    chains: Annotated[int, Field(ge=2)] = 1024
+    burn_in: Count = 60
+    thin: PositiveCount = 4
+    proposals: PositiveCount = 160
 
     def __post_init__(self) -> None:
-        for name, least in (("chains", 2), ("burn_in", 0), ("thin", 1), ("proposals", 1)):
-            value = getattr(self, name)
-            if not isinstance(value, Integral) or value < least:
-                raise A2CError(
-                    f"profile.metropolis.{name} is {value}; use a whole number of {least} or more."
-                )
+        check_ranges(self, "profile.metropolis")
         if len(self.kept) < 4:
             raise A2CError(
                 "R̂ needs four states from each chain. Raise profile.metropolis.proposals to "

@@ -1,7 +1,6 @@
 """The paper's training recipe: one network for all τ, fitted to Crank–Nicolson steps."""
 
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,9 @@ from torch.utils.checkpoint import checkpoint
 from a2c.errors import A2CError
 from a2c.memory import require_memory
 from a2c.problem.qubo import Ising
+from a2c.ranges import Count, NonNegative, Positive, PositiveCount, check_ranges
 from a2c.schedule.angles import Angles
-from a2c.twin.duration import forecast
+from a2c.twin.duration import warn_if_long
 from a2c.twin.network.transformer import Transformer
 from a2c.twin.queries import basis
 from a2c.twin.segments import SegmentModule, single_flips
@@ -21,49 +21,30 @@ from a2c.twin.segments import SegmentModule, single_flips
 LOG_AMPLITUDE_LIMIT = 12.0
 _PHASE_SATURATION = 0.99  # of π; beyond it tanh passes under 2% of a gradient
 _SLICE_TOKENS = 2**14  # checkpointing recomputes this many at a time
-_TRIAL_TOKENS = 2**10
-_COUNTS = (
-    "width",
-    "blocks",
-    "heads",
-    "hidden",
-    "epochs",
-    "batches_per_epoch",
-    "batch",
-    "flip_chunk",
-)
+_TRIAL_TOKENS = 2**10  # in the trial that times the network
 
 
 @dataclass(frozen=True)
 class PaperRecipe:
     """The supplement's production settings. `batch` is shared among the ranks."""
 
-    width: int = 128
-    blocks: int = 6
-    heads: int = 4
-    hidden: int = 512
-    epochs: int = 80
-    batches_per_epoch: int = 1
-    batch: int = 4096
-    learning_rate: float = 5e-4
-    lambda_norm: float = 1e-2
-    lambda_init: float = 1e-1
-    gradient_clip: float = 1.0
-    enumerate_up_to: int = 512
-    flip_chunk: int = 16
+    width: PositiveCount = 128
+    blocks: PositiveCount = 6
+    heads: PositiveCount = 4
+    hidden: PositiveCount = 512
+    epochs: PositiveCount = 80
+    batches_per_epoch: PositiveCount = 1
+    batch: PositiveCount = 4096
+    learning_rate: Positive = 5e-4
+    lambda_norm: NonNegative = 1e-2
+    lambda_init: NonNegative = 1e-1
+    gradient_clip: Positive = 1.0
+    enumerate_up_to: Count = 512
+    flip_chunk: PositiveCount = 16
     gradient_checkpointing: bool = True
 
     def __post_init__(self) -> None:
-        for name in _COUNTS:
-            value = getattr(self, name)
-            if not isinstance(value, Integral) or value < 1:
-                raise A2CError(f"model.{name} is {value}; use a whole number of 1 or more.")
-        for name in ("learning_rate", "gradient_clip"):
-            if not 0 < getattr(self, name) < np.inf:
-                raise A2CError(f"model.{name} is {getattr(self, name)}; use a positive number.")
-        for name in ("lambda_norm", "lambda_init", "enumerate_up_to"):
-            if not 0 <= getattr(self, name) < np.inf:
-                raise A2CError(f"model.{name} is {getattr(self, name)}; use zero or more.")
+        check_ranges(self, "model")
         if self.width % self.heads:
             raise A2CError(f"model.width is {self.width}; use a multiple of {self.heads} heads.")
 
@@ -141,11 +122,12 @@ class PaperTwin(SegmentModule):
             spins = 2 * self.rng(segment, step).integers(2, size=(self.share(count), n)) - 1
         before, h_before = self._with_action(spins, breaks[segment], segment)
         after, h_after = self._with_action(spins, breaks[segment + 1], segment)
-        residual = after - before + 0.5j * self.schedule.durations[segment] * (h_after + h_before)
+        duration = self.direction(segment) * self.schedule.durations[segment]
+        residual = after - before + 0.5j * duration * (h_after + h_before)
 
         rows = torch.view_as_real(torch.stack([residual, before - 1, before, after]))
         means = rows.square().sum((1, 2)) * self.world / count
-        # The norm term is not linear in the batch, so it takes the global value and a local slope.
+        # The norm term is not linear, so its value is that of all ranks, with this rank's gradient.
         norms = self.total(means[2:]) / self.world + (means[2:] - means[2:].detach())
         return torch.stack([means[0], (norms - 1).square().sum(), means[1] * (segment == 0)])
 
@@ -211,4 +193,4 @@ class PaperTwin(SegmentModule):
         way_out = (
             "Use model=compact, more GPUs, or a lower model.batch, model.epochs or model.width."
         )
-        forecast(trial, read / sharing / len(spins), "training the paper's model", way_out)
+        warn_if_long(trial, read / sharing / len(spins), "training the paper's model", way_out)

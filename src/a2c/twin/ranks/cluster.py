@@ -2,36 +2,32 @@
 
 import os
 from dataclasses import dataclass
-from numbers import Integral
+from typing import Literal
 
 from a2c.errors import A2CError
 from a2c.memory import require_memory
+from a2c.ranges import PositiveCount, check_ranges
 
 _BYTES_PER_PROCESS = 5e8  # torch and Lightning alone
 
 
 @dataclass(frozen=True)
 class Cluster:
-    """`devices` ranks on each of `num_nodes` machines. `accelerator` is auto, cpu or cuda."""
+    """`devices` ranks on each of `num_nodes` machines."""
 
-    devices: int = 1
-    num_nodes: int = 1
-    accelerator: str = "auto"
+    devices: PositiveCount = 1
+    num_nodes: PositiveCount = 1
+    accelerator: Literal["auto", "cpu", "cuda"] = "auto"
 
     def __post_init__(self) -> None:
-        for name in ("devices", "num_nodes"):
-            count = getattr(self, name)
-            if not isinstance(count, Integral) or count < 1:
-                raise A2CError(f"trainer.{name} is {count}; use a whole number of 1 or more.")
-        if self.accelerator not in ("auto", "cpu", "cuda"):
-            raise A2CError(f"trainer.accelerator is {self.accelerator!r}; use auto, cpu or cuda.")
+        check_ranges(self, "trainer")
 
     @property
     def world(self) -> int:
         return self.devices * self.num_nodes
 
     def check(self) -> None:
-        """Refuse ranks that cannot be had."""
+        """Refuse ranks that do not match the launcher, or that do not fit in memory."""
         _, started = launched_as()
         if started > 1 and started != self.world:
             raise A2CError(

@@ -1,4 +1,4 @@
-"""The ranks beyond the first, as the first sees them.
+"""Rank 0's side of the worker ranks: starting them, giving them jobs and reporting failures.
 
 Rank 0 is always the caller's own process, so a run has one folder, one W&B run and one set of
 device jobs. The others wait at a key-value store, whether a launcher or this module started them,
@@ -26,14 +26,14 @@ from a2c.twin.ranks.cluster import Cluster, launched_as
 
 LOOPBACK = "127.0.0.1"
 POLL_SECONDS = 0.05
-DISMISSED = "dismissed"
-_ARRIVAL_SECONDS = 600.0
-_NEWS_SECONDS = 2.0  # for a rank to say why it left, or that it has
+FINISHED = "finished"  # the key that tells the workers that no more jobs will come
+_START_SECONDS = 600.0  # for every worker to be ready
+_REPORT_SECONDS = 2.0  # for a worker to report its error, or that it has ended
 _THREAD_LIMITS = ("OMP", "MKL", "OPENBLAS", "NUMBA")
 
 
 @dataclass
-class Crew:
+class WorkerPool:
     """`processes` are the ranks from 1 on, where they are this process's children."""
 
     store: distributed.Store
@@ -41,24 +41,24 @@ class Crew:
     processes: list[subprocess.Popen] = field(default_factory=list)
     jobs: int = 0
 
-    def summon(self, cluster: Cluster) -> None:
+    def start_job(self, cluster: Cluster) -> None:
         """Announce a training, and wait until every rank has answered."""
         self.jobs += 1
         self.store.set(f"{self.jobs}/cluster", json.dumps(asdict(cluster)))
-        deadline = time.monotonic() + _ARRIVAL_SECONDS
+        deadline = time.monotonic() + _START_SECONDS
         while self.store.add(f"{self.jobs}/ready", 0) < self.world - 1:
-            self._raise_news()
+            self._raise_failure()
             if time.monotonic() > deadline:
-                raise A2CError("Some ranks never came to train. Look at the launcher's log.")
+                raise A2CError("Some ranks did not start in time. Look at the launcher's log.")
             time.sleep(POLL_SECONDS)
 
-    def explain(self) -> None:
-        """After a failed exchange, raise what happened to the other rank, if anything did."""
-        for _ in range(int(_NEWS_SECONDS / POLL_SECONDS)):
-            self._raise_news()
+    def wait_for_failure(self) -> None:
+        """After a failed exchange, raise the worker's error if one is reported in time."""
+        for _ in range(int(_REPORT_SECONDS / POLL_SECONDS)):
+            self._raise_failure()
             time.sleep(POLL_SECONDS)
 
-    def _raise_news(self) -> None:
+    def _raise_failure(self) -> None:
         key = f"{self.jobs}/error"
         if self.store.check([key]):
             raise A2CError(self.store.get(key).decode())
@@ -73,7 +73,7 @@ class Crew:
                 )
 
 
-_launched: list[Crew] = []  # the launcher's ranks, while rank 0 leads them
+_launched: list[WorkerPool] = []  # the launcher's ranks, while `launcher_workers` is active
 
 
 def launcher_store(rank: int, world: int) -> distributed.Store:
@@ -97,25 +97,25 @@ def launcher_store(rank: int, world: int) -> distributed.Store:
 
 
 @contextmanager
-def leading(store: distributed.Store, world: int) -> Iterator[None]:
-    """Give trainings the launcher's ranks, and dismiss them at the end."""
-    _launched.append(Crew(store, world))
+def launcher_workers(store: distributed.Store, world: int) -> Iterator[None]:
+    """Make the launcher's ranks the workers of every training, and stop them at the end."""
+    _launched.append(WorkerPool(store, world))
     try:
         yield
     finally:
         _launched.clear()
         with suppress(distributed.DistError):
-            store.set(DISMISSED, "")
-            # Under srun the store lives in this process, which must outlast their last look at it.
-            for _ in range(int(_NEWS_SECONDS / POLL_SECONDS)):
-                if store.add("left", 0) == world - 1:
+            store.set(FINISHED, "")
+            # Under srun this process hosts the store, so it waits until the workers have read it.
+            for _ in range(int(_REPORT_SECONDS / POLL_SECONDS)):
+                if store.add("ended", 0) == world - 1:
                     break
                 time.sleep(POLL_SECONDS)
 
 
 @contextmanager
-def hired(cluster: Cluster, threads: int, module: str) -> Iterator[Crew]:
-    """The launcher's ranks, or else new processes on this machine that end with this one."""
+def workers(cluster: Cluster, threads: int, module: str) -> Iterator[WorkerPool]:
+    """The launcher's ranks, or else processes that run `module` here and end with this one."""
     if _launched:
         yield _launched[0]
         return
@@ -134,21 +134,21 @@ def hired(cluster: Cluster, threads: int, module: str) -> Iterator[Crew]:
     os.environ["GLOO_SOCKET_IFNAME"] = interface or socket.if_indextoname(1)
     limits = {f"{library}_NUM_THREADS": str(threads) for library in _THREAD_LIMITS}
     environment = os.environ | limits | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    crew = Crew(store, cluster.world)
+    pool = WorkerPool(store, cluster.world)
     try:
         for rank in range(1, cluster.world):
             command = [sys.executable, "-P", "-m", module, str(port), str(rank)]
             # In a session of its own, a worker leaves Ctrl-C to this process.
-            crew.processes.append(
+            pool.processes.append(
                 subprocess.Popen(
                     command, stdin=subprocess.PIPE, env=environment, start_new_session=True
                 )
             )
-        yield crew
+        yield pool
     finally:
         if interface is None:
             del os.environ["GLOO_SOCKET_IFNAME"]
-        for process in crew.processes:
+        for process in pool.processes:
             process.kill()
             process.communicate()
 

@@ -41,7 +41,7 @@ class Task:
         """The task that a checkpoint records. A given `recipe` replaces the recorded one."""
         task = saved["task"]
         ising, schedule = Ising(**task["problem"]), from_record(task["schedule"])
-        return cls(recipe or _revive(task["model"]), ising, schedule, task["seed"])
+        return cls(recipe or _recipe_from(task["model"]), ising, schedule, task["seed"])
 
     def record(self) -> dict[str, Any]:
         return {
@@ -87,7 +87,7 @@ def read(folder: Path) -> dict[str, Any] | None:
     for path in sorted(folder.glob(_PATTERN), reverse=True):
         content = _intact(path)
         if content is None:
-            log.warning("The checkpoint %s is damaged, so it is passed over.", path)
+            log.warning("The checkpoint %s is damaged, so it is skipped.", path)
         elif content["format"] > FORMAT:
             raise A2CError(
                 f"{path} has format {content['format']}, and this release reads up to {FORMAT}. "
@@ -107,8 +107,8 @@ def _intact(path: Path) -> dict[str, Any] | None:
         content = torch.load(path, map_location="cpu", weights_only=True)
         return content if isinstance(content["format"], int) else None
     except PermissionError as error:
-        raise A2CError(f"Cannot read {path}: {error.strerror}. Mend its permissions.") from error
-    except Exception:  # damage surfaces as almost any error of zipfile, pickle or torch
+        raise A2CError(f"Cannot read {path}: {error.strerror}. Change its permissions.") from error
+    except Exception:  # a damaged file can raise almost any error of zipfile, pickle or torch
         return None
 
 
@@ -146,7 +146,7 @@ def _describe(settings: Any) -> Any:
     return {_CLASS: name} | {f.name: _describe(getattr(settings, f.name)) for f in fields(settings)}
 
 
-def _revive(model: Mapping[str, Any]) -> Recipe:
+def _recipe_from(model: Mapping[str, Any]) -> Recipe:
     """Undo `_describe`. Saved settings may name only a2c's own recipes."""
     settings = dict(model)
     package, _, name = settings.pop(_CLASS).rpartition(".")

@@ -8,12 +8,10 @@ from contextlib import contextmanager
 from functools import reduce
 from typing import Any, cast
 
-import numba
 import torch
 from lightning.pytorch import Callback, LightningModule, Trainer
 from lightning.pytorch.plugins.environments import LightningEnvironment
 from lightning.pytorch.strategies import DDPStrategy
-from threadpoolctl import threadpool_limits
 from torch import Tensor, distributed
 from torch.futures import Future
 from torch.nn.parallel import DistributedDataParallel
@@ -41,9 +39,9 @@ def fit(
             accelerator=cluster.device_type(),
             devices=cluster.devices,
             num_nodes=cluster.num_nodes,
-            strategy=_Ranks() if cluster.world > 1 else "auto",
-            plugins=[_Placement(rank, cluster)],
-            callbacks=[_Segments(task, twin, saved, listener)],
+            strategy=_OrderedDDP() if cluster.world > 1 else "auto",
+            plugins=[_ExistingRanks(rank, cluster)],
+            callbacks=[_SegmentRecorder(task, twin, saved, listener)],
             max_epochs=2 * task.schedule.depth - twin.segment,
             reload_dataloaders_every_n_epochs=1,
             use_distributed_sampler=False,
@@ -56,22 +54,8 @@ def fit(
     return twin.to(trainer.strategy.root_device).eval()
 
 
-@contextmanager
-def thread_limit(threads: int) -> Iterator[None]:
-    """Hold torch, Numba and BLAS to this rank's share of the cores."""
-    in_torch, in_numba = torch.get_num_threads(), numba.get_num_threads()
-    try:
-        with threadpool_limits(threads, "blas"):
-            torch.set_num_threads(threads)
-            numba.set_num_threads(min(threads, in_numba))
-            yield
-    finally:
-        torch.set_num_threads(in_torch)
-        numba.set_num_threads(in_numba)
-
-
-class _Segments(Callback):
-    """Restores what Lightning holds, and records each segment as it ends."""
+class _SegmentRecorder(Callback):
+    """Restores the optimizers and the rank's own state, and records each segment as it ends."""
 
     def __init__(
         self,
@@ -123,7 +107,7 @@ def _optimizers(trainer: Trainer) -> list[torch.optim.Optimizer]:
     return [optimizer for optimizer in trainer.optimizers if optimizer.param_groups]
 
 
-class _Ranks(DDPStrategy):
+class _OrderedDDP(DDPStrategy):
     """DDP that leaves a manually optimised module to make its own reductions."""
 
     def configure_ddp(self) -> None:
@@ -136,7 +120,7 @@ def _average(_: None, bucket: distributed.GradBucket) -> Future[Tensor]:
     """Average gradients in the order of the ranks.
 
     An all-reduce adds in an order that depends on a gradient's place in its bucket, and DDP
-    regroups its buckets after the first step. On three ranks, a resumed run would round otherwise.
+    regroups its buckets after the first step. A resumed run would then round differently.
     """
     parts = [torch.empty_like(bucket.buffer()) for _ in range(distributed.get_world_size())]
     distributed.all_gather(parts, bucket.buffer())
@@ -145,7 +129,7 @@ def _average(_: None, bucket: distributed.GradBucket) -> Future[Tensor]:
     return done
 
 
-class _Placement(LightningEnvironment):
+class _ExistingRanks(LightningEnvironment):
     """Tells Lightning that the ranks exist, so that it neither starts nor detects any."""
 
     def __init__(self, rank: int, cluster: Cluster) -> None:
@@ -168,7 +152,7 @@ class _Placement(LightningEnvironment):
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """Drop Lightning's banners and its advice on loaders, loggers and optimizers."""
+    """Hide Lightning's banners and its advice on loaders, loggers and optimizers."""
     loggers = [logging.getLogger(f"lightning.{name}") for name in ("pytorch", "fabric")]
     levels = [logger.level for logger in loggers]
     try:

@@ -23,5 +23,5 @@ def run_on_first_rank(main: Callable[[], T]) -> T | None:
     if rank > 0:
         worker.serve(store, rank)
         return None
-    with pool.leading(store, world):
+    with pool.launcher_workers(store, world):
         return main()

@@ -17,11 +17,12 @@ from a2c.problem.qubo import Ising
 from a2c.progress import progress
 from a2c.schedule.angles import Angles
 from a2c.twin.ranks.cluster import Cluster, launched_as
-from a2c.twin.ranks.pool import hired, join_group, leave_group
+from a2c.twin.ranks.pool import join_group, leave_group, workers
+from a2c.twin.ranks.threads import thread_limit
 from a2c.twin.segments import Recipe, SegmentModule
 from a2c.twin.training import checkpoint
 from a2c.twin.training.checkpoint import Task
-from a2c.twin.training.fitting import Listener, fit, thread_limit
+from a2c.twin.training.fitting import Listener, fit
 
 log = logging.getLogger(__name__)
 
@@ -72,7 +73,7 @@ def train(
     with _interruptible() as signals:
         if cluster.world == 1:
             return fit(task, saved, cluster, listener=listener)
-        return _fit_together(task, saved, cluster, listener)
+        return _fit_on_ranks(task, saved, cluster, listener)
 
 
 def load(folder: Path, recipe: Recipe | None = None) -> SegmentModule:
@@ -102,7 +103,7 @@ def _refuse_changes(changes: list[str], folder: Path | None) -> None:
         )
 
 
-def _fit_together(
+def _fit_on_ranks(
     task: Task, saved: Mapping[str, Any] | None, cluster: Cluster, listener: Listener
 ) -> SegmentModule:
     """Train as rank 0. A launcher has already shared out the cores; otherwise they are split."""
@@ -110,23 +111,23 @@ def _fit_together(
     sharing = cluster.devices if launched_as()[1] == 1 else 1
     threads = max(torch.get_num_threads() // sharing, 1)
     try:
-        with hired(cluster, threads, "a2c.twin.training.worker") as crew, thread_limit(threads):
-            crew.summon(cluster)
+        with workers(cluster, threads, "a2c.twin.training.worker") as pool, thread_limit(threads):
+            pool.start_job(cluster)
             try:
-                join_group(crew.store, crew.jobs, 0, cluster)
+                join_group(pool.store, pool.jobs, 0, cluster)
                 distributed.broadcast_object_list([task, saved])
                 return fit(task, saved, cluster, listener=listener)
-            except RuntimeError:  # what an exchange raises once its peer has left
-                crew.explain()
+            except RuntimeError:  # an exchange raises this once the other rank has ended
+                pool.wait_for_failure()
                 raise
     except BaseException as error:
-        _release(error)
+        _clear_frames(error)
         raise
     finally:
         leave_group()
 
 
-def _release(error: BaseException | None) -> None:
+def _clear_frames(error: BaseException | None) -> None:
     """Drop a traceback's variables, which would keep the process group's sockets open."""
     while error is not None:
         traceback.clear_frames(error.__traceback__)
@@ -139,9 +140,9 @@ class _Stopped(BaseException):
 
 @contextmanager
 def _interruptible() -> Iterator[list[int]]:
-    """Stop at once on a signal. Checkpoints are atomic, so no moment is a bad one.
+    """Stop at once on a signal. Checkpoints are atomic, so it is safe at any moment.
 
-    Compiled code may swallow a handler's exception or wrap it, so the signals are also listed.
+    Compiled code may drop or wrap a handler's exception, so the signals received are also yielded.
     """
     signals: list[int] = []
 

@@ -1,4 +1,4 @@
-"""A rank beyond the first. It trains when rank 0 calls, and touches no file."""
+"""A worker: any rank but the first. It joins the jobs that rank 0 starts, and touches no file."""
 
 import os
 import sys
@@ -14,21 +14,22 @@ from torch import distributed
 from a2c.errors import A2CError
 from a2c.memory import collect_garbage_less
 from a2c.twin.ranks.cluster import Cluster
-from a2c.twin.ranks.pool import DISMISSED, LOOPBACK, POLL_SECONDS, join_group, leave_group
-from a2c.twin.training.fitting import fit, thread_limit
+from a2c.twin.ranks.pool import FINISHED, LOOPBACK, POLL_SECONDS, join_group, leave_group
+from a2c.twin.ranks.threads import thread_limit
+from a2c.twin.training.fitting import fit
 
 
 def serve(store: distributed.Store, rank: int) -> None:
-    """Join one training after another, until rank 0 is done or gone."""
+    """Join one training after another, until rank 0 has finished or died."""
     job = 1
     with suppress(distributed.DistError, KeyboardInterrupt), thread_limit(torch.get_num_threads()):
-        while not store.check([DISMISSED]):
+        while not store.check([FINISHED]):
             if store.check([f"{job}/cluster"]):
                 _work(store, job, rank)
                 leave_group()
                 job += 1
             time.sleep(POLL_SECONDS)
-        store.add("left", 1)
+        store.add("ended", 1)
 
 
 def _work(store: distributed.Store, job: int, rank: int) -> None:

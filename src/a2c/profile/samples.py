@@ -9,11 +9,11 @@ import torch
 from a2c.profile import chains
 from a2c.twin.trajectory import Trajectory
 
-_BATCH_SPINS = 2**20
+BATCH_SPINS = 2**20  # configurations times sites that are evaluated at a time
 
 
 @dataclass(frozen=True, eq=False)
-class Born:
+class BornSamples:
     """The backbone's chains, weighted by the network. Arrays begin [chains, draws]."""
 
     spins: np.ndarray
@@ -30,14 +30,14 @@ class Born:
         spins = layer.draw(draws, rng).transpose(0, 1)
         columns = [
             torch.stack([(2 * wave.delta(z).real).exp(), twin.energy(z), wave.saturated(z)]).cpu()
-            for z in spins.flatten(0, 1).split(max(_BATCH_SPINS // twin.ising.n, 1))
+            for z in spins.flatten(0, 1).split(max(BATCH_SPINS // twin.ising.n, 1))
         ]
         weights, energy, saturated = torch.cat(columns, 1).double().view(3, -1, draws).numpy()
         return cls(spins.char().cpu().numpy(), weights / weights.mean(), energy, saturated > 0)
 
     @classmethod
     def after(cls, twin: Trajectory, layers: int, draws: int, seed: int) -> Self:
-        """After a whole number of layers, from a stream of that layer's own."""
+        """After a whole number of layers, with random numbers that depend on the layer."""
         tau, rng = twin.schedule.breaks[2 * layers], np.random.default_rng([seed, layers])
         return cls.of(twin, tau, max(2 * layers - 1, 0), draws, rng)
 
