@@ -92,3 +92,19 @@ def test_sharp_attention_stays_finite():
 def test_missing_features_are_refused():
     with pytest.raises(ValueError, match="features"), torch.no_grad():
         Encoder(5, PATH, 8, 1, 2, 6, features=2).activations(spins(3, 5), 0.5)
+
+
+def test_gradients_are_the_same_every_time_on_several_threads():
+    n, threads = 48, torch.get_num_threads()
+    encoder = Encoder(n, np.column_stack(np.triu_indices(n, 1)), 16, 1, 2, 8)
+    spins = torch.randn(4, n).sign()
+
+    def gradient():
+        return torch.autograd.grad(encoder.activations(spins, 0.5).sum(), encoder.site)[0]
+
+    torch.set_num_threads(4)
+    try:
+        first, *others = (gradient() for _ in range(30))
+    finally:
+        torch.set_num_threads(threads)
+    assert all(torch.equal(first, other) for other in others)

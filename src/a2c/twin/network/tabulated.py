@@ -32,7 +32,7 @@ class TabulatedBlock:
         self.sources, self.allowed = sources, mask[:-1].gather(1, sources)
         query, key, value = block.query_key_value(tokens)
         query = query[:-1] * query.shape[-1] ** -0.5
-        logits = torch.einsum("ishd,ijthd->ishjt", query, key[sources]).contiguous()
+        logits = torch.einsum("ishd,ijthd->ishjt", query, self._of_sources(key)).contiguous()
         masked = ~self.allowed[:, None, None, :, None]
         top = logits.detach().masked_fill(masked, -torch.inf).amax((3, 4), keepdim=True)
         # [site, its spin, head, source, its spin]
@@ -64,6 +64,10 @@ class TabulatedBlock:
         sums = [weights.flatten(1) @ part.flatten(0, 1) for part in self._slices(up, features)]
         return torch.cat(sums, dim=1)
 
+    def _of_sources(self, tokens: Tensor) -> Tensor:
+        """tokens[sources]. Plain indexing adds its gradient up in an order that threads decide."""
+        return tokens.index_select(0, self.sources.flatten()).unflatten(0, self.sources.shape)
+
     def _inputs(self, spins: Tensor, features: Tensor | None) -> tuple[Tensor, Tensor]:
         """Which tokens are up [n + 1, batch], and the features. The kernel checks no bounds."""
         features = self.merge.new_zeros(*spins.shape, 0) if features is None else features
@@ -75,7 +79,7 @@ class TabulatedBlock:
     def _slices(self, up: Tensor, features: Tensor) -> Iterator[Tensor]:
         """Activations for one slice of the batch after another, differentiable on any device."""
         n = len(self.sources)
-        values = self.values[self.sources].flatten(1, 2).permute(0, 2, 3, 1).contiguous()
+        values = self._of_sources(self.values).flatten(1, 2).permute(0, 2, 3, 1).contiguous()
         table = self.weights.flatten(3)[:, :, :, None] * values[:, None]
         merge = torch.cat([self.merge.expand(n, -1, -1), self.residual.mT], dim=2)
         step = max(_CACHED_TOKENS // n, 32) if up.is_cpu else max(up.shape[1], 1)
