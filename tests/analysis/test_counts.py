@@ -1,12 +1,29 @@
 import gzip
 import json
+from pathlib import Path
 
+import dimod
 import numpy as np
 import pytest
+from qiskit.primitives import BitArray, DataBin, PrimitiveResult, SamplerPubResult
 from qiskit.result import Counts
+from qiskit_ibm_runtime import RuntimeEncoder
 
 from a2c.analysis.counts import read_counts
 from a2c.errors import A2CError
+from a2c.problem.readers import read_problem
+
+CASES = Path(__file__).parents[1] / "data" / "cases" / "counts"
+
+
+def encoded(*pubs):
+    """A Sampler's result as Qiskit saves it. Each pub maps its registers to their counts."""
+    bins = (
+        DataBin(**{k: BitArray.from_counts(v, len(next(iter(v)))) for k, v in pub.items()})
+        for pub in pubs
+    )
+    return json.dumps(PrimitiveResult([*map(SamplerPubResult, bins)]), cls=RuntimeEncoder)
+
 
 FORMS = {
     "json": '{"00011": 1200, "10100": 1, "11111": 0}',
@@ -22,6 +39,16 @@ FORMS = {
     "spaces": "# run 3\n00 011 1200\n10 100 1\n",
     "spaced_header": "count bitstring\n1200 00011\n1 10100\n",
     "colons": "00 011: 1200\n10 100: 1\n",
+    "integers": "{3: 1200, 20: 1}",
+    "ordered": "OrderedDict([('00011', 1200), (np.str_('10100'), np.int64(1))])",
+    "records": '[{"bitstring": "00011", "count": 1200}, {"bitstring": "10100", "count": 1}]',
+    "lists": '{"bitstrings": ["00011", "10100"], "counts": [1200, 1]}',
+    "pandas": ",0,1\n0,00011,1200\n1,10100,1\n",
+    "quasi": json.dumps(
+        {"quasi_dists": [{3: 1200 / 1201, 20: 1 / 1201}], "metadata": [{"shots": 1201}]}
+    ),
+    "joined": encoded({"low": {"11": 1200, "00": 1}, "high": {"000": 1200, "101": 1}}),
+    "ancilla": encoded({"flag": {"1": 1201}, "data": {"00011": 1200, "10100": 1}}),
     "utf16": gzip.compress("00011\t1200\n10100\t1\n".encode("utf-16")),
 }
 
@@ -38,6 +65,41 @@ def test_every_form_gives_the_same_counts_in_either_order(tmp_path, form):
     assert tally(tmp_path, FORMS[form]) == {(1, 1, 0, 0, 0): 1200, (0, 0, 1, 0, 1): 1}
     left = tally(tmp_path, FORMS[form], bit_order="left")
     assert left == {(0, 0, 0, 1, 1): 1200, (1, 0, 1, 0, 0): 1}
+
+
+@pytest.mark.parametrize("name", sorted({path.name for path in CASES.iterdir()} - {"problem.qubo"}))
+def test_counts_that_were_once_refused(name):
+    found, problem = read_counts(CASES / name, 4), read_problem(CASES / "problem.qubo").problem
+    assert found.counts.sum() == 100
+    assert found.counts @ problem.cost(found.bits) / 100 == pytest.approx(-12.59)
+
+
+SAMPLES = dimod.SampleSet.from_samples(
+    ([[1, -1, 1]], "cba"), "SPIN", [0], num_occurrences=[2], sort_labels=False
+)
+
+
+@pytest.mark.parametrize(
+    ("content", "names"),
+    [
+        ("[[1, 1, 0], [1, 1, 0]]", None),
+        ("{(1, 1, 0): 2}", None),
+        ("1.0e+00 1.0e+00 0.0e+00\n" * 2, None),
+        ("1,1,-1\n" * 2, None),
+        (",0,1,2\n0,True,True,False\n1,True,True,False\n", None),
+        ("q2,q1,q0,count\n0,1,1,2\n", None),
+        (",b,a,c,energy,num_occurrences\n0,0,1,1,-3.5,2\n", "acb"),
+        (json.dumps(SAMPLES.to_serializable()), "acb"),
+    ],
+)
+def test_separate_bits_follow_their_labels_or_have_variable_0_first(tmp_path, content, names):
+    for order in ("right", "left"):
+        assert tally(tmp_path, content, 3, bit_order=order, names=names) == {(1, 1, 0): 2}
+
+
+def test_a_bit_array_of_several_bytes_keeps_qiskits_order(tmp_path):
+    found = tally(tmp_path, encoded({"meas": {"10000000110": 3}}), 11)
+    assert found == {(0, 1, 1, 0, 0, 0, 0, 0, 0, 0, 1): 3}
 
 
 def test_qiskits_registers_keep_the_order_of_its_bits(tmp_path):
@@ -66,6 +128,15 @@ def test_qiskits_registers_keep_the_order_of_its_bits(tmp_path):
         ('{"00011": 2, "00011": 3}', "twice"),
         ("{'00011': 2, '00011': 3}", "twice"),
         ('[{"00011": 2}, {"00011": 3}]', "2 experiments"),
+        pytest.param(encoded(*[{"c": {"00011": 2}}] * 2), "2 experiments", id="pubs"),
+        pytest.param(
+            encoded({"a": {"00011": 2}, "b": {"00001": 2}}), "'a' of 5.*'b' of 5", id="registers"
+        ),
+        ('{"quasi_dists": [{"3": 1.02, "4": -0.02}], "shots": 100}', "mitigated"),
+        ('{"counts": {"00011": 2}, "bit_order": "left"}', "'bit_order'"),
+        ('{"10": 2, "11": 3}', "lost leading zeros"),
+        ("0,1,1,0\n", "4 bits"),
+        ("0,1,1,0,1\n0,1,2,0,1\n", "line 2"),
         ('{"00011": 2', "truncated"),
         ("{}", "0 shots"),
     ],

@@ -1,26 +1,27 @@
-"""Measured counts from anywhere: JSON, a printed dict, a table, or one shot a line."""
+"""Measured counts from anywhere: a saved result, a printed dict, a table, or one shot a line."""
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from a2c.analysis.saved_results import document_rows
 from a2c.errors import A2CError
 from a2c.memory import require_memory
 from a2c.problem.text.fault import Fault, quote
 from a2c.problem.text.numbers import is_number
 from a2c.problem.text.rows import MAX_TITLE_ROWS, Row, split
-from a2c.problem.text.source import Source, member, opened
+from a2c.problem.text.source import Source, opened
 
 MAX_SHOTS = 10**15
 
 _KEY = re.compile(r"(?:0b)?[01][01 _]*|0x[0-9a-f]+", re.I)
 _COUNT_COLUMNS = {"count", "counts", "shots", "frequency", "occurrences", "num_occurrences", "n"}
-_WRAPPERS = ("counts", "measurement_counts", "data", "results", "memory", "samples")
+_OTHER_COLUMNS = re.compile(r"energy|cost|objective|prob\w*|index|shot|id|unnamed.*|chain_break.*")
+_BITS = {"0": "0", "1": "1", "false": "0", "true": "1", "-1": "0", "+1": "1"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,18 +31,26 @@ class Counts:
     bits: np.ndarray  # [k, n]
     counts: np.ndarray  # [k], all positive
     notes: tuple[str, ...]
+    separate_bits: bool = False  # each variable had its own column, so no bit order applied
 
 
-def read_counts(path: Path, n: int, bit_order: str = "right") -> Counts:
-    """Counts of n-bit strings. `bit_order` is the end that holds variable 0; Qiskit's is right."""
+def read_counts(
+    path: Path, n: int, bit_order: str = "right", names: Sequence[str] | None = None
+) -> Counts:
+    """Counts of n-bit strings. `bit_order` is the end that holds variable 0; Qiskit's is right.
+
+    Separate bits have variable 0 first, unless a header labels them with the problem's `names`.
+    """
     if bit_order not in ("right", "left"):
         raise A2CError(f"The bit order is {quote(bit_order)}; use right or left.")
     tally: Counter[str] = Counter()
     with opened(path) as source:
-        if source.is_array:
-            raise A2CError('It is a NumPy array. Save counts as JSON, such as {"0110": 12}.')
-        rows = list(_json_rows(source.json) if source.is_json else _text_rows(source))
-        require_memory(4 * n * len(rows), "Reading its strings", "Split the file.")
+        header, table = (
+            document_rows(source, n, bit_order) if source.is_document else _table(source, n)
+        )
+        require_memory(4 * n * len(table), "Reading its strings", "Split the file.")
+        separate = _separate_bits(source, header, table, n, names)
+        rows = separate or _as_integers(source, list(_strings_and_counts(header, table)), n)
         for line, (key, count) in rows:
             tally[_bit_string(key, n, line)] += _count(count, line)
         tally = +tally
@@ -50,55 +59,143 @@ def read_counts(path: Path, n: int, bit_order: str = "right") -> Counts:
         if tally.total() == 1 and not all(row.cells[1].isdecimal() for row in rows):
             raise A2CError(_probabilities("Its values add up to 1"))
     bits = np.frombuffer("".join(tally).encode(), dtype=np.uint8).reshape(-1, n) - ord("0")
-    ordered = bits[:, ::-1] if bit_order == "right" else bits
-    return Counts(ordered, np.array(list(tally.values())), tuple(source.notes))
+    ordered = bits[:, ::-1] if bit_order == "right" and not separate else bits
+    return Counts(ordered, np.array(list(tally.values())), tuple(source.notes), bool(separate))
 
 
-def _json_rows(content: Any) -> Iterator[Row]:
-    """Unwrap what Qiskit and others put around one experiment's counts."""
-    while True:
-        if (inner := member(content, *_WRAPPERS)) is not None:
-            content = inner
-        elif isinstance(content, list) and content and isinstance(content[0], dict):
-            if len(content) > 1:
-                raise A2CError(f"It holds {len(content)} experiments. Save each in its own file.")
-            content = content[0]
-        else:
-            break
-    if not isinstance(content, dict | list):
-        raise A2CError('It holds no counts. Write them as {"0110": 12, "1001": 3}.')
-    for place, item in enumerate(content.items() if isinstance(content, dict) else content, 1):
-        pair = (item, 1) if isinstance(item, str) else item
-        if not (isinstance(pair, list | tuple) and len(pair) == 2 and isinstance(pair[0], str)):
-            raise Fault(place, f'{quote(item)} is no string and count, such as "0110": 12.')
-        yield Row(place, [pair[0].strip(), str(pair[1]).strip()])
-
-
-def _text_rows(source: Source) -> Iterator[Row]:
-    rows = _cells(source)
+def _table(source: Source, n: int) -> tuple[list[str], list[Row]]:
+    """The header, which may be empty, and the rows below it."""
+    rows = _cells(source, n)
     start = next((k for k, row in enumerate(rows) if _is_data(row)), len(rows))
+    if start < len(rows) - 1 and _numbers_columns(rows[start].cells, n):
+        start += 1
     if start > MAX_TITLE_ROWS or start == len(rows):
         raise A2CError("It holds no counts. Write a bit string and its count on each line.")
-    header = [cell.lower() for cell in rows[start - 1].cells] if start else []
-    count = next((k for k, name in enumerate(header) if name in _COUNT_COLUMNS), None)
-    source.skip_titles(rows[: start - (count is not None)])
-    width = len(rows[start].cells) if count is None else len(header)
-    if count is None:
-        if width > 2:
-            raise Fault(rows[start].line, "It has several columns. Name one `count` in a header.")
-        count = 1
-    others = [k for k in range(width) if k != count]
-    key = next((k for k in others if re.search("bit|state|key", "".join(header[k : k + 1]))), None)
-    if key is None and len(others) != 1:
-        raise Fault(rows[start].line, "Name the column of strings `bitstring` in the header.")
-    key = others[0] if key is None else key
-    for line, cells in rows[start:]:
+    header = rows[start - 1].cells if start else []
+    if _count_column(header) is None and len(header) != len(rows[start].cells):
+        header = []
+    source.skip_titles(rows[: start - bool(header)])
+    return header, rows[start:]
+
+
+def _numbers_columns(cells: list[str], n: int) -> bool:
+    """Whether a row is a header of numbers, as pandas gives to columns that have no names."""
+    labels = cells[cells[:1] == [""] :]
+    if labels == ["0", "1"] == cells:
+        return n > 2
+    counting = sorted(labels) == sorted(map(str, range(len(labels))))
+    return counting and (len(labels) > 2 or 0 < len(labels) < len(cells))
+
+
+def _count_column(header: list[str]) -> int | None:
+    return next((k for k, name in enumerate(header) if name.lower() in _COUNT_COLUMNS), None)
+
+
+def _require_width(rows: list[Row], width: int) -> None:
+    for line, cells in rows:
         if len(cells) != width:
             raise Fault(line, f"It has {len(cells)} cells, not {width}. The file may be truncated.")
-        yield Row(line, [cells[key], cells[count] if width > 1 else "1"])
 
 
-def _cells(source: Source) -> list[Row]:
+def _strings_and_counts(header: list[str], rows: list[Row]) -> Iterator[Row]:
+    if not rows:
+        return
+    count, width = _count_column(header), len(header or rows[0].cells)
+    columns = list(range(width))
+    if header[:1] == [""] and width > 2:  # pandas' row numbers
+        columns = columns[1:]
+    if count is None and len(columns) not in (1, 2):
+        raise Fault(rows[0].line, "It has several columns. Name one `count` in a header.")
+    count = columns[-1] if count is None and len(columns) == 2 else count
+    others = [k for k in columns if k != count]
+    named = (
+        k for k in others if re.search("bit|state|key|sample", "".join(header[k : k + 1]).lower())
+    )
+    if (key := next(named, others[0] if len(others) == 1 else None)) is None:
+        raise Fault(rows[0].line, "Name the column of strings `bitstring` in the header.")
+    _require_width(rows, width)
+    for line, cells in rows:
+        yield Row(line, [cells[key], "1" if count is None else cells[count]])
+
+
+def _separate_bits(
+    source: Source, header: list[str], rows: list[Row], n: int, names: Sequence[str] | None
+) -> list[Row] | None:
+    """Rows with a column for each variable, as strings with variable 0 first and their counts."""
+    if not rows or n == 1:
+        return None
+    width = len(header or rows[0].cells)
+    columns, count = list(range(width)), None
+    if width != n and header:
+        own = set(names or ())
+        count = _count_column(["" if name in own else name for name in header])
+        columns = [
+            k
+            for k, name in enumerate(header)
+            if k != count and (name in own or not _OTHER_COLUMNS.fullmatch(name.lower()))
+        ]
+        columns = columns[len(columns) == n + 1 and header[columns[0]] == "" :]
+    first = [_bit(cell) for k, cell in enumerate(rows[0].cells) if k in columns]
+    if len(first) != n or None in first:
+        if len(first) > 2 and None not in first:
+            raise Fault(rows[0].line, f"It has {len(first)} bits, and the problem {n} variables.")
+        return None
+    _require_width(rows, width)
+    columns = (
+        _in_order(source, {k: header[k] for k in columns if header and header[k]}, names) or columns
+    )
+    values = {cells[k] for _, cells in rows for k in columns}
+    if spins := {value for value in values if value.startswith("-")}:
+        if any(_bit(value) == "0" for value in values - spins):
+            raise A2CError("Its bits mix -1 and 0. Write them all as 0 and 1.")
+        source.notes.append("Its values are spins, and +1 was read as bit 1, as in dimod.")
+    digit = {value: _bit(value) or f"?{value}" for value in values}
+    return [
+        Row(
+            line,
+            ["".join(digit[cells[k]] for k in columns), "1" if count is None else cells[count]],
+        )
+        for line, cells in rows
+    ]
+
+
+def _bit(cell: str) -> str | None:
+    """A bit or a spin, also as np.savetxt writes it."""
+    return _BITS.get(re.sub(r"[.,]0*(e\+0+)?$", "", cell.lower()))
+
+
+def _in_order(source: Source, labels: dict[int, str], names: Sequence[str] | None) -> list[int]:
+    """The columns in the order of the variables, where their labels tell it."""
+    column = {label: k for k, label in labels.items()}
+    if names and set(names) == set(column):
+        source.notes.append("Its columns were matched to the variables by name.")
+        return [column[name] for name in names]
+    if names and set(names) & set(column) and not all(map(str.isdecimal, column)):
+        missing = next(name for name in names if name not in column)
+        raise A2CError(f"No column has the name of the variable {quote(missing)}. Mend the header.")
+    numbers = {k: re.fullmatch(r"\D*(\d{1,9})\]?", label) for k, label in labels.items()}
+    rank = {k: int(found[1]) for k, found in numbers.items() if found}
+    if labels and len(set(rank.values())) == len(labels):
+        source.notes.append("Its columns were put in the order of the numbers in their labels.")
+        return sorted(rank, key=rank.__getitem__)
+    source.notes.append(
+        "Its bits are separate, so the first column is variable 0 in any bit order."
+    )
+    return []
+
+
+def _as_integers(source: Source, rows: list[Row], n: int) -> list[Row]:
+    """Keys such as 14 and 6, as from `int_outcomes`. Only a digit above 1 tells them from bits."""
+    keys = [row.cells[0] for row in rows]
+    if not all(re.fullmatch(r"0|[1-9]\d{0,4000}", key) and int(key) < 2**n for key in keys):
+        return rows
+    if not any(key.strip("01") for key in keys):
+        return rows
+    source.notes.append("Its keys are integers, and were written out in binary.")
+    return [Row(line, [hex(int(key)), count]) for line, (key, count) in rows]
+
+
+def _cells(source: Source, n: int) -> list[Row]:
     """Spaces separate registers as well as columns, so any other separator comes first."""
     lines = [(line, text.strip(" ")) for line, text in source.content()]
     last = lines[-1][1] if lines else ""
@@ -107,6 +204,8 @@ def _cells(source: Source) -> list[Row]:
         return [Row(line, split(text, separator, line)) for line, text in lines]
     words = [Row(line, split(text.rstrip(","), " ", line)) for line, text in lines]
     words = [row for row in words if row.cells]
+    if words and len(words[-1].cells) == n and all(map(_bit, words[-1].cells)):
+        return words
     return [
         Row(line, [" ".join(cells[:-1]), cells[-1]] if len(cells) > 1 else cells)
         for line, cells in words
@@ -117,7 +216,9 @@ def _is_data(row: Row) -> bool:
     """Whether a row is meant as counts. A damaged string must not pass for a title."""
     filled = [cell.strip("'") for cell in row.cells if cell]
     has_string = any(3 * len(re.findall("[01]", cell)) > 2 * len(cell) > 2 for cell in filled)
-    return has_string or (bool(filled) and all(_KEY.fullmatch(c) or is_number(c) for c in filled))
+    return has_string or (
+        bool(filled) and all(_KEY.fullmatch(c) or is_number(c) or _bit(c) for c in filled)
+    )
 
 
 def _bit_string(key: str, n: int, line: int) -> str:

@@ -40,10 +40,7 @@ CASES = [
     ("a.csv", "City A,City B\nBonn,Oslo\nOslo,Rome\n", "line 1|header"),
     ("a.tsv", "-1,250\t7\n0\t3\n", "line 1|instance.decimal"),
     ("a.csv", "-1.5;2,5\n0;3\n", "line 1|instance.decimal"),
-    ("a.lp", lp(constraints=" c1: x + y <= 1"), "line 4|constraints"),
-    ("a.lp", lp(bounds=" x = 1"), "'x'|constraint"),
     ("a.lp", lp("x + w"), "line 2|'w' is not binary"),
-    ("a.lp", lp(bounds=" x <= 3\n y <= 1", kinds="Generals\n x y"), "'x' is not binary|integer"),
     ("a.lp", lp("[ 2 x * y * z ] / 2"), "line 2|Cubic"),
     ("a.lp", lp("[ x ^ 3 ] / 2"), "line 2|Cubic"),
     ("a.lp", lp("[ 2 x * y ]"), "line 2|/ 2"),
@@ -113,6 +110,21 @@ def test_a_refusal_names_its_cause(tmp_path, name, content, phrases):
     message = refusal(tmp_path, name, content)
     for phrase in phrases.split("|"):
         assert phrase in message
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        lp(constraints=" c1: x + y <= 1"),
+        lp(bounds=" x = 1"),
+        lp(bounds=" x <= 3\n y <= 1", kinds="Generals\n x y"),
+    ],
+)
+def test_constraints_fixed_variables_and_integers_are_no_plain_qubo(tmp_path, text):
+    reading = read(tmp_path, "a.lp", text)
+    assert reading.constrained is not None
+    with pytest.raises(A2CError, match="constraints or integer variables"):
+        _ = reading.problem
 
 
 @pytest.mark.parametrize(("decimal", "value"), [("comma", -1.25), ("point", -1250)])

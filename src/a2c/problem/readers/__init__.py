@@ -1,21 +1,26 @@
 """Read a problem from a file in any of the field's formats, and say how it was read."""
 
 import os
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from a2c.errors import A2CError
+from a2c.problem.constraints.model import Constrained
 from a2c.problem.objective import Objective
 from a2c.problem.qubo import Problem, Sense
-from a2c.problem.readers import dimacs, dwave, edges, lp, market, pauli, sized
+from a2c.problem.readers import dimacs, document, dwave, lp, market, mps, pairs, pauli, sized
+from a2c.problem.readers.declared import from_comments
 from a2c.problem.readers.detect import detect
 from a2c.problem.text.fault import quote
 from a2c.problem.text.source import Source, opened
 
+Instance = TypeVar("Instance")
+
 # A reader returns the file's objective, or one for each of its instances.
-_READERS: dict[str, Callable[..., Objective | list[Objective]]] = {
+_READERS: dict[str, Callable[..., Objective | Constrained | list[Objective]]] = {
     "qbsolv": dwave.read_qbsolv,
     "orlib": sized.read_orlib,
     "biqmac": sized.read_biqmac,
@@ -24,36 +29,52 @@ _READERS: dict[str, Callable[..., Objective | list[Objective]]] = {
     "dimacs-mis": dimacs.read_independent_set,
     "dimacs-maxcut": dimacs.read_maxcut,
     "lp": lp.read_lp,
+    "mps": mps.read_mps,
     "coo": dwave.read_coo,
     "coo-spin": partial(dwave.read_coo, vartype="spin"),
-    "bqm": dwave.read_bqm,
+    "qubist": dwave.read_qubist,
     "matrix": market.read_any_matrix,
     "mtx": market.read_market,
     "adjacency": market.read_adjacency,
-    "edges": edges.read_edges,
+    "edges": pairs.read_edges,
     "pauli": pauli.read_pauli,
 }
-FORMATS = tuple(_READERS)
+FORMATS = tuple(dict.fromkeys((*_READERS, *document.FORMATS)))
 _READ_BY_SENSE = ("mtx", "pauli")  # the sense can tell a graph from a QUBO
+_MATRICES = ("matrix", "mtx", "biqmac", "qoblib", "orlib")
 
 
 @dataclass(frozen=True, eq=False)
 class Reading:
     """A problem, and every choice that was made in reading it."""
 
-    problem: Problem
+    model: Problem | Constrained
     path: Path
     format: str
     meaning: str  # what the objective is
     offset: float  # as the file gives it
     notes: tuple[str, ...]
 
+    @property
+    def constrained(self) -> Constrained | None:
+        """The model, if it has constraints or integer variables."""
+        return self.model if isinstance(self.model, Constrained) else None
+
+    @property
+    def problem(self) -> Problem:
+        """The QUBO. A constrained model has none, since its objective alone is another problem."""
+        return unconstrained(self.model, self.path)
+
     def describe(self) -> str:
         """Format, size, sense and offset on one line, then the objective and each note."""
-        problem = self.problem
+        model = self.model
+        if isinstance(model, Constrained):
+            size = f"{len(model.variables)} variables in {model.n} bits"
+            size += f", {len(model.labels)} constraints"
+        else:
+            size = f"{model.n} variables, {len(model.pairs)} couplings"
         summary = (
-            f"Read {self.path} as {self.format}: {problem.n} variables, "
-            f"{len(problem.pairs)} couplings, sense {problem.sense}, "
+            f"Read {self.path} as {self.format}: {size}, sense {model.sense}, "
             f"offset {self.offset + 0.0:.12g}."
         )
         return "\n  ".join([summary, f"The objective is {self.meaning}.", *self.notes])
@@ -69,29 +90,102 @@ def read_problem(
     """Read a file, which may be compressed.
 
     `format` is detected unless given, and `sense` is the format's own unless given. `index` picks
-    one of several instances, from 1. `decimal` is `comma` or `point`, where that is in doubt.
+    an instance or a sheet, from 1. `decimal` is `comma` or `point`, where that is in doubt.
     """
     if format not in (None, *FORMATS):
         raise A2CError(f"instance.format is {quote(format)}; use one of {', '.join(FORMATS)}.")
     if sense not in (None, "min", "max"):
         raise A2CError(f"instance.sense is {quote(sense)}; use min or max.")
     file = Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises for a stray ~)
-    with opened(file, decimal) as source:
-        name = format or detect(source)
-        reader = _READERS[name]
-        found = reader(source, sense) if name in _READ_BY_SENSE else reader(source)
-        objective = _pick(source, found if isinstance(found, list) else [found], index)
+    with opened(file, decimal, index) as source:
+        name, objective = read_source(source, format, sense, None if source.is_sheet else index)
         if sense not in (None, objective.sense):
             source.notes.append(f"instance.sense={sense} overrides its usual {objective.sense}.")
-        problem = objective.problem(sense)
+        model = finished(source, objective, sense)
     notes = tuple(dict.fromkeys(source.notes))
-    return Reading(problem, file, name, objective.meaning, objective.offset, notes)
+    return Reading(model, file, name, objective.meaning, objective.offset, notes)
 
 
-def _pick(source: Source, objectives: list[Objective], index: int | None) -> Objective:
-    count, chosen = len(objectives), 1 if index is None else index
+def read_source(
+    source: Source, format: str | None, sense: Sense | None, index: int | None = None
+) -> tuple[str, Objective | Constrained]:
+    """The format and the objective of a file's content, or of a Python object's."""
+    objective: Objective | Constrained
+    if format not in (None, *_READERS) or (
+        source.is_document and format in (None, *document.FORMATS)
+    ):
+        source.is_document = True
+        source.document = _pick(source, document.instances(source.document), index)
+        name, objective = document.read_document(source, format, sense)
+    else:
+        name = format or detect(source)
+        found = _READERS[name](source, sense) if name in _READ_BY_SENSE else _READERS[name](source)
+        objective = _pick(source, found if isinstance(found, list) else [found], index)
+        if isinstance(objective, Objective) and name not in ("lp", "mps"):
+            objective = _with_comments(source, name, objective)
+    if source.directed_by:
+        directed = f"By its {quote(source.directed_by)} the graph is directed"
+        if format is None:
+            raise A2CError(
+                f"{directed}, and MaxCut needs an undirected graph. If the directions mean "
+                "nothing, set instance.format=edges."
+            )
+        source.notes.append(f"{directed}. It was read as an undirected one.")
+    return name, objective
+
+
+def finished(
+    source: Source, objective: Objective | Constrained, sense: Sense | None
+) -> Problem | Constrained:
+    """The model in the given sense, with notes on its names."""
+    model = (
+        objective.with_sense(sense)
+        if isinstance(objective, Constrained)
+        else objective.problem(sense)
+    )
+    names = model.objective.names if isinstance(model, Constrained) else model.names
+    source.notes += _notes_on_names(names, source.guessed_encoding)
+    return model
+
+
+def unconstrained(model: Problem | Constrained, subject: object) -> Problem:
+    if isinstance(model, Constrained):
+        raise A2CError(
+            f"{subject} has constraints or integer variables, and a plain QUBO is needed here. "
+            "Its objective alone would be a different problem."
+        )
+    return model
+
+
+def _notes_on_names(names: Sequence[str], guessed_encoding: bool) -> Iterator[str]:
+    if guessed_encoding and (name := next((n for n in names if not n.isascii()), None)):
+        yield (
+            f"It is not UTF-8, so names such as {quote(name)} were decoded by a guess, as "
+            "Windows-1252 (Latin-1). If they look wrong, save it as UTF-8."
+        )
+    numbers = [str(k) for k in range(len(names))]
+    if list(names) != numbers and set(names) == set(numbers):
+        qubit = next(k for k, name in enumerate(names) if name != str(k))
+        yield (
+            f"Its labels 0 to {len(names) - 1} are not the qubit numbers: qubits follow the "
+            f"variables' own order, so qubit {qubit} is the variable {names[qubit]}."
+        )
+
+
+def _with_comments(source: Source, name: str, objective: Objective) -> Objective:
+    declared = from_comments(source)
+    if declared.vartype == "spin" and name in _MATRICES:
+        if objective.terms.diagonal.any():
+            raise declared.refuse_diagonal()
+        spins = Objective.of_spins(objective.names, objective.terms, objective.offset)
+        objective = replace(spins, sense=objective.sense)
+    return declared.apply(source, objective)
+
+
+def _pick(source: Source, instances: Sequence[Instance], index: int | None) -> Instance:
+    count, chosen = len(instances), 1 if index is None else index
     if not 1 <= chosen <= count:
         raise A2CError(f"instance.index is {index}, and it holds {count}. Count them from 1.")
     if count > 1:
         source.notes.append(f"This is instance {chosen} of {count}; instance.index picks another.")
-    return objectives[chosen - 1]
+    return instances[chosen - 1]

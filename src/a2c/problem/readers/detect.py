@@ -1,44 +1,57 @@
-"""Tell a file's format from its content and, where that leaves a doubt, its extension."""
+"""Tell a text file's format from its content and, where that leaves a doubt, its extension."""
 
+import re
 from collections import Counter
 from collections.abc import Callable
 from itertools import islice
 
 from a2c.errors import A2CError
-from a2c.problem.readers.dwave import declared_vartype
-from a2c.problem.readers.edges import EDGE_KEYS, read_edges
+from a2c.problem.readers.columns import GRAPH_ENDS, WEIGHTS, named_ends
+from a2c.problem.readers.declared import declared_vartype
 from a2c.problem.readers.lp import is_lp
 from a2c.problem.readers.market import banner
-from a2c.problem.readers.matrix import MATRIX_KEYS, read_matrix
-from a2c.problem.readers.pairs import GRAPH_ENDS, WEIGHTS, header_keys, named_ends, read_pair_table
+from a2c.problem.readers.matrix import read_matrix
+from a2c.problem.readers.mps import is_mps
+from a2c.problem.readers.pairs import AMBIGUOUS_TABLE, kind_of_pairs, read_pair_table
 from a2c.problem.readers.pauli import is_pauli
 from a2c.problem.readers.sized import is_qoblib
 from a2c.problem.text.fault import Fault, quote
 from a2c.problem.text.numbers import is_number, is_whole
+from a2c.problem.text.record import plain_key
 from a2c.problem.text.rows import MAX_TITLE_ROWS, Row
-from a2c.problem.text.source import Source, member
+from a2c.problem.text.source import Source
 
 _RUDY = (".rudy", ".rud", ".mc", ".gset")
 _EDGES = (".edges", ".edgelist", ".el")
 _TABLES = (".csv", ".tsv")
 _COO = (".coo", ".qubo")
+_UNREAD = {
+    r"\s*<[?!a-z]": "XML or HTML, and no GraphML or GEXF",
+    r"\s*(strict\s+)?(di)?graph\b[^\n{]*\s*\{": "a Graphviz graph",
+    r"\s*\*(vertices|network)\b": "a Pajek graph",
+    r"\s*OPENQASM\b": "a circuit in OpenQASM",
+    r"version https://git-lfs": "a Git LFS pointer, and not the file itself",
+}
+_UNREAD_SUFFIXES = {".yaml": "YAML", ".yml": "YAML", ".qplib": "in QPLIB's format"}
 
 
 def detect(source: Source) -> str:
     """The format's name. A near tie is refused, and a likely reading is chosen with a note."""
-    if source.is_array or source.suffix == ".npy":
-        return "matrix"
-    if source.is_json:
-        return _of_json(source)
+    _refuse_unread(source)
+    if source.suffix == ".qh":
+        return "qubist"
     if banner(source) or source.suffix == ".mtx":
         return "mtx"
+    if is_mps(source):
+        return "mps"
     if is_lp(source):
         return "lp"
     head = list(islice(source.trial().records(), 4))
     if head and head[0].cells[0].lower() == "p" and (name := _of_problem_line(source, head[0])):
         return name
     if declared_vartype(source):
-        return "coo"
+        wide = bool(head) and len(head[-1].cells) > 3
+        return "matrix" if wide and _parses(source, read_matrix) else "coo"
     if is_qoblib(source):
         return "qoblib"
     if is_pauli(source):
@@ -46,27 +59,11 @@ def detect(source: Source) -> str:
     return _of_size_line(source, head) or _of_table(source)
 
 
-def _of_json(source: Source) -> str:
-    content = source.json
-    if "constrained" in str(member(content, "type")).lower():
-        raise A2CError("It has constraints, and a QUBO has none. Convert it with dimod.cqm_to_bqm.")
-    if member(content, "variable_labels", "linear_biases") is not None:
-        return "bqm"
-    if member(content, *EDGE_KEYS) is not None:
-        return "edges"
-    if is_pauli(source):
-        return "pauli"
-    if member(content, *MATRIX_KEYS) is not None:
-        return "matrix"
-    if isinstance(content, list) and content:
-        width = len(content[0]) if isinstance(content[0], list) else 0
-        if width > 3 or width == 1:
-            return "matrix"
-        return "matrix" if _is_small_matrix(source, len(content), width, read_edges) else "edges"
-    raise A2CError(
-        "Its JSON is no dimod BQM, edge list, Pauli list or matrix. "
-        "docs/problems.md shows the forms that instance.format can read."
-    )
+def _refuse_unread(source: Source) -> None:
+    top = source.text[:1000]
+    kinds = (kind for start, kind in _UNREAD.items() if re.match(start, top, re.I))
+    if kind := next(kinds, _UNREAD_SUFFIXES.get(source.suffix)):
+        raise A2CError(f"It is {kind}. a2c does not read that; docs/problems.md lists its formats.")
 
 
 def _of_problem_line(source: Source, row: Row) -> str | None:
@@ -89,7 +86,7 @@ def _of_size_line(source: Source, head: list[Row]) -> str | None:
     """OR-Library, Biq Mac and rudy differ in little but their meaning."""
     if source.suffix in _RUDY:
         return "rudy"
-    if any(named_ends(row) for row in islice(source.rows(), MAX_TITLE_ROWS)):
+    if any(named_ends(row.cells) for row in islice(source.rows(), MAX_TITLE_ROWS)):
         return None
     widths = [len(row.cells) for row in head]
     if widths[:2] == [1, 2] and max(widths) <= 3 and all(map(is_whole, head[1].cells)):
@@ -120,11 +117,12 @@ def _of_table(source: Source) -> str:
     top = list(islice(source.rows(), 2 * MAX_TITLE_ROWS + 1))
     if not top:
         raise A2CError("It has only comments. It may be truncated.")
-    ends = next(filter(None, map(named_ends, top[: MAX_TITLE_ROWS + 1])), None)
+    ends = next(filter(None, (named_ends(row.cells) for row in top[: MAX_TITLE_ROWS + 1])), None)
     listed = source.suffix in _EDGES + _COO
     if len(top[-1].cells) > 3 and not top[-1].cells[-1].endswith("}"):
         # A matrix may have variables named i and j, or u and v.
-        if not (ends or listed) or _parses(source, read_matrix):
+        numbered = top[0].cells == ["", "0", "1", "2"]  # pandas' labels on a list of pairs
+        if not (ends or listed or (numbered and len(top) > 4)) or _parses(source, read_matrix):
             return "matrix"
     elif not (listed or any(map(_heads_pairs, top))) and _is_matrix_shaped(source, top):
         return "matrix"
@@ -135,8 +133,8 @@ def _of_table(source: Source) -> str:
 
 def _heads_pairs(row: Row) -> bool:
     """Whether a row is a header that no small matrix would have."""
-    weighted = len(row.cells) == 3 and header_keys(row)[2] in set(WEIGHTS) - {"w"}
-    return bool(row.cells[0]) and (weighted or named_ends(row) in GRAPH_ENDS)
+    weighted = len(row.cells) == 3 and plain_key(row.cells[2]) in set(WEIGHTS) - {"w"}
+    return bool(row.cells[0]) and (weighted or named_ends(row.cells) in GRAPH_ENDS)
 
 
 def _is_matrix_shaped(source: Source, top: list[Row]) -> bool:
@@ -144,7 +142,7 @@ def _is_matrix_shaped(source: Source, top: list[Row]) -> bool:
     width = widths.most_common(1)[0][0] if widths else 3
     if width not in (2, 3) or len(widths) > 3:
         return True
-    if _is_small_matrix(source, len(top), width, read_pair_table):
+    if _is_small_matrix(source, len(top), width):
         return True
     # A few bare numbers that hardly form a graph are a matrix that is not square.
     labels = [cell for row in top for cell in row.cells[:2]]
@@ -153,18 +151,13 @@ def _is_matrix_shaped(source: Source, top: list[Row]) -> bool:
     return bare and (unlinked or not all(map(is_whole, labels)))
 
 
-def _is_small_matrix(
-    source: Source, rows: int, width: int, read_pairs: Callable[[Source], object]
-) -> bool:
+def _is_small_matrix(source: Source, rows: int, width: int) -> bool:
     """A table of two or three columns is a list of pairs, unless it also reads as a matrix."""
     if rows > 2 * MAX_TITLE_ROWS:
         return False
-    as_matrix, as_pairs = _parses(source, read_matrix), _parses(source, read_pairs)
+    as_matrix, as_pairs = _parses(source, read_matrix), _parses(source, read_pair_table)
     if as_matrix and as_pairs:
-        raise A2CError(
-            "It reads both as a small matrix and as a list of pairs. Set instance.format=matrix, "
-            "instance.format=edges (MaxCut) or instance.format=coo (QUBO entries)."
-        )
+        raise A2CError(AMBIGUOUS_TABLE)
     return as_matrix or (not as_pairs and rows == width)
 
 
@@ -174,17 +167,9 @@ def _of_pairs(source: Source, headed: bool) -> str:
     last = next(row for row in source.rows() if row.line == entries.lines[-1])
     if len(last.cells) == 2 or last.cells[-1].endswith("}"):
         return "edges"
-    if entries.terms.diagonal.any():
-        source.notes.append(
-            "Its diagonal entries mark it as a QUBO. instance.format=edges reads it as MaxCut."
-        )
-        return "coo"
-    if headed or source.suffix in _TABLES or isinstance(names[0], str):
-        source.notes.append(
-            "It has no diagonal entries, so it was taken for a graph. "
-            "instance.format=coo reads the same rows as a QUBO."
-        )
-        return "edges"
+    told = headed or source.suffix in _TABLES or isinstance(names[0], str)
+    if told or entries.terms.diagonal.any():
+        return kind_of_pairs(source, entries)
     raise A2CError(
         "Its rows may be a graph's edges or a model's couplings. Set instance.format=edges for "
         "MaxCut, instance.format=coo for a QUBO, or instance.format=coo-spin for an Ising model."

@@ -2,7 +2,7 @@
 
 from array import array
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,9 +12,6 @@ from a2c.problem.text.fault import Fault, quote
 from a2c.problem.text.numbers import is_number
 from a2c.problem.text.rows import Row
 from a2c.problem.text.source import Source
-
-_OFFSET_WORDS = {"offset", "objectiveoffset", "constant"}
-_FILLER_WORDS = {"objective", "energy", "qubo", "term", "of", "the", "is", "value"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +70,8 @@ def read_entries(
                 raise Fault(
                     line,
                     f"The index {cell} is outside {base} to {n - 1 + base}, the range that the "
-                    "header gives in this format. Mend the file, or check instance.format.",
+                    "header gives in this format. Mend the file, or check instance.format"
+                    + ("; qubist is the one that counts spins from 0." if index == -1 else "."),
                 )
             indices.append(index)
         values.append(real(cells[2], line) if len(cells) == 3 else 1.0)
@@ -123,37 +121,3 @@ def as_cut(source: Source, names: Iterable[object], edges: Terms) -> Objective:
     if loops := np.count_nonzero(edges.diagonal):
         source.notes.append(f"{loops} loops (diagonal entries) add nothing to a cut.")
     return Objective.of_cut(list(names), edges)
-
-
-def declarations(source: Source) -> Iterator[tuple[int, list[str], str]]:
-    """Each comment as a possible `key: value`: its line, the key's words, and the value."""
-    for line, cells in source.comments:
-        words = " ".join(cells).replace(":", " ").replace("=", " ").replace("_", " ").split()
-        if words:
-            yield line, words[:-1], words[-1]
-
-
-def with_declared(source: Source, objective: Objective) -> Objective:
-    """Apply comments such as `c offset : 2.5`, `c scale : 2` and `c sense : max`."""
-    found: dict[str, float] = {}
-    for line, key, value in declarations(source):
-        words = set(key) - _FILLER_WORDS
-        if words == {"sense"} and value[:3] in ("min", "max"):
-            objective = replace(objective, sense="max" if value[:3] == "max" else "min")
-        elif is_number(value) and words and (words == {"scale"} or words <= _OFFSET_WORDS):
-            name, number = (
-                "scale" if "scale" in words else "offset",
-                source.numbers.real(value, line),
-            )
-            if found.setdefault(name, number) != number:
-                raise Fault(line, f"It gives a second, different {name}. Keep one.")
-        elif [*key, value][0] == "objectiveoffset":
-            raise Fault(line, "ObjectiveOffset needs one number after it. Mend it.")
-        elif "offset" in (*key, value) or ("constant" in key and is_number(value)):
-            source.notes.append(
-                f"The comment on line {line} may give an offset, which was not applied. "
-                "To apply one, write a comment of the form `offset: 2.5`."
-            )
-    if found.get("scale", 1) != 1:
-        source.notes.append(f"All values were multiplied by its scale, {found['scale']:g}.")
-    return objective.scaled(found.get("scale", 1.0), found.get("offset", 0.0))

@@ -14,7 +14,6 @@ from a2c.problem.readers.entries import (
     read_entries,
     read_header,
     require_count,
-    with_declared,
 )
 from a2c.problem.readers.matrix import QUADRATIC_FORM, read_matrix
 from a2c.problem.text.fault import Fault, quote
@@ -31,7 +30,7 @@ _BANNER = (
 
 def banner(source: Source) -> Row | None:
     """The words that follow `%%MatrixMarket`."""
-    for line, words in [] if source.is_array else source.comments:
+    for line, words in source.comments:
         if words and words[0].lstrip("%") == "matrixmarket":
             return Row(line, words[1:])
     return None
@@ -47,14 +46,14 @@ def read_market(source: Source, sense: Sense | None) -> Objective:
         source.notes.append(
             "It is a graph, and was read as MaxCut; instance.format=matrix reads it as a QUBO."
         )
-        return _graph(source, names, terms, pattern)
+        return matrix_cut(source, names, terms, pattern)
     if hollow and len(set(np.sign(terms.values))) == 1:
         raise A2CError(
             "It has a zero diagonal and values of one sign, so it may be a graph rather than a "
             "QUBO. Set instance.format=adjacency for MaxCut, or instance.format=matrix for x'Qx."
         )
     source.notes.append("It was read as a QUBO; instance.format=adjacency reads it as MaxCut.")
-    return with_declared(source, Objective(names, terms, QUADRATIC_FORM))
+    return Objective(names, terms, QUADRATIC_FORM)
 
 
 def read_any_matrix(source: Source) -> Objective:
@@ -62,19 +61,20 @@ def read_any_matrix(source: Source) -> Objective:
     if banner(source) is None:
         return read_matrix(source)
     names, terms, _ = _read(source)
-    return with_declared(source, Objective(names, terms, QUADRATIC_FORM))
+    return Objective(names, terms, QUADRATIC_FORM)
 
 
 def read_adjacency(source: Source) -> Objective:
     """MaxCut on the graph whose symmetric or triangular weight matrix this is."""
     if banner(source) is not None:
-        return _graph(source, *_read(source))
+        return matrix_cut(source, *_read(source))
     matrix = read_matrix(source)
     source.notes[:] = [note for note in source.notes if "adjacency" not in note]
-    return _graph(source, matrix.names, matrix.terms, pattern=False)
+    return matrix_cut(source, matrix.names, matrix.terms, pattern=False)
 
 
-def _graph(source: Source, names: Sequence[object], terms: Terms, pattern: bool) -> Objective:
+def matrix_cut(source: Source, names: Sequence[object], terms: Terms, pattern: bool) -> Objective:
+    """MaxCut on a weight matrix, which is symmetric or triangular."""
     matrix = sparse.csr_array((terms.values, terms[:2]), shape=(len(names), len(names)))
     upper, lower = sparse.triu(matrix), sparse.triu(matrix.T, k=1)
     if pattern:

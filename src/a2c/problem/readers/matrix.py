@@ -1,71 +1,64 @@
-"""Dense matrices, as text tables, nested JSON lists or .npy arrays."""
+"""Dense matrices, as text tables, nested lists, arrays or frames."""
 
-import io
-import math
-import tokenize
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from a2c.errors import A2CError
 from a2c.problem.objective import Objective, Terms, require_size
-from a2c.problem.readers.entries import with_declared
 from a2c.problem.text.fault import Fault, quote
+from a2c.problem.text.literal import as_cell, as_label
 from a2c.problem.text.numbers import is_number
 from a2c.problem.text.rows import MAX_TITLE_ROWS, Row, is_prose
-from a2c.problem.text.source import Source, member
+from a2c.problem.text.source import Source
 
-MATRIX_KEYS = ("q", "qubo", "matrix", "qubo_matrix")
 QUADRATIC_FORM = "x'Qx, with every entry as it stands"
 
 
 def read_matrix(source: Source) -> Objective:
     """x'Qx for a square Q: symmetric, triangular or neither."""
-    if source.is_array:
-        names, matrix = None, _load_array(source.data)
-    else:
-        names, matrix = _read_table(source, _json_rows(source) or list(source.rows()))
+    names, matrix = _read_table(source, list(source.rows()))
     terms = Terms.of_matrix(matrix)
+    note_zero_diagonal(source, terms)
+    return Objective(names or range(len(matrix)), terms, QUADRATIC_FORM)
+
+
+def note_zero_diagonal(source: Source, terms: Terms) -> None:
     if not terms.diagonal.any():
         source.notes.append(
             "Its diagonal is zero, as a graph's is. It was read as a QUBO; "
             "instance.format=adjacency reads it as MaxCut."
         )
-    objective = Objective(names or range(len(matrix)), terms, QUADRATIC_FORM)
-    if source.is_array:
-        return objective
-    if source.is_json:
-        offset = member(source.json, "offset", "constant") or 0
-        return objective.scaled(1.0, source.numbers.real(str(offset), 1))
-    return with_declared(source, objective)
 
 
-def _load_array(data: bytes) -> np.ndarray:
-    """Read the header first, so that a false shape allocates nothing."""
-    stream = io.BytesIO(data)
-    try:
-        old = np.lib.format.read_magic(stream) == (1, 0)
-        read = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
-        shape, _, dtype = read(stream)
-        if dtype.hasobject:
-            raise A2CError("It holds pickled objects, which are never loaded. Save plain numbers.")
-        if math.prod(shape) * dtype.itemsize != len(data) - stream.tell():
-            raise ValueError(f"its size does not fit the shape {shape}")
-        return np.load(io.BytesIO(data), allow_pickle=False)
-    except (ValueError, TypeError, SyntaxError, tokenize.TokenError) as error:
-        raise A2CError(f"The array is truncated or damaged: {error}. Save it again.") from error
-
-
-def _json_rows(source: Source) -> list[Row] | None:
-    if not source.is_json:
-        return None
-    content = source.json
-    rows = member(content, *MATRIX_KEYS) if isinstance(content, dict) else content
-    if not (isinstance(rows, list) and rows and all(isinstance(r, list) and r for r in rows)):
-        raise A2CError("It holds no matrix as a list of rows. Check instance.format.")
-    return [Row(k, [str(value) for value in row]) for k, row in enumerate(rows, 1)]
+def read_square(source: Source, value: Any) -> tuple[Sequence[str] | None, Any]:
+    """The labels and values of an array, of a list of rows, or of a frame in pandas' split form."""
+    if isinstance(value, np.ndarray | sparse.sparray):
+        return None, value
+    frame = value if isinstance(value, dict) else {}
+    rows = frame["data"] if frame else value
+    if not (isinstance(rows, list | tuple) and all(isinstance(r, list | tuple) for r in rows)):
+        raise A2CError(f"{quote(rows)} is no matrix as a list of rows. Check instance.format.")
+    table = [Row(k, [*map(as_cell, row)] or [""]) for k, row in enumerate(rows, 1)]
+    if not frame:
+        if not all(any(row.cells) for row in table):
+            raise A2CError("A row of the matrix is empty. Fill it in.")
+        return _read_table(source, table)
+    matrix, counting = _read_values(source, table), [str(k) for k in range(len(rows))]
+    axes = [frame["columns"], frame.get("index", counting)]
+    if not all(isinstance(axis, list) and len(axis) == len(rows) for axis in axes):
+        raise A2CError("`columns` and `index` should each list one label for every row.")
+    columns, index = ([*map(as_label, axis)] for axis in axes)
+    if columns == counting and set(index) != set(counting):
+        return index, matrix
+    labelled = [Row(k, [label]) for k, label in enumerate(index, 1)]
+    if index != counting or set(index) == set(columns):
+        matrix = matrix[_row_order(source, labelled, columns)]
+    return columns, matrix
 
 
 def _read_table(source: Source, rows: list[Row]) -> tuple[Sequence[str] | None, np.ndarray]:
@@ -77,7 +70,7 @@ def _read_table(source: Source, rows: list[Row]) -> tuple[Sequence[str] | None, 
         body = [Row(line, cells[margin:]) for line, cells in body]
     if len(body) > 2 and body[0].cells == [str(len(body) - 1)] == [str(len(body[1].cells))]:
         body = body[1:]  # a first line that gives the size
-    if not source.is_json and _starts_with_numeric_header(body):
+    if not source.is_document and _starts_with_numeric_header(body):
         titles.append(body.pop(0))
     n = len(body)
     require_size(n)
@@ -97,7 +90,7 @@ def _read_table(source: Source, rows: list[Row]) -> tuple[Sequence[str] | None, 
     if labelled and first[-1].lower() in ("total", "sum", "grand total"):
         raise Fault(body[-1].line, "This row holds totals, not a variable. Remove them.")
     if labelled and has_header:
-        matrix = matrix[_row_order(body, header[-n:])]
+        matrix = matrix[_row_order(source, body, header[-n:])]
     return names, matrix
 
 
@@ -133,7 +126,7 @@ def _starts_with_numeric_header(body: list[Row]) -> bool:
     return _is_counting(labels)
 
 
-def _row_order(body: list[Row], columns: list[str]) -> list[int]:
+def _row_order(source: Source, body: list[Row], columns: list[str]) -> list[int]:
     """Rows follow the columns' order where both carry the same labels."""
     position = {row.cells[0].casefold(): k for k, row in enumerate(body)}
     if sorted(row.cells[0] for row in body) == sorted(columns):
@@ -141,6 +134,8 @@ def _row_order(body: list[Row], columns: list[str]) -> list[int]:
         return [exact[name] for name in columns]
     matches = [position.get(name.casefold()) for name in columns]
     if all(k is None for k in matches):
+        if not _is_counting([row.cells[0] for row in body]):
+            source.notes.append("Its rows and columns share no label, and were paired in order.")
         return list(range(len(body)))
     for k in sorted(set(range(len(body))).difference(matches)):
         raise Fault(body[k].line, f"No column has the label {quote(body[k].cells[0])}. Mend it.")
@@ -150,6 +145,7 @@ def _row_order(body: list[Row], columns: list[str]) -> list[int]:
 def _read_values(source: Source, rows: list[Row]) -> np.ndarray:
     """A full square, or one triangle with the other left blank."""
     n, widths = len(rows), [len(row.cells) for row in rows]
+    require_size(n)
     spans = [(0, n)] * n
     if n > 1 and widths == list(range(1, n + 1)):
         spans = [(0, k + 1) for k in range(n)]

@@ -8,42 +8,44 @@ from itertools import chain, islice
 import numpy as np
 
 from a2c.errors import A2CError
-from a2c.problem.objective import Terms, require_size
-from a2c.problem.readers.entries import Entries, misfit
+from a2c.problem.objective import Objective, Terms, require_size
+from a2c.problem.readers.columns import WEIGHTS, named_ends, take_ends, take_weights
+from a2c.problem.readers.entries import Entries, as_cut, misfit
 from a2c.problem.text.fault import Fault, quote
+from a2c.problem.text.literal import as_cell, parse
 from a2c.problem.text.numbers import is_number, is_whole
+from a2c.problem.text.record import Record, plain_key
 from a2c.problem.text.rows import MAX_TITLE_ROWS, Row
 from a2c.problem.text.source import Source
 
-GRAPH_ENDS = (
-    ("source", "target"),
-    ("from", "to"),
-    ("u", "v"),
-    ("src", "dst"),
-    ("source", "destination"),
-    ("start", "end"),
-    ("head", "tail"),
-    *((f"{node}{a}", f"{node}{b}") for node in ("node", "vertex") for a, b in ("12", "ab", "ij")),
+AMBIGUOUS_TABLE = (
+    "It reads both as a small matrix and as a list of pairs. Set instance.format=matrix, "
+    "instance.format=edges (MaxCut) or instance.format=coo (QUBO entries)."
 )
-WEIGHTS = ("weight", "weights", "w", "value", "bias", "coefficient", "cost", "capacity")
-_ENDS = (*GRAPH_ENDS, ("i", "j"), ("row", "col"), ("row", "column"))
-_NOT_WEIGHTS = ("", "id", "index", "key", "label", "name", "type", "unnamed0")
-_NETWORKX_DATA = re.compile(r"\{(?:'weight': (?:np\.\w+\()?([^\s,()]+)\)?)?\}")
 
 
-def header_keys(row: Row) -> list[str]:
-    return [re.sub(r"[\W_]", "", cell.lower()) for cell in row.cells]
+def read_edges(source: Source) -> Objective:
+    names, entries = read_pair_table(source)
+    return as_cut(source, names, entries.one_triangle(source))
 
 
-def named_ends(row: Row) -> tuple[str, str] | None:
-    """The two columns of labels, if the row is a header that names them in a usual way."""
-    keys = set(header_keys(row))
-    return next((ends for ends in _ENDS if keys.issuperset(ends)), None)
+def kind_of_pairs(source: Source, entries: Entries) -> str:
+    """Whether `i j value` rows that say no more are a QUBO's entries or a graph's edges."""
+    if entries.terms.diagonal.any():
+        source.notes.append(
+            "Its diagonal entries mark it as a QUBO. instance.format=edges reads it as MaxCut."
+        )
+        return "coo"
+    source.notes.append(
+        "It has no diagonal entries, so it was taken for a graph. instance.format=coo reads the "
+        "same rows as a QUBO, and instance.format=coo-spin as an Ising model."
+    )
+    return "edges"
 
 
 def read_pair_table(source: Source, graph: bool = True) -> tuple[Sequence[object], Entries]:
     """The names and entries of a table. In a graph, a weight that no row has is 1."""
-    rows = [_without_braces(row) for row in source.rows()]
+    rows = _without_default_header(source, _with_attributes(source, list(source.rows())))
     if not rows:
         raise A2CError("It has no entries. It may be truncated.")
     start, header = _find_start(rows)
@@ -51,8 +53,8 @@ def read_pair_table(source: Source, graph: bool = True) -> tuple[Sequence[object
     rows = rows[start:]
     if not rows:
         raise A2CError("It has a header and no entries. It may be truncated.")
-    if header and (ends := named_ends(header)):
-        rows = _pick_columns(source, header, ends, rows)
+    if header:
+        rows = _pick_columns(source, header, rows)
     else:
         _refuse_size_line(rows)
         _refuse_unknown_header(rows)
@@ -98,7 +100,9 @@ def _order(
         return list(seen), {label: k for k, label in enumerate(seen)}
     value = {label: source.numbers.whole(label, line) for label, line in seen.items()}
     numbers: Sequence[int] = sorted(set(value.values()))
-    span = range(0 if source.is_json and numbers[0] > 1 else min(numbers[0], 1), numbers[-1] + 1)
+    span = range(
+        0 if source.is_document and numbers[0] > 1 else min(numbers[0], 1), numbers[-1] + 1
+    )
     if len(span) > len(numbers):
         # Numbers that are mostly in use are indices, whose gaps are isolated nodes; others are ids.
         indices = fill_gaps and len(span) <= 2 * len(numbers) + 2
@@ -131,10 +135,13 @@ def _find_start(rows: list[Row]) -> tuple[int, Row | None]:
     top = rows[: MAX_TITLE_ROWS + 1]
     for k, row in enumerate(top):
         weighted = len(row.cells) == 3 and is_number(row.cells[2])
-        if (ends := named_ends(row)) and not weighted:
+        if (ends := named_ends(row.cells)) and not weighted:
             labels = (cell.lower() for later in rows[k + 1 :] for cell in later.cells[:2])
             if len(row.cells) > 2 or set(ends).isdisjoint(labels):  # else nodes named u and v
                 return k + 1, row
+        plain = [plain_key(cell) for cell in row.cells]
+        if len(plain) == 3 and "weight" in plain[:2] and not weighted:
+            return k + 1, row  # the weight comes before two ends of any name
     # Without a known header, entries begin where the rows begin to look like most rows.
     typical = rows[len(rows) // 2] if len(rows) > 2 * MAX_TITLE_ROWS else rows[-1]
     pattern = [is_number(cell) for cell in typical.cells]
@@ -147,30 +154,47 @@ def _find_start(rows: list[Row]) -> tuple[int, Row | None]:
     return 0, None
 
 
-def _pick_columns(source: Source, header: Row, ends: tuple[str, str], rows: list[Row]) -> list[Row]:
-    keys = header_keys(header)
-    columns = [keys.index(end) for end in ends]
-    weights = [keys.index(key) for key in WEIGHTS if key in keys][:1]
-    if not weights:
-        others = [k for k, key in enumerate(keys) if key not in (*ends, *_NOT_WEIGHTS)]
-        weights = [k for k in others if any(is_number("".join(r.cells[k : k + 1])) for r in rows)]
-        if len(weights) > 1:
-            raise Fault(
-                header.line,
-                "Several columns could be the weight, and cubic terms are not supported. "
-                "Name one column `weight`.",
-            )
-        source.notes += [f"The column {quote(header.cells[k])} gives the weights." for k in weights]
-    elif "k" in keys:
-        raise Fault(header.line, "Cubic terms (i, j, k) are not supported: use two variables.")
-    picked = []
+def _pick_columns(source: Source, header: Row, rows: list[Row]) -> list[Row]:
+    width = len(header.cells)
     for line, cells in rows:
-        if not max(columns + weights) < len(cells) <= len(keys):
-            raise Fault(line, misfit(cells, len(keys)))
+        if len(cells) > width:
+            raise Fault(line, misfit(cells, width))
         if cells == header.cells:
             raise Fault(line, "The header stands here a second time. Remove it.")
-        picked.append(Row(line, [cells[k] for k in columns + weights]))
-    return picked
+    columns = zip(*(cells + [""] * (width - len(cells)) for _, cells in rows), strict=True)
+    record = Record(zip(header.cells, map(list, columns), strict=True), "column")
+    if names := named_ends(header.cells):
+        ends = take_ends(record, names)
+    else:
+        ends = [record.remove(part) for part in record.parts if part.name not in WEIGHTS]
+    try:
+        weights = take_weights(source, record, any_name=True)
+    except A2CError as error:
+        raise Fault(header.line, str(error)) from None
+    if len(ends) != 2:
+        raise Fault(header.line, "Name the columns `source`, `target` and `weight`.")
+    picked = zip(*(part.value for part in (*ends, weights) if part), strict=True)
+    return [Row(row.line, list(cells)) for row, cells in zip(rows, picked, strict=True)]
+
+
+def _without_default_header(source: Source, rows: list[Row]) -> list[Row]:
+    """pandas heads unnamed columns `0,1,2`, which looks like an edge."""
+    if len(rows) < 2 or source.separator == " ":
+        return rows
+    (line, first), body = rows[0], rows[1:]
+    if first in (["", "0", "1"], ["", "0", "1", "2"]):  # and numbers the rows
+        return [Row(line, cells[1:]) for line, cells in body]
+    if first not in (["0", "1"], ["0", "1", "2"]):
+        return rows
+    shown = f"Line {line}, {quote(','.join(first))},"
+    values = [cells[-1] for _, cells in body]
+    # A writer that gives every other weight a decimal mark, even a whole one, would write 2.0.
+    if any(re.search(r"[.,]0$", v) for v in values) and not any(map(str.isdecimal, values)):
+        source.notes.append(f"{shown} was taken for a header of column numbers.")
+        return body
+    if len(first) == 3 or all("0" not in cells[:2] for _, cells in body):
+        source.notes.append(f"{shown} was read as an entry. If it is pandas' header, remove it.")
+    return rows
 
 
 def _refuse_size_line(rows: list[Row]) -> None:
@@ -207,8 +231,18 @@ def _refuse_unknown_header(rows: list[Row]) -> None:
         )
 
 
-def _without_braces(row: Row) -> Row:
-    """networkx's write_edgelist ends each row with `{}` or `{'weight': 2.5}`."""
-    if row.cells[-1].endswith("}") and (data := _NETWORKX_DATA.fullmatch(" ".join(row.cells[2:]))):
-        return Row(row.line, [*row.cells[:2], data[1] or "1"])
-    return row
+def _with_attributes(source: Source, rows: list[Row]) -> list[Row]:
+    """networkx's write_edgelist ends each row with its attributes, such as `{'weight': 2.5}`."""
+    attributes = {}
+    for line, cells in rows:
+        if len(cells) == 3 and cells[2][:1] + cells[2][-1:] == "{}":
+            try:
+                attributes[line] = dict(parse(cells[2]))
+            except (A2CError, TypeError, ValueError):
+                raise Fault(line, f"{quote(cells[2])} is no dict of attributes. Mend it.") from None
+    weights = take_weights(source, Record.of_rows(list(attributes.values()), "edge attribute"))
+    values = dict(zip(attributes, weights.value, strict=True)) if weights else {}
+    return [
+        Row(line, [*cells[:2], as_cell(values.get(line, 1))] if line in attributes else cells)
+        for line, cells in rows
+    ]

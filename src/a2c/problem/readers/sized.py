@@ -11,7 +11,6 @@ from a2c.problem.readers.entries import (
     read_entries,
     read_header,
     require_count,
-    with_declared,
 )
 from a2c.problem.text.fault import Fault
 from a2c.problem.text.rows import Row
@@ -35,7 +34,7 @@ def read_biqmac(source: Source) -> Objective:
         offset = source.numbers.real(first[0].cells.pop(), first[0].line)  # older Zimpl
     line, (n, count) = read_header(source, iter(first), "variables entries")
     names, terms = _body(source, line, n, count, rows)
-    return with_declared(source, Objective(names, terms.mirrored(), _SYMMETRIC, offset))
+    return Objective(names, terms.mirrored(), _SYMMETRIC, offset)
 
 
 def read_orlib(source: Source) -> list[Objective]:

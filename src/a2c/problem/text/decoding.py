@@ -28,9 +28,14 @@ _MARKS = {  # UTF-32's marks begin with UTF-16's, so they come first
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _FOREIGN = {
-    b"PK\x03\x04": "a zip archive (.zip, .xlsx or .npz). Unpack it, or save it as CSV or .npy",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls). Save it as .xlsx or CSV",
     b"DIMOD": "in dimod's binary format. Save json.dumps(bqm.to_serializable()) instead",
+    **{b"\x80%c" % v: "a pickle, which is never loaded. Save it as JSON" for v in range(2, 6)},
+    b"\x89HDF": "an HDF5 file. Save the matrix as .npy or CSV",
+    b"MATLAB ": "a MATLAB file. Save the matrix as CSV",
+    b"PAR1": "a Parquet file. Save the table as CSV",
+    b"QISKIT": "a circuit in Qiskit's QPY format, which holds no problem or counts",
+    b"%PDF-": "a PDF document. Save the table as CSV",
 }
 _LATIN_1 = {  # as Windows extends it, by the escape that stands for each stray byte
     0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
@@ -46,7 +51,7 @@ def load(path: Path) -> bytes:
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", error)
         raise A2CError(f"It cannot be read: {cause}. Check the path.") from error
-    _require_within_limit(data, "It is")
+    require_within_limit(len(data), "It is")
     for magic, decompressor in _DECOMPRESSORS.items():
         if data.startswith(magic):
             try:
@@ -55,19 +60,19 @@ def load(path: Path) -> bytes:
                 raise A2CError(
                     f"The compressed data is truncated or damaged ({error}). Copy the file again."
                 ) from error
-            _require_within_limit(data, "Decompressed, it is")
+            require_within_limit(len(data), "Decompressed, it is")
     cells = sum(data.count(separator) for separator in b" \t,;")
     needed = 10 * len(data) + 400 * data.count(b"\n") + 150 * cells  # as Python's strings and lists
     require_memory(needed, "Reading it", "Free some, or use a smaller file.")
     return data
 
 
-def decode(data: bytes) -> str:
-    """Composed Unicode with Unix line ends. Bytes that are not UTF-8 are taken as Latin-1."""
+def decode(data: bytes) -> tuple[str, bool]:
+    """Composed Unicode with Unix line ends, and whether some bytes were guessed to be Latin-1."""
     for magic, advice in _FOREIGN.items():
         if data.startswith(magic):
             raise A2CError(f"It is {advice}.")
-    encoding = _wide_encoding(data)
+    encoding, guessed = _wide_encoding(data), False
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
@@ -75,18 +80,18 @@ def decode(data: bytes) -> str:
             raise A2CError(
                 f"Its {encoding} text is truncated or damaged. Save it again."
             ) from error
-        text = data.decode("utf-8", "surrogateescape").translate(_LATIN_1)
+        text, guessed = data.decode("utf-8", "surrogateescape").translate(_LATIN_1), True
     if "\0" in text:
         raise A2CError("It holds binary data, not text. Save it as text, or as a .npy array.")
     for odd, plain in {"\r\n": "\n", "\r": "\n", **_LOOKALIKES}.items():
         text = text.replace(odd, plain)
     if not text.strip():
         raise A2CError("It is empty. Check the path.")
-    return unicodedata.normalize("NFC", text)
+    return unicodedata.normalize("NFC", text), guessed
 
 
-def _require_within_limit(data: bytes, subject: str) -> None:
-    if len(data) > MAX_BYTES:
+def require_within_limit(size: int, subject: str) -> None:
+    if size > MAX_BYTES:
         raise A2CError(
             f"{subject} larger than the limit of {MAX_BYTES // 10**6} MB. Use a smaller file, or "
             "pass the data to the Python API."

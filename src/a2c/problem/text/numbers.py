@@ -27,6 +27,7 @@ class Numbers:
     def __init__(self, decimal: str | None) -> None:
         if decimal not in (None, "comma", "point"):
             raise A2CError(f"instance.decimal is {quote(decimal)}; use comma or point.")
+        self.decimal = decimal
         self._thousands = {"comma": ".", "point": ",", None: None}[decimal]
         self._first: dict[str, tuple[int, str]] = {}  # the first use of each mark
         self._surely_decimal = False  # some mark cannot be a thousands separator
@@ -58,10 +59,10 @@ class Numbers:
             raise Fault(line, f"{quote(token)} should be a size or an index: a whole number.")
         return int(value)
 
-    def settle(self, semicolons: bool) -> str | None:
+    def settle(self, expected: str) -> str | None:
         """Refuse marks that leave the values in doubt, or return a note where they might.
 
-        Semicolons between cells are the sign of a locale with decimal commas.
+        `expected` is the decimal mark that the kind of file implies.
         """
         if self._thousands or not self._first:
             return None
@@ -72,7 +73,7 @@ class Numbers:
                 f"{quote(other)} and {quote(one)} (line {early}) mix commas and points. {_DECIDES}",
             )
         ((mark, (line, token)),) = self._first.items()
-        if self._surely_decimal or (mark == ",") == semicolons:
+        if self._surely_decimal or mark == expected:
             return None
         doubt = f"The mark in {quote(token)} may be a decimal mark or separate thousands."
         if mark == "," and self._unmarked:

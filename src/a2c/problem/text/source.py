@@ -1,19 +1,16 @@
-"""One open file, seen as bytes, lines, rows or JSON, with the notes taken while reading it."""
+"""One input, seen as lines, as rows or as a document, with the notes taken while reading it."""
 
-import ast
 import copy
-import json
 import re
-import warnings
-from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any, Self
 
 from a2c.errors import A2CError
+from a2c.problem.text import containers, literal
 from a2c.problem.text.decoding import decode, load
 from a2c.problem.text.fault import Fault, quote
 from a2c.problem.text.numbers import Numbers, is_number
@@ -21,42 +18,68 @@ from a2c.problem.text.rows import MAX_TITLE_ROWS, Row, choose_separator, split
 
 # A spreadsheet's #N/A or #REF! is damage, not a comment.
 _COMMENT = re.compile(r'[\s"]*(?:#(?!N/A|[A-Z/0]+[!?])|%|//|```)')
-_JSON_COMMENT = re.compile(r"^[ \t]*(?:#|//|```).*", re.M)
 _C_COMMENT = re.compile(r'[\s"]*c(?![^\s,;"])', re.I)
 _TRAILING_COMMENT = re.compile(r"\s#(?:\s|$)")
-_MAX_LITERAL = 5_000_000  # characters; Python's parser needs far more memory than JSON's
+_ATTRIBUTES = re.compile(
+    r"""(?<=[\s,;])"?(\{(?:\s*['"].*)?\})[\s",;]*$"""
+)  # as networkx writes them
 
 
 class Source:
-    """What every reader reads from."""
+    """What every reader reads from: text, or a document of nested keys and lists."""
 
-    def __init__(self, path: Path, decimal: str | None) -> None:
-        self._decimal = decimal
-        self.numbers = Numbers(decimal)
-        self.data = load(path)
-        self.suffix = Path(re.sub(r"\.(gz|xz|bz2)$", "", path.name.lower())).suffix
+    def __init__(self) -> None:
+        self._text: str | None = None
+        self.numbers = Numbers(None)
+        self.suffix = ""
         self.notes: list[str] = []
+        self.titles: list[Row] = []
+        self.directed_by: object = None  # the key that says that a graph is directed
+        self.guessed_encoding = False
+        self.is_sheet = False
+
+    def hold_document(self, document: Any) -> None:
+        self.document, self.is_document = document, True
+
+    def hold_sheet(self, text: str) -> None:
+        self._text, self.is_sheet, self.is_document = text, True, False
+        self.separator, self.suffix = "\t", ".csv"
+
+    def hold_file(self, data: bytes, index: int | None) -> None:
+        if data.startswith(containers.ARRAY):
+            self.hold_document(containers.load_array(data))
+        elif data.startswith(containers.ZIP):
+            content = containers.load_zip(data, index, self.notes)
+            (self.hold_sheet if isinstance(content, str) else self.hold_document)(content)
+        else:
+            self._text, self.guessed_encoding = decode(data)
+            if graph := containers.load_graph(self._text):
+                self.hold_document(graph)
 
     def trial(self) -> Self:
         """A copy on which to try a reader without leaving a trace."""
         other = copy.copy(self)
-        other.numbers, other.notes = Numbers(self._decimal), []
+        other.numbers, other.notes, other.titles = Numbers(self.numbers.decimal), [], []
         return other
 
     @property
-    def is_array(self) -> bool:
-        return self.data.startswith(b"\x93NUMPY")
-
-    @cached_property
     def text(self) -> str:
-        return decode(self.data)
+        if self._text is None:
+            raise A2CError(
+                "It holds arrays, and this format is one of text. Check instance.format."
+            )
+        return self._text
 
     @cached_property
-    def is_json(self) -> bool:
-        if self.is_array:
-            return False
+    def is_document(self) -> bool:
+        if self._text is None:
+            return True
         top = " ".join(text for _, text in islice(self.content(), 2))
-        return re.match(r"""\s*(\{|\[\s*[][{("'\d-])""", top) is not None
+        return literal.START.match(top) is not None
+
+    @cached_property
+    def document(self) -> Any:
+        return literal.parse(self.text)
 
     @cached_property
     def lines(self) -> list[str]:
@@ -75,7 +98,8 @@ class Source:
     def separator(self) -> str:
         lines = (t for t in reversed(self.lines) if t.strip(" \t,;"))
         data = (t for t in lines if not _COMMENT.match(t) and t[:2].lower() != "c ")
-        return choose_separator(islice((_TRAILING_COMMENT.split(t)[0] for t in data), 100))
+        bare = (_ATTRIBUTES.sub("", _TRAILING_COMMENT.split(t)[0]) for t in data)
+        return choose_separator(islice(bare, 100))
 
     def content(self) -> Iterator[tuple[int, str]]:
         """The numbered lines that are neither blank nor comments."""
@@ -86,7 +110,9 @@ class Source:
     def rows(self) -> Iterator[Row]:
         """The content as a table, for formats whose cells may be names or empty."""
         for line, text in self.content():
-            if any(cells := split(text, self.separator, line)):
+            if "}" in text and (found := _ATTRIBUTES.search(text)):
+                yield Row(line, [*split(text[: found.start()], self.separator, line), found[1]])
+            elif any(cells := split(text, self.separator, line)):
                 yield Row(line, cells)
 
     def records(self) -> Iterator[Row]:
@@ -105,19 +131,8 @@ class Source:
 
     def skip_titles(self, titles: Iterable[Row]) -> None:
         for line, cells in titles:
+            self.titles.append(Row(line, cells))
             self.notes.append(f"Line {line}, {quote(' '.join(cells))}, was skipped as a title.")
-
-    @cached_property
-    def json(self) -> Any:
-        """The content as JSON, or as a printed Python list or dict."""
-        text = _JSON_COMMENT.sub("", self.text)
-        try:
-            return json.loads(text, object_pairs_hook=_distinct_keys)
-        except (ValueError, RecursionError) as error:
-            if len(text) < _MAX_LITERAL:
-                with suppress(ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
-                    return _literal(text)
-            raise A2CError(f"Its JSON is truncated or malformed: {error}. Mend it.") from error
 
     def _words(self, text: str) -> list[str]:
         text = text.replace(";", " ").replace('"', " ")
@@ -125,55 +140,32 @@ class Source:
 
 
 @contextmanager
-def opened(path: Path, decimal: str | None = None) -> Iterator[Source]:
-    """A source whose errors name the file and the place."""
-    source = None
+def new_source(subject: object) -> Iterator[Source]:
+    """An empty source whose errors name the subject and the place in it."""
+    source = Source()
     try:
-        source = Source(path, decimal)
         yield source
-        tabular = not source.is_array and not source.is_json
-        if note := source.numbers.settle(semicolons=tabular and source.separator == ";"):
+        semicolons = not source.is_document and source.separator == ";"
+        if note := source.numbers.settle(expected="," if semicolons else "."):
             source.notes.append(note)
     except Fault as error:
-        unit = "entry" if source and source.is_json else "line"
-        raise A2CError(f"{path}, {unit} {error.line}: {error}") from None
+        unit = "entry" if source.is_document else "row" if source.is_sheet else "line"
+        raise A2CError(f"{subject}, {unit} {error.line}: {error}") from None
     except A2CError as error:
-        raise A2CError(f"{path}: {error}") from None
+        raise A2CError(f"{subject}: {error}") from None
 
 
-def member(content: Any, *names: str) -> Any:
-    """A JSON object's value under the first of `names` it has, ignoring case and spacing."""
-    if not isinstance(content, dict):
-        return None
-    values = {re.sub(r"[\s_-]", "", str(key).lower()): value for key, value in content.items()}
-    return next((values[key] for name in names if (key := name.replace("_", "")) in values), None)
-
-
-def json_label(value: Any) -> str:
-    """A JSON value as a variable's name. JSON has no tuples, and may write 3 as 3.0."""
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    return str(tuple(value) if isinstance(value, list) else value).strip()
+@contextmanager
+def opened(path: Path, decimal: str | None = None, index: int | None = None) -> Iterator[Source]:
+    """A file's content. `index` picks a workbook's sheet."""
+    with new_source(path) as source:
+        source.suffix = Path(re.sub(r"\.(gz|xz|bz2)$", "", path.name.lower())).suffix
+        source.numbers = Numbers(decimal)
+        source.hold_file(load(path), index)
+        yield source
 
 
 def _is_title(words: list[str]) -> bool:
     numbers = sum(map(is_number, words[:3]))
     damaged_size_line = len(words) <= 2 and is_number(words[0])
     return numbers < 2 and not damaged_size_line and words[0].lower() != "p"
-
-
-def _literal(text: str) -> Any:
-    with warnings.catch_warnings(action="ignore"):
-        tree = ast.parse(text.strip(), mode="eval")
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Dict):
-            _distinct_keys([(ast.literal_eval(key), None) for key in node.keys if key])
-    return ast.literal_eval(tree)
-
-
-def _distinct_keys(items: list[tuple[Any, Any]]) -> dict[Any, Any]:
-    content = dict(items)
-    if len(content) < len(items):
-        key = Counter(key for key, _ in items).most_common(1)[0][0]
-        raise A2CError(f"The key {quote(key)} stands twice in one object. Keep one.")
-    return content

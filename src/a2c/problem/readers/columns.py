@@ -1,0 +1,91 @@
+"""Which of a table's columns, or of an edge's attributes, are the two ends and the weight."""
+
+from typing import Any
+
+from a2c.errors import A2CError
+from a2c.problem.text.fault import quote
+from a2c.problem.text.numbers import is_number
+from a2c.problem.text.record import ABSENT, Part, Record, plain_key
+from a2c.problem.text.source import Source
+
+GRAPH_ENDS = (
+    ("source", "target"),
+    ("from", "to"),
+    ("u", "v"),
+    ("src", "dst"),
+    ("source", "destination"),
+    ("start", "end"),
+    ("head", "tail"),
+    *((f"{node}{a}", f"{node}{b}") for node in ("node", "vertex") for a, b in ("12", "ab", "ij")),
+)
+ENDS = (
+    *GRAPH_ENDS,
+    *(("i", "j"), ("row", "col"), ("row", "column"), ("rows", "cols")),
+    *(("var1", "var2"), ("variable1", "variable2"), ("qubit1", "qubit2")),
+    *(("idtail", "idhead"), ("labelhead", "labeltail")),  # bqpjson, and dimod's first schema
+)
+WEIGHTS = ("weight", "weights", "w", "value", "bias", "coefficient", "cost", "capacity")
+COEFFICIENTS = (
+    *WEIGHTS,
+    "values",
+    "val",
+    "data",
+    "coeff",
+    "coef",
+    "j",
+    "jij",
+    "coupling",
+    "qij",
+    "edgeweight",
+)
+_NOT_WEIGHTS = ("", "id", "index", "key", "label", "name", "type", "unnamed0")
+
+
+def named_ends(keys: list[Any]) -> tuple[str, str] | None:
+    """The names of the two ends, if the keys name them in a usual way."""
+    plain = set(map(plain_key, keys))
+    return next((ends for ends in ENDS if plain.issuperset(ends)), None)
+
+
+def column_ends(content: dict[Any, Any]) -> tuple[str, str] | None:
+    """The names of the two ends, if a dict holds a table by its columns."""
+    return named_ends([key for key, value in content.items() if isinstance(value, list)])
+
+
+def take_ends(record: Record, ends: tuple[str, str]) -> list[Part]:
+    """Where there are both `j` and `J`, the end is the one in the same case as `i`."""
+    one = record.remove(record.find(ends[0])[0])
+    lower = str(one.key).islower()
+    return [one, record.remove(min(record.find(ends[1]), key=lambda p: p.key.islower() != lower))]
+
+
+def take_weights(source: Source, record: Record, any_name: bool = False) -> Part | None:
+    """Take the weights, and answer for every other column. `any_name` admits an unusual name."""
+    if record.find("k"):
+        raise A2CError("Cubic terms (i, j, 'k') are not supported: use two variables.")
+    weights = record.take(*COEFFICIENTS)
+    if weights is None and any_name:
+        named = (part for part in record.parts if part.name not in _NOT_WEIGHTS)
+        numeric = [part for part in named if any(map(is_number, part.value))]
+        if len(numeric) > 1:
+            raise A2CError(
+                f"The columns {quote(numeric[0].key)} and {quote(numeric[1].key)} could both be "
+                "the weight, and cubic terms are not supported. Keep one, named `weight`."
+            )
+        weights = next(map(record.remove, numeric), None)
+    if weights and weights.name not in ("weight", "value", "coeff", "bias"):
+        source.notes.append(f"The {record.kind} {quote(weights.key)} gives the weights.")
+    for key, column in record.find("type", of=list):  # as Gephi marks directed edges
+        if "directed" in (str(cell).lower() for cell in column):
+            source.directed_by = key
+    try:
+        record.finish()
+    except A2CError as error:
+        advice = "" if weights else " If it is the weight, name it `weight`."
+        raise A2CError(f"{error}{advice}") from None
+    if weights and any(cell is ABSENT for cell in weights.value):
+        if weights.name not in WEIGHTS[:3]:
+            raise A2CError(f"Only some edges have {quote(weights.key)}. Give it to them all.")
+        source.notes.append("Edges that have no weight were given the weight 1.")
+        return Part(weights.key, [1 if cell is ABSENT else cell for cell in weights.value])
+    return weights
