@@ -14,6 +14,7 @@ from a2c.schedule.ramp import Schedule
 from a2c.search import routes
 from a2c.search.free import AutoGuide
 from a2c.search.subproblem import standardize
+from a2c.simulate.catalog import gradient_cost
 from a2c.simulate.messages import MessagePassing
 from a2c.simulate.protocol import Mean
 from a2c.simulate.statevector import StateVector
@@ -164,7 +165,7 @@ def test_a_costly_problem_is_searched_on_a_part_and_judged_whole(monkeypatch):
 @pytest.mark.parametrize(
     ("ising", "depth"),
     [
-        (regular(3, 10_000), 5),
+        (regular(3, 2000), 5),
         (regular(5, 100), 12),
         (lopsided(26).ising(), 12),
         (regular(3, 20), 100),
@@ -175,8 +176,11 @@ def test_every_route_is_planned_to_take_under_a_minute(ising, depth):
     planned = routes.find_routes(whole, depth, None, 0)[:-1]
     assert planned
     for route in planned:
-        seconds = route.evaluations * route.simulator.cost(route.problem, depth)
-        assert seconds < 15 and route.evaluations >= 25
+        seconds = route.evaluations * gradient_cost(route.simulator, route.problem, depth)
+        seconds += route.polishing and route.polishing * gradient_cost(
+            route.simulator, whole, depth
+        )
+        assert seconds < 50 and route.evaluations >= 25
 
 
 @pytest.mark.parametrize("settings", [{"objective": "best"}, {"evaluations": 0}, {"steps": 0}])

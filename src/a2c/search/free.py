@@ -21,10 +21,10 @@ from a2c.search.routes import CLASSICAL, Route, find_routes
 from a2c.search.subproblem import rounded, standardize
 from a2c.simulate.protocol import Differentiable, Landscape, Mean, Simulator
 
-TAIL_TILT = 40.0  # over the span, so a string 2.5% of the span above another counts 1/e as much
+TAIL_TILT = 100.0  # over the span, so a string 1% of the span above another counts 1/e as much
 _OURS = ("guided", "tuned")
 _MOST_SEARCHES = 2
-_QUICK_SECONDS = 0.5  # a judge as quick as this for one mean also ranks the paper's schedules
+_QUICK_SECONDS = 0.1  # a judge as quick as this for one mean also ranks the paper's schedules
 _TIE = 1e-9  # of the span, so that rounding decides nothing
 _TITLES = {
     "statevector": "the state vector",
@@ -76,10 +76,8 @@ class AutoGuide(SemiclassicalGuide):
         panel, searches, spent = Panel(ising, guided, -span, seed, twin), 0, 0
         note = "No simulator here can check free angles, so optimized has the angles of guided."
         result = Optimized(_copy(guided), CLASSICAL.name, None, "mean", 0, {}, "guided", note)
-        for route in find_routes(whole, guided.depth, self.evaluations, seed):
-            own = panel.own_judge(route.simulator)
-            reliable = own.trusts(guided) if own else route.simulator is CLASSICAL
-            first = next(panel.judges(own), None) if reliable else None
+        for route, own in panel.reliable(find_routes(whole, guided.depth, self.evaluations, seed)):
+            first = next(panel.judges(own), None)
             if first is None:
                 continue
             tail = self.objective == "tail" and route.simulator.tilts and first.tilts

@@ -1,20 +1,25 @@
 """Who judges a search's angles: the most accurate simulator that is affordable and reliable."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import cast
+from functools import partial
+from typing import TypeVar, cast
 
 import numpy as np
 
 from a2c.problem.qubo import Ising
 from a2c.schedule.angles import Angles
-from a2c.search.routes import CLASSICAL, QUANTUM, largest_part
+from a2c.search.routes import CLASSICAL, QUANTUM, Route, largest_part
 from a2c.search.subproblem import standardize
 from a2c.simulate.protocol import Differentiable, Mean, Simulator
 
 # The most for one mean, by each simulator's `cost`. A run trains the twins of the rivals anyway.
-_WHOLE_SECONDS, _PART_SECONDS, _TWIN_SECONDS = 30.0, 2.0, 60.0
+_EXACT_SECONDS, _WHOLE_SECONDS, _PART_SECONDS, _TWIN_SECONDS = 30.0, 6.0, 2.0, 60.0
+# Errors as shares of the span: one that ends the look for a better simulator, and the most allowed.
+_SMALL_ERROR, _LARGEST_ERROR = 0.01, 0.08
 _BELOW_FLOOR = 0.01  # of the span; the reference optimum may itself be a little too high
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +59,8 @@ class Judge:
     def trusts(self, angles: Angles, tilt: float = 0.0) -> bool:
         found = self.measure(angles, tilt)
         possible = self.factor or found.value >= (1 + _BELOW_FLOOR) * self.floor
-        return bool(possible and np.isfinite(found.value) and not found.reasons)
+        precise = np.isfinite(found.value) and found.error <= -_LARGEST_ERROR * self.floor
+        return bool(possible and precise and not found.reasons)
 
 
 class Panel:
@@ -68,25 +74,30 @@ class Panel:
         self._on_whole = {
             simulator.name: Judge(simulator, ising, floor, seed)
             for simulator in QUANTUM
-            if simulator.cost(ising, probe.depth) <= _WHOLE_SECONDS
+            if simulator.cost(ising, probe.depth)
+            <= (_EXACT_SECONDS if simulator is QUANTUM[0] else _WHOLE_SECONDS)
         }
 
-    def own_judge(self, simulator: Differentiable) -> Judge | None:
-        """A search's simulator at its full accuracy: on the whole, or else on a part of its own."""
-        if simulator is CLASSICAL:
-            return None
-        if simulator.name in self._on_whole:
-            return self._on_whole[simulator.name]
-        (standard, unit), rng = standardize(self.ising), np.random.default_rng([self.seed, 1])
-        part = largest_part(simulator, standard, self.probe.depth, _PART_SECONDS, rng)
-        if part is None:
-            return None
-        part = Ising(unit * part.fields, part.pairs, unit * part.couplings)
-        return Judge(simulator, part, self.floor, self.seed, self.ising.n / part.n)
+    def reliable(self, routes: Iterable[Route]) -> Iterator[tuple[Route, Judge | None]]:
+        """The routes worth following, best first, each with its own simulator as a judge."""
+
+        def error(route: Route) -> float:
+            covers = route.problem.n == self.ising.n or route.polishing
+            own = self._on_whole.get(route.simulator.name)
+            return self._error(own) if own and covers else np.inf
+
+        for route in _by_error(routes, error):
+            if route.simulator is CLASSICAL:
+                yield route, None
+                continue
+            own = self._on_whole.get(route.simulator.name) or self._on_part(route.simulator)
+            if own and own.trusts(self.probe):
+                yield route, own
 
     def judges(self, own: Judge | None) -> Iterator[Judge]:
         """The best first. The twin never overrules a simulator that holds the whole problem."""
-        yield from (judge for judge in self._on_whole.values() if judge.trusts(self.probe))
+        ranked = _by_error(self._on_whole.values(), self._error)
+        yield from (judge for judge in ranked if judge.trusts(self.probe))
         if own is None:
             yield from filter(None, [self.twin])
         elif own.factor:
@@ -94,3 +105,27 @@ class Panel:
             if twin and twin.cost(self.probe.depth) <= _TWIN_SECONDS and twin.trusts(self.probe):
                 yield twin
             yield own
+
+    def _error(self, judge: Judge) -> float:
+        return judge.measure(self.probe).error / -self.floor if judge.trusts(self.probe) else np.inf
+
+    def _on_part(self, simulator: Differentiable) -> Judge | None:
+        """Another part than the search saw."""
+        (standard, unit), rng = standardize(self.ising), np.random.default_rng([self.seed, 1])
+        price = partial(simulator.cost, depth=self.probe.depth)
+        part = largest_part(standard, price, _PART_SECONDS, rng)
+        if part is None:
+            return None
+        part = Ising(unit * part.fields, part.pairs, unit * part.couplings)
+        return Judge(simulator, part, self.floor, self.seed, self.ising.n / part.n)
+
+
+def _by_error(items: Iterable[T], error: Callable[[T], float]) -> Iterator[T]:
+    """Those of a small error as they come, which spares measuring the rest, and then the others."""
+    others = []
+    for item in items:
+        if error(item) <= _SMALL_ERROR:
+            yield item
+        else:
+            others.append(item)
+    yield from sorted(others, key=error)

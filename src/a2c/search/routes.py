@@ -3,19 +3,20 @@
 Every time here is a simulator's own `cost`, which comes from sizes. Nothing is timed.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from a2c.problem.qubo import Ising
 from a2c.search.subproblem import subproblem
-from a2c.simulate.catalog import SIMULATORS
+from a2c.simulate.catalog import SIMULATORS, gradient_cost
 from a2c.simulate.protocol import Differentiable
 
 *QUANTUM, CLASSICAL = SIMULATORS
-_MEANS_PER_GRADIENT = 4
 # Seconds: the most for a whole problem, for a part, and for going on after a descent has settled.
-_WHOLE_SECONDS, _PART_SECONDS, _SPARE_SECONDS = 40.0, 20.0, 5.0
+_WHOLE_SECONDS, _PART_SECONDS, _SPARE_SECONDS = 45.0, 25.0, 5.0
 # With fewer evaluations than this, a part's angles and a few steps on the whole do better.
 _FEWEST, _FEWEST_TO_POLISH, _MOST = 25, 4, 600
 _SIZES = (1024, 512, 256, 128, 64, 48, 32, 24, 22, 20, 18, 16, 14, 12)
@@ -41,13 +42,13 @@ def find_routes(whole: Ising, depth: int, evaluations: int | None, seed: int) ->
     usual = min(40 + 3 * depth, 120)  # two descents settle in about this many
     routes = []
     for simulator in QUANTUM:
-        each = _MEANS_PER_GRADIENT * simulator.cost(whole, depth)
+        each = max(gradient_cost(simulator, whole, depth), _SPARE_SECONDS / _MOST)
         if _FEWEST * each <= _WHOLE_SECONDS:
-            count = max(min(usual, _WHOLE_SECONDS / each), min(_SPARE_SECONDS / each, _MOST))
+            count = max(min(usual, _WHOLE_SECONDS / each), _SPARE_SECONDS / each)
             routes.append(Route(simulator, whole, evaluations or int(count)))
             continue
-        limit = _PART_SECONDS / (usual * _MEANS_PER_GRADIENT)
-        part = largest_part(simulator, whole, depth, limit, np.random.default_rng([seed, 0]))
+        price = partial(gradient_cost, simulator, depth=depth)
+        part = largest_part(whole, price, _PART_SECONDS / usual, np.random.default_rng([seed, 0]))
         if part is not None:
             steps = int((_WHOLE_SECONDS - _PART_SECONDS) / each)
             steps = min(steps, evaluations // 4) if evaluations else steps
@@ -60,11 +61,11 @@ def find_routes(whole: Ising, depth: int, evaluations: int | None, seed: int) ->
 
 
 def largest_part(
-    simulator: Differentiable, whole: Ising, depth: int, seconds: float, rng: np.random.Generator
+    whole: Ising, price: Callable[[Ising], float], seconds: float, rng: np.random.Generator
 ) -> Ising | None:
-    """The largest likeness of `whole` whose mean costs no more than `seconds`."""
+    """The largest likeness of `whole` whose price is no more than `seconds`."""
     degree = 2 * len(whole.pairs) / whole.n
     smallest = min(_MOST_VARIABLES * whole.n, degree / _DEGREE_PER_VARIABLE)
     parts = (subproblem(whole, size, rng) for size in _SIZES if smallest <= size < whole.n)
     usable = (part for part in parts if len(part.pairs) or part.fields.any())
-    return next((part for part in usable if simulator.cost(part, depth) <= seconds), None)
+    return next((part for part in usable if price(part) <= seconds), None)
