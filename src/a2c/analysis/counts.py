@@ -13,15 +13,16 @@ from a2c.errors import A2CError
 from a2c.memory import require_memory
 from a2c.problem.text.fault import Fault, quote
 from a2c.problem.text.numbers import is_number
+from a2c.problem.text.record import plain_key
 from a2c.problem.text.rows import MAX_TITLE_ROWS, Row, split
 from a2c.problem.text.source import Source, opened
 
 MAX_SHOTS = 10**15
 
 _KEY = re.compile(r"(?:0b)?[01][01 _]*|0x[0-9a-f]+", re.I)
-_COUNT_COLUMNS = {"count", "counts", "shots", "frequency", "occurrences", "num_occurrences", "n"}
+_COUNT_COLUMNS = {"count", "counts", "shots", "frequency", "occurrences", "numoccurrences", "n"}
 _OTHER_COLUMNS = re.compile(r"energy|cost|objective|prob\w*|index|shot|id|unnamed.*|chain_break.*")
-_BITS = {"0": "0", "1": "1", "false": "0", "true": "1", "-1": "0", "+1": "1"}
+_BITS = {0.0: "0", 1.0: "1", -1.0: "0"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,14 +66,19 @@ def read_counts(
 
 def _table(source: Source, n: int) -> tuple[list[str], list[Row]]:
     """The header, which may be empty, and the rows below it."""
+    if re.match(r"\s*(\w*Result|DataBin|BitArray)\(", source.text):
+        raise A2CError(
+            "It is a printed Qiskit result. Save its get_counts() as JSON, or the whole result "
+            "with json.dump(result, file, cls=RuntimeEncoder)."
+        )
     rows = _cells(source, n)
     start = next((k for k, row in enumerate(rows) if _is_data(row)), len(rows))
-    if start < len(rows) - 1 and _numbers_columns(rows[start].cells, n):
-        start += 1
+    numbered = start < len(rows) - 1 and _numbers_columns(rows[start].cells, n)
+    start += numbered
     if start > MAX_TITLE_ROWS or start == len(rows):
         raise A2CError("It holds no counts. Write a bit string and its count on each line.")
     header = rows[start - 1].cells if start else []
-    if _count_column(header) is None and len(header) != len(rows[start].cells):
+    if not numbered and _count_column(header) is None and len(header) != len(rows[start].cells):
         header = []
     source.skip_titles(rows[: start - bool(header)])
     return header, rows[start:]
@@ -88,7 +94,7 @@ def _numbers_columns(cells: list[str], n: int) -> bool:
 
 
 def _count_column(header: list[str]) -> int | None:
-    return next((k for k, name in enumerate(header) if name.lower() in _COUNT_COLUMNS), None)
+    return next((k for k, name in enumerate(header) if plain_key(name) in _COUNT_COLUMNS), None)
 
 
 def _require_width(rows: list[Row], width: int) -> None:
@@ -135,21 +141,31 @@ def _separate_bits(
             if k != count and (name in own or not _OTHER_COLUMNS.fullmatch(name.lower()))
         ]
         columns = columns[len(columns) == n + 1 and header[columns[0]] == "" :]
+        if len(columns) > n:  # a column of text is a remark
+            top = [(k, cell) for k, cell in enumerate(rows[0].cells) if k in columns]
+            columns = [k for k, cell in top if is_number(cell) or _bit(cell)]
     first = [_bit(cell) for k, cell in enumerate(rows[0].cells) if k in columns]
-    if len(first) != n or None in first:
-        if len(first) > 2 and None not in first:
-            raise Fault(rows[0].line, f"It has {len(first)} bits, and the problem {n} variables.")
+    if 2 * first.count(None) >= len(first) or (len(first) != n and len(first) <= 3):
         return None
+    if len(first) != n:
+        raise Fault(
+            rows[0].line,
+            f"It has {len(first)} bits, and the problem {n} variables. If one column holds "
+            "counts, name it `count` in a header.",
+        )
     _require_width(rows, width)
     columns = (
         _in_order(source, {k: header[k] for k in columns if header and header[k]}, names) or columns
     )
     values = {cells[k] for _, cells in rows for k in columns}
+    if odd := {value for value in values if _bit(value) is None}:
+        line, cell = next((line, row[k]) for line, row in rows for k in columns if row[k] in odd)
+        raise Fault(line, f"{quote(cell)} is no bit or spin. Mend it.")
     if spins := {value for value in values if value.startswith("-")}:
         if any(_bit(value) == "0" for value in values - spins):
             raise A2CError("Its bits mix -1 and 0. Write them all as 0 and 1.")
         source.notes.append("Its values are spins, and +1 was read as bit 1, as in dimod.")
-    digit = {value: _bit(value) or f"?{value}" for value in values}
+    digit = {value: str(_bit(value)) for value in values}
     return [
         Row(
             line,
@@ -160,8 +176,14 @@ def _separate_bits(
 
 
 def _bit(cell: str) -> str | None:
-    """A bit or a spin, also as np.savetxt writes it."""
-    return _BITS.get(re.sub(r"[.,]0*(e\+0+)?$", "", cell.lower()))
+    """A bit or a spin, written as a number or as a truth value."""
+    text = {"true": "1", "false": "0"}.get(cell.lower(), cell)
+    if not is_number(text) or (text.isdecimal() and len(text) > 1):  # 01 is a string of bits
+        return None
+    try:
+        return _BITS.get(float(text.replace(",", ".")))
+    except ValueError:
+        return None
 
 
 def _in_order(source: Source, labels: dict[int, str], names: Sequence[str] | None) -> list[int]:
@@ -204,8 +226,10 @@ def _cells(source: Source, n: int) -> list[Row]:
         return [Row(line, split(text, separator, line)) for line, text in lines]
     words = [Row(line, split(text.rstrip(","), " ", line)) for line, text in lines]
     words = [row for row in words if row.cells]
-    if words and len(words[-1].cells) == n and all(map(_bit, words[-1].cells)):
-        return words
+    final = words[-1].cells if words else []
+    headed = bool(words) and not _is_data(words[0]) and len(words[0].cells) == len(final)
+    if sum(_bit(cell) is not None for cell in final) >= n and (headed or len(final) == n):
+        return words  # separate bits
     return [
         Row(line, [" ".join(cells[:-1]), cells[-1]] if len(cells) > 1 else cells)
         for line, cells in words
@@ -216,8 +240,12 @@ def _is_data(row: Row) -> bool:
     """Whether a row is meant as counts. A damaged string must not pass for a title."""
     filled = [cell.strip("'") for cell in row.cells if cell]
     has_string = any(3 * len(re.findall("[01]", cell)) > 2 * len(cell) > 2 for cell in filled)
-    return has_string or (
-        bool(filled) and all(_KEY.fullmatch(c) or is_number(c) or _bit(c) for c in filled)
+    named = _count_column(filled) is not None or any(map(_OTHER_COLUMNS.fullmatch, filled))
+    has_bits = not named and 2 * sum(_bit(cell) is not None for cell in filled) > len(filled)
+    return (
+        has_string
+        or has_bits
+        or (bool(filled) and all(_KEY.fullmatch(c) or is_number(c) or _bit(c) for c in filled))
     )
 
 

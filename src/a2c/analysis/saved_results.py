@@ -33,6 +33,9 @@ def document_rows(source: Source, n: int, bit_order: str) -> tuple[list[str], li
     if isinstance(content, dict) and content.get("type") == "SampleSet":
         return _of_sample_set(content)
     if isinstance(content, dict):
+        if "count" in content and all(isinstance(column, dict) for column in content.values()):
+            rows = content["count"]  # pandas saves each column as a dict by row number
+            content = {key: [*map(column.get, rows)] for key, column in content.items()}
         if content and all(isinstance(column, list) for column in content.values()):
             if len({len(column) for column in content.values()}) > 1:
                 raise A2CError("Its lists differ in length, so they are no columns of counts.")
@@ -51,8 +54,8 @@ def document_rows(source: Source, n: int, bit_order: str) -> tuple[list[str], li
         raise A2CError('It holds no counts. Write them as {"0110": 12, "1001": 3}.')
     if content and all(map(_is_record, content)):
         columns = Record.of_rows(content, "key").parts
-        rows = zip(*(column.value for column in columns), strict=True)
-        return [str(column.key) for column in columns], _numbered(list(rows))
+        records = zip(*(column.value for column in columns), strict=True)
+        return [str(column.key) for column in columns], _numbered(list(records))
     return [], _numbered([item if isinstance(item, list | tuple) else [item] for item in content])
 
 
@@ -62,9 +65,10 @@ def _numbered(rows: list[Any]) -> list[Row]:
 
 def _is_record(item: Any) -> bool:
     """Whether an item is one string with its count, such as {"bitstring": "01", "count": 3}."""
-    return isinstance(item, dict) and bool(
-        Record(item.items()).find("bitstring", "state", "bits", "key", of=str)
-    )
+    if not isinstance(item, dict) or any(isinstance(v, dict | list) for v in item.values()):
+        return False
+    record = Record(item.items())
+    return bool(record.find("bitstring", "state", "bits", of=str) or record.find("count", of=int))
 
 
 def _is_bit_array(item: Any) -> bool:

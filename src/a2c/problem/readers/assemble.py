@@ -34,8 +34,6 @@ def assemble(
     source: Source, record: Record, declared: Declared, format: str | None
 ) -> tuple[str, Objective]:
     """The format and the objective: a cut, if there is only a graph, and else a model's energy."""
-    origin = "bqpjson" if record.find("variable_ids") else None
-    origin = origin or ("bqm" if record.find("variable_labels") else None)
     weights = record.find(*EDGES) and record.take("weights", "edge_weights", "j", of=list)
     body = record.take(*BODIES, of=_CONTAINERS) or record.first("") or Part("terms", [])
     variables = take_variables(record)
@@ -102,7 +100,7 @@ def assemble(
         return "matrix", Objective(names, quadratic, QUADRATIC_FORM)
     joined = Terms(*map(np.concatenate, zip(quadratic, fields, strict=True)))
     name = "coo-spin" if vartype == "spin" else "matrix" if dense else "coo"
-    return origin or name, model(names, joined, vartype or "binary")
+    return name, model(names, joined, vartype or "binary")
 
 
 def _without_neighbour_lists(value: Any, names: list[str] | None) -> Any:

@@ -11,7 +11,7 @@ from a2c.problem.qubo import Sense
 from a2c.problem.readers import dwave, pauli
 from a2c.problem.readers.assemble import BODIES, assemble
 from a2c.problem.readers.columns import COEFFICIENTS, column_ends, named_ends
-from a2c.problem.readers.declared import from_keys
+from a2c.problem.readers.declared import VARTYPES, from_keys
 from a2c.problem.readers.listed import as_columns, key_labels
 from a2c.problem.readers.variables import LINEAR
 from a2c.problem.text.fault import quote
@@ -37,9 +37,10 @@ def instances(content: Any) -> list[Any]:
 def read_document(source: Source, format: str | None, sense: Sense | None) -> tuple[str, Objective]:
     """The format that the document turns out to have, and its objective."""
     record = _record(source.document)
+    standard = _standard(record)
     declared = from_keys(source, record)
-    if record.find("linear_biases") and record.find("quadratic_head"):
-        name, objective = "bqm", dwave.read_bqm(source, record, declared)
+    if standard == "bqm" and record.find("linear_biases"):
+        name, objective = "bqm", dwave.read_bqm(source, record, str(declared.vartype))
     elif found := pauli.take_terms(record):
         energy = "min" in (sense, declared.sense) or declared.offset != 0
         energy = energy or found.name == "sparsepauliop"  # a printed operator is no graph
@@ -49,7 +50,19 @@ def read_document(source: Source, format: str | None, sense: Sense | None) -> tu
     if format not in (None, name) and {format, name} & {"pauli"}:
         raise A2CError(f"It holds {name}, and instance.format is {format}. Leave that unset.")
     source.notes += record.finish()
-    return format or name, declared.apply(source, objective)
+    return format or standard or name, declared.apply(source, objective)
+
+
+def _standard(record: Record) -> str | None:
+    """dimod's JSON or bqpjson, if it is one. Both always give a variable type and an offset."""
+    if not record.find("linear_terms", "linear_biases"):
+        return None
+    for name, mark in (("bqpjson", "variable_ids"), ("bqm", "variable_labels")):
+        if record.find(mark):
+            if not (record.find(*VARTYPES[:3]) and record.find("offset")):
+                raise A2CError(f"It is {name}, and its variable type or offset is missing or null.")
+            return name
+    return None
 
 
 def _record(content: Any) -> Record:

@@ -7,7 +7,7 @@ import numpy as np
 
 from a2c.errors import A2CError
 from a2c.problem.objective import Objective, Terms
-from a2c.problem.readers.declared import Declared, declared_vartype
+from a2c.problem.readers.declared import declared_vartype
 from a2c.problem.readers.entries import (
     Entries,
     numbered,
@@ -83,7 +83,7 @@ def read_coo(source: Source, vartype: str | None = None) -> Objective:
     return model(names, entries.terms, vartype or "binary")
 
 
-def read_bqm(source: Source, record: Record, declared: Declared) -> Objective:
+def read_bqm(source: Source, record: Record, vartype: str) -> Objective:
     """The JSON of `BinaryQuadraticModel.to_serializable()`, whose ends are positions."""
     labels = [as_label(label) for label in _list(record, "variable_labels", "num_variables")]
     linear = _list(record, "linear_biases", len(labels))
@@ -102,9 +102,7 @@ def read_bqm(source: Source, record: Record, declared: Declared) -> Objective:
     terms = Terms.of(entries)
     if np.count_nonzero(terms.diagonal) > len(labels):
         raise A2CError("It couples a variable with itself. Mend quadratic_head or quadratic_tail.")
-    if declared.vartype is None:
-        raise A2CError("Its `variable_type` is missing. Give it as BINARY or SPIN.")
-    return model(labels, terms, declared.vartype)
+    return model(labels, terms, vartype)
 
 
 def model(names: Sequence[object], terms: Terms, vartype: str) -> Objective:

@@ -57,7 +57,7 @@ def as_cell(value: Any) -> str:
 def _printed(text: str) -> Any:
     text = re.sub(r"<class '[\w.]+'>", "None", text.strip())
     if "," not in text and text.startswith("[["):  # NumPy prints no commas
-        text = re.sub(r"(?<=[\d.\]])\s+(?=[-\d.\[])", ",", text)
+        text = re.sub(r"(?<=[\w.\]])\s+(?=[-\w.\[])", ",", text)
     with warnings.catch_warnings(action="ignore"):
         body = ast.parse(text).body
     named = []

@@ -42,7 +42,8 @@ class Source:
         self.document, self.is_document = document, True
 
     def hold_sheet(self, text: str) -> None:
-        self._text, self.is_sheet, self.is_document = text, True, False
+        self._text, _ = decode(text.encode())
+        self.is_sheet, self.is_document = True, False
         self.separator, self.suffix = "\t", ".csv"
 
     def hold_file(self, data: bytes, index: int | None) -> None:
