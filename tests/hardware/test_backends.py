@@ -70,6 +70,9 @@ def test_fake_device_keeps_most_of_the_ideal_improvement(tmp_path):
     costs = problem.cost(all_strings(6))
     ideal = dense_probabilities(problem, schedule) @ costs
     assert 0.6 < (noisy.mean - costs.mean()) / (ideal - costs.mean()) < 0.98
+    forecast = audit(tmp_path)["forecast"]["schedules"]["linear"]
+    assert forecast["ideal"] == pytest.approx(ideal)
+    assert forecast["noisy"] == pytest.approx(noisy.mean, abs=0.01 * (costs.mean() - costs.min()))
 
 
 def test_raw_counts_stay_and_damage_is_named(tmp_path):
@@ -93,7 +96,7 @@ def test_dry_run_needs_no_account_and_keeps_matched_circuits(tmp_path, no_accoun
     schedules = {"linear": Schedule.linear(2, 0.6, 0.3), "equalized": bent(2), "refined": bent(2)}
     assert run(IBMBackend(dry_run=True), lopsided(5), schedules, tmp_path) == {}
     assert ledger.status(tmp_path) == "none"
-    for words in ("depth", "two-qubit gates", "expected errors for each qubit", "device time"):
+    for words in ("depth", "two-qubit gates", "errors for each qubit", "device time", "Forecast"):
         assert words in caplog.text
     circuits = []
     for entry in audit(tmp_path)["schedules"].values():

@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 from qiskit import QuantumCircuit
 from support.circuits import bent, lopsided
@@ -35,6 +34,7 @@ def test_errors_follow_a_variable_through_a_swap():
     for _ in range(3):
         circuit.cz(0, 1)
     circuit.measure([0, 1], [0, 1])
-    priced = price(circuit, target, twirl_gates=False)
-    assert priced.single[1, 0] == pytest.approx(1000 * target["x"][0,].error / 2, rel=0.02)
-    assert np.sum(priced.joint) == pytest.approx(3 * target["cz"][0, 1].error / 12, rel=0.02)
+    stretches = price(circuit, target, twirl_gates=False).stretches[0]
+    assert [stretch.site for stretch in stretches] == [1, 0, 1, 0]
+    infidelity = 2 / 3 * (2 * stretches[0].flip + stretches[0].phase)
+    assert infidelity == pytest.approx(1000 * target["x"][0,].error, rel=0.01)

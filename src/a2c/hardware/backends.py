@@ -102,7 +102,7 @@ class FakeBackend(RoutedBackend):
 
         with locked(folder) as ledger:
             if not _begun(ledger):
-                self._prepare(ledger, None, problem, ising, schedules)
+                self._prepare(ledger, None, problem, ising, schedules, seed)
             if self.dry_run:
                 return _end_dry_run(ledger)
             schedules, _ = self._chosen(ledger, schedules)
@@ -145,12 +145,12 @@ class IBMBackend(RoutedBackend):
         with locked(folder) as ledger:
             if self.dry_run:
                 if not _begun(ledger):
-                    self._prepare(ledger, None, problem, ising, schedules)
+                    self._prepare(ledger, None, problem, ising, schedules, seed)
                 return _end_dry_run(ledger)
             if ledger.attempts and ledger.attempts[-1].jobs:
                 recorded_experiment(ledger.latest, ising, self._chosen(ledger, schedules)[0])
             if not ledger.attempts or ledger.attempts[-1].status != "done":
-                self._execute(ledger, problem, ising, schedules)
+                self._execute(ledger, problem, ising, schedules, seed)
             attempt = ledger.attempts[-1]
             write_audit(ledger, attempt.status)
             if attempt.status == "failed":
@@ -158,11 +158,11 @@ class IBMBackend(RoutedBackend):
             return distributions(problem, folder) if attempt.status == "done" else {}
 
     def _execute(
-        self, ledger: Ledger, problem: Problem, ising: Ising, schedules: Schedules
+        self, ledger: Ledger, problem: Problem, ising: Ising, schedules: Schedules, seed: int
     ) -> None:
         connection = connect(self.device, self.gates != "cz")
         if not ledger.attempts or not ledger.attempts[-1].jobs:
-            plan = self._prepare(ledger, connection, problem, ising, schedules)
+            plan = self._prepare(ledger, connection, problem, ising, schedules, seed)
             ledger.attempts = ledger.attempts or [Attempt(1)]
             ledger.attempts[-1].plan(len(plan.order), connection.account)
             ledger.save()

@@ -33,6 +33,7 @@ from a2c.schedule.angles import Angles
 
 Routing = Literal["auto", "line", "sabre"]
 
+ROUTING_SEED, SAT_SECONDS = 88, 10.0  # the defaults
 PLAIN_LIMIT = 1500  # couplings × layers up to which routing all layers at once is tried too
 PROBE_LIMIT = 50_000  # gates
 COMPARE_LIMIT = 20_000  # routed steps; beyond them CZ is not priced beside fractional gates
@@ -54,6 +55,7 @@ class Compiled:
     template: QuantumCircuit
     layout: tuple[int, ...]  # the qubit on which each variable starts
     method: str
+    depth: int
     probe: QuantumCircuit  # what the decoder test runs: the template, cut short if it is huge
     probe_layers: int
     folded: Folded | None = None
@@ -85,7 +87,7 @@ def compile_ideal(ising: Ising, depth: int) -> Compiled:
     """For a simulator: no routing, but coupled variables sit close for matrix product states."""
     layout = tuple(np.argsort(narrow_order(ising)).tolist())
     template = QuantumCircuit(ising.n, ising.n).compose(_logical(ising, depth), layout)
-    return Compiled(template, layout, "none", template, depth)
+    return Compiled(template, layout, "none", depth, template, depth)
 
 
 def compile_for(
@@ -203,7 +205,7 @@ def _plain(ising: Ising, depth: int, target: Target, seed: int) -> Compiled | No
     ):
         return None
     layout = template.layout.initial_index_layout(filter_ancillas=True)
-    return Compiled(template, tuple(layout), "plain", template, depth)
+    return Compiled(template, tuple(layout), "plain", depth, template, depth)
 
 
 def _repeat(
@@ -236,7 +238,7 @@ def _repeat(
     template = assemble(depth)
     count = _probe_layers(template, depth)
     probe = template if count == depth else assemble(count)
-    return Compiled(template, route.start, method, probe, count)
+    return Compiled(template, route.start, method, depth, probe, count)
 
 
 def _fractional(
@@ -255,7 +257,7 @@ def _fractional(
         zero = Angles(*np.zeros((2, count)))
         first = [Angles(each.gamma[:count], each.beta[:count]) for each in schedules]
         probe = fold(route, ising, [zero, *first], errors, target).circuit(zero)
-    return Compiled(template, route.start, method, probe, count, folded)
+    return Compiled(template, route.start, method, schedules[0].depth, probe, count, folded)
 
 
 def _probe_layers(template: QuantumCircuit, depth: int) -> int:

@@ -8,10 +8,12 @@ Runtime's client takes far longer to build that circuit than it takes to follow 
 - Gates run as late as possible, and a wait that has room for two X pulses gets them.
 """
 
+import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -25,79 +27,93 @@ Operation = tuple[str, tuple[int, ...]]  # a gate and its qubits
 _LEAST_SURVIVAL = 1e-3  # of a state under one gate, which keeps a dead gate's rate finite
 
 
+class Stretch(NamedTuple):
+    """A qubit's errors from one of its two-qubit gates, or from the start, up to the next.
+
+    A rate is the number of times that an error is expected in one shot.
+    """
+
+    site: int  # the variable that the qubit holds, or -1
+    partner: int  # the variable on the gate's other qubit, or -1
+    joint: float  # the rate of each of the gate's 15 Paulis
+    flip: float  # of X on this qubit, and also of Y
+    phase: float  # of Z
+    damping: float  # the decay to |0⟩ that no twirl evens out; a quarter of it is in `flip`
+
+
 @dataclass(frozen=True, eq=False)
 class Price:
-    """A rate is the number of times that an error is expected in one shot."""
-
     errors_per_qubit: float  # the calibrated errors of gates and measurements, without idling
     duration: float | None  # seconds, if the device reports every gate's length
-    single: np.ndarray  # [n, 3], the rates of X, Z and Y on each variable, idling included
-    pairs: np.ndarray  # [k, 2], variables that share a gate
-    joint: np.ndarray  # [k], the rate of each of the 15 Paulis on such a pair
+    stretches: Mapping[int, Sequence[Stretch]]  # of each qubit in use, in order of time
     readout: np.ndarray  # [n], the chance that a variable is misread
 
     @property
     def noise(self) -> float:
         """All the errors that a variable meets in the forecast's model, on average."""
-        on_pairs = 24 * self.joint.sum()  # 12 of the 15 Paulis strike each of the two
-        return float(self.single.sum() + on_pairs + self.readout.sum()) / len(self.readout)
+        held = (s for own in self.stretches.values() for s in own if s.site >= 0)
+        # Twelve of a gate's Paulis strike a given one of its qubits.
+        total = sum(12 * s.joint + 2 * s.flip + s.phase for s in held) + self.readout.sum()
+        return float(total) / len(self.readout)
 
 
 def price(circuit: QuantumCircuit, target: Target, twirl_gates: bool) -> Price:
     """Follow the variables backwards from their measurements, and charge each what it meets."""
+    t1, t2 = coherence_times(target)
 
     @cache
-    def length(name: str, on: tuple[int, ...]) -> float:
+    def calibrated(name: str, on: tuple[int, ...]) -> tuple[float, float, float]:
+        """A gate's length, its error, and the rate of each Pauli that relaxation leaves over."""
         properties = None if name == "barrier" else target[name].get(on)
-        return (properties and properties.duration) or 0.0
+        if not properties:
+            return 0.0, 0.0, 0.0
+        length, error, states = properties.duration or 0.0, properties.error or 0.0, 2 ** len(on)
+        # The reported error is an average infidelity.
+        rate = -math.log(max(1 - error * states / (states - 1), _LEAST_SURVIVAL)) / states**2
+        relaxation = sum(length / (4 * t1[q]) + length / (2 * t2[q]) for q in on)
+        return length, error, max(rate - relaxation / (states**2 - 1), 0.0)
 
     measured = measurement_map(circuit)
     held = defaultdict(lambda: -1, {qubit: site for site, qubit in enumerate(measured)})
     clock: dict[int, float] = defaultdict(float)  # from a qubit's next operation to the end
-    gates: Counter[tuple[str, tuple[int, ...], tuple[int, ...]]] = Counter()
-    waits: dict[tuple[int, int], float] = defaultdict(float)
+    exposed: dict[int, float] = defaultdict(float)  # seconds in its present stretch
+    pulsed: dict[int, float] = defaultdict(float)  # the rate of each Pauli from pulses in it
+    stretches: dict[int, list[Stretch]] = defaultdict(list)
+
+    def close(qubit: int, partner: int, joint: float, length: float) -> None:
+        seconds, pulses = exposed.pop(qubit, 0.0), pulsed.pop(qubit, 0.0)
+        decay, dephasing = seconds / (4 * t1[qubit]), seconds / (2 * t2[qubit])
+        damping = 0.0 if twirl_gates else length / t1[qubit]
+        rates = joint, pulses + decay, pulses + dephasing - decay, damping
+        stretches[qubit].append(Stretch(held[qubit], partner, *rates))
+
+    total, timed = 0.0, True
     for name, on in reversed(list(_as_sent(circuit, measured, twirl_gates))):
+        length, error, rate = calibrated(name, on)
         end = max(clock[qubit] for qubit in on)
+        total, timed = total + len(on) * error, timed and (length > 0 or name == "barrier")
         for qubit in on:
-            if name != "measure" and (wait := end - clock[qubit]):
-                pulses = 2 * length("x", (qubit,))
-                if wait > pulses + 1e-12:  # times are sums of floats
-                    gates["x", (qubit,), (held[qubit],)] += 2
-                    wait -= pulses
-                waits[qubit, held[qubit]] += wait
-            clock[qubit] = end + length(name, on)
-        if name != "barrier":
-            gates[name, on, tuple(held[qubit] for qubit in on)] += 1
-        if name in TWO_QUBIT_GATES:
-            # A coupling takes two of these gates and a swap three, so their parity tells which.
-            held[on[0]], held[on[1]] = held[on[1]], held[on[0]]
-
-    n, total = len(measured), 0.0
-    single = np.zeros((n + 1, 3))  # the last row is for qubits that hold no variable
-    joint: dict[tuple[int, ...], float] = defaultdict(float)
-    for (name, on, sites), count in gates.items():
-        error = gate_error(target, name, on)
-        total += count * len(on) * error
-        if name == "measure":
-            continue
-        # The reported error is an average infidelity, taken here as depolarising noise.
-        rate = -count * np.log(max(1 - error / (1 - 0.5 ** len(on)), _LEAST_SURVIVAL))
-        if len(on) == 2 and min(sites) >= 0:
-            joint[tuple(sorted(sites))] += rate / 16
-        else:
-            single[max(sites)] += rate / 4
-    t1, t2 = coherence_times(target)
-    for (qubit, site), wait in waits.items():
-        decay = wait / (4 * t1[qubit])
-        single[site] += [decay, wait / (2 * t2[qubit]) - decay, decay]
-
-    timed = all(length(name, on) for name, on, _ in gates)
+            wait, clock[qubit] = end - clock[qubit], end + length
+            if name != "measure":
+                exposed[qubit] += wait + length
+                pulse, pulse_error, pulse_rate = calibrated("x", (qubit,))
+                if wait > 2 * pulse + 1e-12:  # times are sums of floats
+                    total += 2 * pulse_error
+                    pulsed[qubit] += 2 * pulse_rate
+        if name in (*TWO_QUBIT_GATES, "rzz"):
+            a, b = on
+            close(a, held[b], rate, length)
+            close(b, held[a], rate, length)
+            if name != "rzz":  # a coupling takes two gates and a swap three, so parity tells which
+                held[a], held[b] = held[b], held[a]
+        elif name not in ("measure", "barrier"):
+            pulsed[on[0]] += rate
+    for qubit in clock:
+        close(qubit, -1, 0.0, 0.0)
     return Price(
-        total / n,
+        total / len(measured),
         max(clock.values()) if timed else None,
-        single[:n],
-        np.array(list(joint), dtype=int).reshape(-1, 2),
-        np.array(list(joint.values())),
+        {qubit: own[::-1] for qubit, own in sorted(stretches.items())},
         np.minimum([gate_error(target, "measure", (qubit,)) for qubit in measured], 0.5),
     )
 

@@ -83,6 +83,7 @@ def test_submit_restart_and_collect(tmp_path, monkeypatch):
         seen = np.isclose(costs[:, None], found[name].costs) @ found[name].probabilities
         assert seen == pytest.approx(dense_probabilities(PROBLEM, schedule), abs=0.07)
     record = audit(tmp_path)
+    assert list(record["forecast"]["schedules"]) == list(SCHEDULES)
     assert record["order"] == [["linear", "refined", "refined", "linear"] * 2]
     assert record["calibration"]["after"] == record["calibration"]["before"] is not None
     assert (record["flags"], list(server.jobs)) == ([], ["job-1"])

@@ -86,7 +86,7 @@ def gate_choice(used: str, noise: Mapping[str, float]) -> str:
 
 
 def announce(compilation: Mapping[str, Any]) -> None:
-    """Print the size and the price of the experiment."""
+    """Print the size, the price and the forecast of the experiment."""
     names = list(compilation["schedules"])
     circuit = compilation["schedules"][names[0]]
     lines = [
@@ -105,4 +105,12 @@ def announce(compilation: Mapping[str, Any]) -> None:
             f"  about {compilation['device_seconds']:,.0f} s of device time",
             f"  {gate_choice(**compilation['gate_set'])}",
         ]
+    if rows := compilation.get("forecast", {}).get("schedules"):
+        lines.append("Forecast of the mean, model-predicted from the calibration and not fitted:")
+        for name, row in rows.items():
+            low, high = row["range"]
+            lines.append(
+                f"  {name}: {row['noisy']:.6g} ({low:.6g} to {high:.6g}), and {row['ideal']:.6g} "
+                f"without noise, by {row['simulator']}{' (not trusted)' * bool(row['reasons'])}"
+            )
     log.info("\n".join(lines))

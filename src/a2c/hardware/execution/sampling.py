@@ -11,12 +11,20 @@ from qiskit.transpiler import Target
 
 from a2c.errors import A2CError
 from a2c.files import write_json
-from a2c.hardware.compiler import Compiled, Routing, compile_for, require_gates
+from a2c.hardware.compiler import (
+    ROUTING_SEED,
+    SAT_SECONDS,
+    Compiled,
+    Routing,
+    compile_for,
+    require_gates,
+)
 from a2c.hardware.device import DEFAULT_DEVICE, Gates, calibration, pause, snapshot, snapshot_target
 from a2c.hardware.execution import preflight, quota
 from a2c.hardware.execution.experiment import record_experiment, save_circuit
 from a2c.hardware.execution.service import Connection
-from a2c.hardware.execution.shots import MAX_SHOTS, ShotPlan, interleave
+from a2c.hardware.execution.shots import ShotPlan, Shots, interleave
+from a2c.hardware.forecast.model import forecast_schedules
 from a2c.hardware.fractional import parameterised
 from a2c.hardware.records.audit import write_audit
 from a2c.hardware.records.ledger import Ledger, read_record
@@ -35,7 +43,7 @@ Schedules = Mapping[str, Angles]
 class SamplingBackend:
     """Runs the chosen schedules with equal shots. `dry_run` stops once the circuits are saved."""
 
-    shots: Annotated[int, Field(ge=1, le=MAX_SHOTS)] = 4096
+    shots: Shots = 4096
     schedules: list[str] | None = None
     dry_run: bool = False
     favoured: tuple[str, ...] = field(default=("guided",), init=False)  # not a setting
@@ -99,8 +107,8 @@ class RoutedBackend(SamplingBackend):
 
     device: str = DEFAULT_DEVICE
     routing: Routing = "auto"
-    routing_seed: Annotated[int, Field(ge=0, lt=2**32)] = 88
-    sat_seconds: Annotated[float, Field(ge=0, le=86_400)] = 10.0
+    routing_seed: Annotated[int, Field(ge=0, lt=2**32)] = ROUTING_SEED
+    sat_seconds: Annotated[float, Field(ge=0, le=86_400)] = SAT_SECONDS
     force: bool = False
     gates: Gates = field(default="cz", kw_only=True)  # for saved settings that lack the key
 
@@ -140,6 +148,7 @@ class RoutedBackend(SamplingBackend):
         problem: Problem,
         ising: Ising,
         schedules: Schedules,
+        seed: int,
     ) -> ShotPlan:
         """Compile, keep the circuits, and say what they will cost and give.
 
@@ -161,6 +170,11 @@ class RoutedBackend(SamplingBackend):
             )
             sent = parameterised(compiled.template) if compiled.folded else compiled.template
             facts["template"] = save_circuit(sent, "template", ledger.latest)
+        if self.dry_run or not objection:
+            try:
+                facts["forecast"] = forecast_schedules(problem, ising, schedules, compiled, seed)
+            except A2CError as error:  # a run does not depend on its forecast
+                log.warning("There is no forecast. %s", error)
         preflight.announce(
             record_experiment(ledger.latest, problem, ising, schedules, compiled, plan, facts)
         )

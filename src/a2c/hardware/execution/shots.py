@@ -3,13 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import ceil
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import Field
 
 MAX_SHOTS = 20_000_000  # for each schedule
 MAX_EXECUTIONS = 10_000_000  # in a job
 MAX_JOB_SECONDS = 0.8 * 3 * 3600  # the limit is 3 hours, and ours is only an estimate
 JOB_OVERHEAD = 2.0  # seconds to load a job
 MAX_TWIRLS = 256  # for each circuit in a round
+
+Shots = Annotated[int, Field(ge=1, le=MAX_SHOTS)]
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,125 @@
+"""How far the forecast is from noisy simulation, and from a real device's curve.
+
+`small` compares it with backend=fake_pittsburgh. `models` compares the two models for large
+problems with the state vector, where all three apply. `curve` takes a MaxCut file, and a JSON file
+with device, gates, delta_gamma, delta_beta, max_cut and mean_cut_over_max_cut by depth.
+A point is 1% of the distance from random guessing to the optimum.
+"""
+
+import argparse
+import json
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+
+from a2c.forecasting import forecast
+from a2c.hardware.backends import FakeBackend
+from a2c.hardware.device import DEFAULT_DEVICE, snapshot_target
+from a2c.hardware.forecast import trajectories
+from a2c.hardware.forecast.model import Circuit
+from a2c.hardware.forecast.noise import LayerNoise
+from a2c.hardware.forecast.placement import place
+from a2c.problem.convert import as_problem
+from a2c.problem.generate import generate
+from a2c.problem.qubo import Problem
+from a2c.problem.reference import find_reference
+from a2c.schedule.ramp import Schedule
+
+RAMP = 0.6, 0.3
+
+
+def families(n: int) -> dict[str, Problem]:
+    graph, rng = nx.random_regular_graph(3, n, seed=n), np.random.default_rng(n)
+    return {
+        "the paper's": generate(n, seed=n, density=0.3),
+        "3-regular MaxCut": as_problem(graph),
+        "independent set": as_problem(nx.to_numpy_array(graph) - np.eye(n)),
+        "dense": as_problem(np.triu(rng.normal(size=(n, n)))),
+    }
+
+
+def point(problem: Problem) -> float:
+    return (problem.random_cost - find_reference(problem).cost) / 100
+
+
+def small(args: argparse.Namespace) -> None:
+    print(
+        "| problem | gates | p | points lost to noise | forecast's error |\n" + "| --- " * 5 + "|"
+    )
+    for name, problem in families(args.n).items():
+        for gates in args.gates:
+            rows = forecast(problem, args.depths, ramp=RAMP, gates=gates)["depths"]
+            for depth in args.depths:
+                backend = FakeBackend(shots=200_000, gates=gates, force=True)
+                ramp = {"linear": Schedule.linear(depth, *RAMP)}
+                with tempfile.TemporaryDirectory() as folder:
+                    found = backend.run(problem, problem.ising(), ramp, 0, Path(folder))["linear"]
+                lost, error = (
+                    (found.mean - problem.reported(rows[str(depth)][key])) / point(problem)
+                    for key in ("ideal", "noisy")
+                )
+                print(f"| {name} | {gates} | {depth} | {lost:.1f} | {error:+.1f} |", flush=True)
+
+
+def models(args: argparse.Namespace) -> None:
+    print("| problem | p | points lost to noise | tensor network | classical spins |")
+    print("| --- " * 5 + "|")
+    for name, problem in families(args.n).items():
+        ising = problem.ising()
+        for depth in args.depths:
+            ramp = Schedule.linear(depth, *RAMP)
+            compiled = place(snapshot_target(DEFAULT_DEVICE), ising, ramp, "auto").compiled
+            exact, unit = Circuit(ising, ramp, compiled, 0), point(problem) / ising.scale
+            cells = [f"{(exact.mean(1) - exact.ideal[1].value) / unit:.1f}"]
+            for model in (trajectories.tensor_networks, trajectories.classical_spins):
+                if name == "dense" and model is trajectories.tensor_networks:
+                    cells.append("")
+                    continue
+                rough, noise = (
+                    Circuit(ising, ramp, compiled, 0),
+                    LayerNoise.of(compiled.price, depth),
+                )
+                vars(rough)["engine"] = trajectories.Engine("", partial(model, ising, ramp, noise))
+                cells.append(f"{(exact.mean(1) - rough.mean(1)) / unit:+.1f}")
+            print(f"| {name} | {depth} | {' | '.join(cells)} |", flush=True)
+
+
+def curve(args: argparse.Namespace) -> None:
+    record = json.loads(args.curve.read_text())
+    ratios = {int(p): r for p, r in record["mean_cut_over_max_cut"].items() if int(p) <= 50}
+    settings = {key: record[key] for key in ("device", "gates")}
+    settings["ramp"], best = (record["delta_gamma"], record["delta_beta"]), record["max_cut"]
+    depths = sorted(args.depths or ratios)
+    print("| fitted at | worst error in the ratio | chosen p | its loss | seconds |")
+    print("| --- " * 5 + "|")
+    for known in ((5, 30), ()):
+        start, measured = time.perf_counter(), {p: ratios[p] * best for p in known}
+        found = forecast(args.problem, depths, measured=measured, **settings)
+        worst = max(abs(found["depths"][str(p)]["noisy"] / best - ratios[p]) for p in depths)
+        loss = max(ratios.values()) - ratios[found["recommended"]]
+        cells = f"{worst:.3f} | {found['recommended']} | {loss:.3f}"
+        print(f"| {known or 'nothing'} | {cells} | {time.perf_counter() - start:.0f} |", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    commands = parser.add_subparsers(required=True)
+    for command, n in ((small, 8), (models, 12), (curve, None)):
+        own = commands.add_parser(command.__name__)
+        own.set_defaults(command=command)
+        own.add_argument("--depths", type=int, nargs="+", default=n and [3, 12])
+        if n:
+            own.add_argument("--n", type=int, default=n)
+    commands.choices["small"].add_argument("--gates", nargs="+", default=["fractional", "cz"])
+    commands.choices["curve"].add_argument("problem", type=Path)
+    commands.choices["curve"].add_argument("curve", type=Path)
+    args = parser.parse_args()
+    args.command(args)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,107 @@
+"""Forecast a device's mean at each depth, and the depth to run. It needs no account."""
+
+import argparse
+import json
+import logging
+import re
+from functools import partial
+from pathlib import Path
+
+from a2c.errors import A2CError
+
+log = logging.getLogger(__name__)
+
+_PLOTS = (".png", ".svg", ".pdf")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("problem", type=Path, help="a problem file, in any format that instance=file reads")
+    add("--depths", type=_depths, required=True, metavar="P,P,...", help="such as 3,5,10")
+    add("--device", help="an offline snapshot (default: that of the runs, or ibm_pittsburgh)")
+    add(
+        "--ramp",
+        type=_deltas,
+        metavar="DGAMMA,DBETA",
+        help="a linear ramp, such as 0.6,0.3 (default: the best angles at each depth)",
+    )
+    add(
+        "--measured",
+        type=_result,
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="P=MEAN|FOLDER",
+        help="results to fit: a depth with its mean in the problem's units, or a run folder",
+    )
+    add("--gates", choices=["auto", "cz", "fractional"], default="auto", help="as backend.gates")
+    add("--shots", type=int, default=4096, help="for the device time (default: 4096)")
+    add("--normalize", choices=["max", "couplings", "none"], default="max", help="as for a run")
+    add("--seed", type=int, default=88, help="for the search and the trajectories")
+    add("--format", help="the problem's format, as for instance.format (default: detected)")
+    add("--sense", choices=["min", "max"], help="default: the format's own")
+    add("--index", type=int, help="which instance of an OR-Library file, from 1")
+    add("--decimal", choices=["comma", "point"], help="the decimal mark, where it is in doubt")
+    add("--plot", type=Path, metavar="FILE", help="write a plot, as .png, .svg or .pdf")
+    add("--json", action="store_true", help="print JSON, and how the file was read to stderr")
+
+
+def main(args: argparse.Namespace) -> int:
+    if args.plot and (args.plot.suffix.lower() not in _PLOTS or args.plot.is_dir()):
+        raise A2CError(f"--plot is {args.plot}; name a file that ends in {', '.join(_PLOTS)}.")
+
+    from a2c.analysis.report import canvas, depths
+    from a2c.analysis.wording import printable
+    from a2c.files import write_atomic
+    from a2c.forecasting import forecast
+    from a2c.problem.readers import read_problem
+
+    keys = ("device", "ramp", "measured", "gates", "shots", "normalize", "seed")
+    try:
+        reading = read_problem(args.problem, args.format, args.sense, args.index, args.decimal)
+        level = logging.WARNING if args.json else logging.INFO  # standard output is the JSON's
+        log.log(level, "%s", "\n".join(map(printable, _as_flags(reading.describe()).split("\n"))))
+        result = forecast(reading, args.depths, **{key: getattr(args, key) for key in keys})
+    except A2CError as error:
+        raise A2CError(_as_flags(str(error))) from error
+    print(json.dumps(result, indent=1, allow_nan=False) if args.json else depths.render(result))
+    if args.plot:
+        form = args.plot.suffix.lower()[1:]
+        write_atomic(args.plot, canvas.image([partial(depths.draw, result)], form, (6.0, 4.2)))
+    return 0
+
+
+def _depths(text: str) -> list[int]:
+    try:
+        return [int(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError("use whole numbers with commas, such as 3,5,10") from None
+
+
+def _deltas(text: str) -> tuple[float, float]:
+    try:
+        gamma, beta = map(float, text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError("use two numbers with a comma, such as 0.6,0.3") from None
+    return gamma, beta
+
+
+def _result(text: str) -> tuple[int, float] | Path:
+    if Path(text).is_dir():
+        return Path(text)
+    try:
+        depth, mean = text.split("=")
+        return int(depth), float(mean)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is neither a folder nor a depth with its mean, such as 5=130.2"
+        ) from None
+
+
+def _as_flags(message: str) -> str:
+    """The readers and the backends name the settings of a run, which are flags here."""
+    return re.sub(
+        r"\b(?:instance|backend)\.(format|sense|index|decimal|device|gates)\b(=?)",
+        lambda found: f"--{found[1]}{' ' * len(found[2])}",
+        message,
+    )

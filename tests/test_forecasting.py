@@ -1,0 +1,106 @@
+import json
+
+import networkx as nx
+import numpy as np
+import pytest
+from support.circuits import all_strings, dense_probabilities, lopsided, ring
+
+from a2c.errors import A2CError
+from a2c.forecasting import forecast
+from a2c.hardware.device import ErrorMap, snapshot_target
+from a2c.hardware.forecast import trajectories
+from a2c.hardware.forecast.model import Circuit
+from a2c.hardware.forecast.placement import place
+from a2c.schedule.ramp import Schedule
+
+PROBLEM = lopsided(4, density=1.0, band=1)
+COSTS = PROBLEM.cost(all_strings(4))
+SMALL = {"device": "ibm_nairobi", "ramp": (0.6, 0.3)}
+
+
+def test_ideal_means_are_exact_and_noise_makes_a_middle_depth_the_best():
+    found = forecast(PROBLEM, [30, 1, 4], **SMALL)
+    assert list(found["depths"]) == ["1", "4", "30"]
+    assert (found["recommended"], found["evidence"], found["fitted"]) == (
+        4,
+        "model-predicted",
+        False,
+    )
+    for depth, row in found["depths"].items():
+        exact = dense_probabilities(PROBLEM, Schedule.linear(int(depth), 0.6, 0.3)) @ COSTS
+        assert row["ideal"] == pytest.approx(exact)
+        assert (
+            exact <= row["range"][0] + 1e-9 < row["noisy"] < row["range"][1] < COSTS.mean() + 1e-9
+        )
+
+
+def test_two_means_recover_a_device_that_is_worse_than_its_snapshot():
+    ising, truth = PROBLEM.ising(), {}
+    for depth in (2, 5, 10):
+        ramp = Schedule.linear(depth, 0.6, 0.3)
+        compiled = place(snapshot_target("ibm_nairobi"), ising, ramp, "auto").compiled
+        truth[depth] = ising.constant + ising.scale * 0.85 * Circuit(ising, ramp, compiled, 1).mean(
+            2
+        )
+    found = forecast(PROBLEM, [5], measured={2: truth[2], 10: truth[10]}, **SMALL)
+    assert found["fit"] == pytest.approx({"scale": 2, "contrast": 0.85}, rel=0.15)
+    span = COSTS.mean() - COSTS.min()
+    assert found["depths"]["5"]["noisy"] == pytest.approx(truth[5], abs=0.015 * span)
+
+
+def test_without_a_ramp_each_depth_has_better_angles():
+    ramp, best = (forecast(PROBLEM, [2], device="ibm_nairobi", ramp=r) for r in ((0.6, 0.3), None))
+    assert best["depths"]["2"]["ideal"] < ramp["depths"]["2"]["ideal"]
+
+
+def test_a_problem_on_dead_couplers_is_forecast_with_the_assumption_stated(monkeypatch):
+    monkeypatch.setattr(trajectories, "_SITES", 0)
+    couplers = list(ErrorMap.of(snapshot_target("ibm_pittsburgh")).couplers)
+    graph = nx.empty_graph(np.random.default_rng(0).permutation(156).tolist())
+    graph.add_edges_from(couplers)
+    found = forecast(graph, [2], ramp=(0.75, 0.75))
+    assert "calls dead: 31-32, 56-63" in found["notes"][0] and "assumed" in found["notes"][0]
+    row = found["depths"]["2"]
+    assert 88 < row["noisy"] < row["ideal"] < 176 and row["trajectories"] == "tensor network"
+
+
+def test_the_command_fits_a_run_folder_and_draws(a2c, tmp_path):
+    (tmp_path / "q.json").write_text("[[-1, 2, 0], [0, -1, 3], [0, 0, -2]]")
+    (tmp_path / "other.json").write_text("[[-1, 2, 0], [0, -1, 3], [0, 0, -3]]")
+    run = ["instance=file", "instance.path=q.json", "qaoa.p=3", "qaoa.normalize=none"]
+    run += ["profile=exact", "guide=none", "cem=none", "wandb.mode=disabled", "hydra.run.dir=run"]
+    run += ["backend=fake_pittsburgh", "backend.device=ibm_nairobi", "backend.schedules=[linear]"]
+    assert a2c("train", *run, "backend.shots=50000").code == 0
+    mean = json.loads((tmp_path / "run/result.json").read_text())["outcomes"]["linear"]["mean"]
+
+    flags = ["--depths", "3", "--ramp", "0.6,0.3", "--measured", "run"]
+    found = json.loads(a2c("forecast", "q.json", *flags, "--json").out)
+    assert (found["device"], found["measured"][0]["mean"]) == ("ibm_nairobi", pytest.approx(mean))
+    assert found["fit"] == pytest.approx({"scale": 1, "contrast": 1}, rel=0.15)
+    shown = a2c("forecast", "q.json", *flags, "--plot", "depths.svg").out
+    assert "Model-predicted" in shown and "fitted to run (linear)" in shown
+    assert "<svg" in (tmp_path / "depths.svg").read_text()
+    assert "another problem" in a2c("forecast", "other.json", *flags).err
+    assert "not on ibm_fez" in a2c("forecast", "q.json", *flags, "--device", "ibm_fez").err
+    assert "Set --device" in a2c("forecast", "q.json", "--depths", "1", "--device", "none").err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"depths": []}, "depths is empty"),
+        ({"depths": [0]}, "A depth is 0"),
+        ({"ramp": (0.6,)}, "two deltas"),
+        ({"ramp": (0.6, float("nan"))}, "delta of the ramp"),
+        ({"shots": 0}, "shots is 0"),
+        ({"gates": "fractional"}, "no fractional gates"),
+        ({"measured": {2: 1000.0}}, "own units"),
+        ({"measured": {2: float("inf")}}, "measured mean"),
+        ({"measured": [3]}, "pairs"),
+        ({"measured": "nowhere"}, "no finished run"),
+        ({"problem": ring(8)}, "only 7 usable qubits"),
+    ],
+)
+def test_bad_input_is_named(arguments, message):
+    with pytest.raises(A2CError, match=message):
+        forecast(**{"problem": PROBLEM, "depths": [2], **SMALL, **arguments})
