@@ -1,62 +1,84 @@
 """The probability of given strings. With every spin fixed, the network has a single layer."""
 
+from collections.abc import Sequence
 from functools import cache, reduce
 from itertools import pairwise
 
 import numpy as np
 
 from a2c.simulate.tensor.beliefs import Beliefs, converge
+from a2c.simulate.tensor.loops import overlap_error
 from a2c.simulate.tensor.sites import Sites
 from a2c.simulate.tensor.state import State
 from a2c.simulate.tensor.threads import each
 
-ROUNDS = 3  # of messages up and down a spanning tree, where the graph has loops
+_ROUNDS = 5  # of messages up and down a spanning tree, where the graph has loops
 _ENTRIES = 2**22  # of the messages and temporaries of one chunk of strings
 
 
 class Amplitudes:
     def __init__(self, state: State) -> None:
         beliefs = Beliefs(state, state.layout.graph.energy)
-        converge([beliefs], 1e-5)
+        converge([beliefs], 1e-3)  # the norm's error is the square of the messages'
         self.sites, self.log_norm = Sites.of(beliefs), beliefs.log_norm()[0]
 
-    def log_probabilities(self, indices: np.ndarray) -> np.ndarray:
-        """log |ψ|² of strings [nodes, count]. It is exact on a tree, and else Bethe's estimate."""
-        sites = self.sites
-        held = sum(message.shape[1] for message in sites.sent)
-        held += max(tensor.size // max(tensor.shape[1:], default=1) for tensor in sites.tensors)
-        chunks = min(2 + indices.shape[1] * held // _ENTRIES, indices.shape[1])
-        parts = each(lambda part: _Strings(sites, part).bethe(), np.array_split(indices, chunks, 1))
-        return 2 * np.concatenate(parts) - self.log_norm
+    def log_probabilities(
+        self, indices: np.ndarray, loops: Sequence[np.ndarray] = ()
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """log |ψ|² of strings [nodes, count], which is exact on a tree, and its error from loops.
 
-    def loop_terms(self, indices: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:
-        """[loops, count]: what each loop adds to log |ψ|²."""
-        loops = [loop for group in groups for loop in group.tolist()]
-        return 2 * _Strings(self.sites, indices).loop_terms(loops)
+        The error is the change in the last round of messages, and what the series over `loops`
+        leaves in doubt.
+        """
+        sites = self.sites
+        held = sum(message.shape[1] ** (2 if loops else 1) for message in sites.sent)
+        held += max(tensor.size for tensor in sites.tensors)
+        chunks = min(1 + indices.shape[1] * held // _ENTRIES, indices.shape[1])
+
+        def evaluate(part: np.ndarray) -> np.ndarray:
+            strings = _Strings(sites, part)
+            logs, errors = strings.propagate()
+            if loops:
+                terms = strings.loop_terms(loops)
+                logs += sum(term.sum(axis=0) for term in terms)
+                errors += overlap_error(sites.graph, loops, [np.abs(t).mean(1) for t in terms])
+            return np.array([2 * logs - self.log_norm, 2 * errors])
+
+        logs, errors = np.hstack(each(evaluate, np.array_split(indices, chunks, 1)))
+        return logs, errors
 
 
 class _Strings:
     """Belief propagation for many strings at once. A message is a vector, [string, bond]."""
 
     def __init__(self, sites: Sites, indices: np.ndarray) -> None:
-        self.sites, self.indices, graph = sites, indices, sites.graph
-        self.sent = [
-            np.eye(1, m.shape[1], dtype=complex).repeat(indices.shape[1], 0) for m in sites.sent
-        ]
-        order = [node for node, _, entering in graph.tour if entering]
-        rank = np.argsort(order)
+        self.sites, self.indices, count = sites, indices, indices.shape[1]
+        self.sent = [np.eye(1, m.shape[1], dtype=complex).repeat(count, 0) for m in sites.sent]
+
+    def propagate(self) -> tuple[np.ndarray, np.ndarray]:
+        """Bethe's log |ψ|, and how far the last round moved it."""
+        sites, found = self.sites, []
+        order = [node for node, _, entering in sites.graph.tour if entering]
+        rank = np.argsort(order)[sites.owner]
         legs = [leg for node in order for leg in sites.legs[node]]
-        down = [leg for leg in legs if rank[sites.owner[leg]] < rank[sites.owner[leg ^ 1]]]
-        up = [leg for leg in reversed(legs) if rank[sites.owner[leg]] > rank[sites.owner[leg ^ 1]]]
-        for leg in (up + down) * (1 if graph.is_forest else ROUNDS):
-            message = self._open(sites.owner[leg], leg)
-            self.sent[leg] = message / (np.sqrt(np.vecdot(message, message).real)[:, None] + 1e-300)
+        down = [leg for leg in legs if rank[leg] < rank[leg ^ 1]]
+        up = [leg for leg in reversed(legs) if rank[leg] > rank[leg ^ 1]]
+        for left in reversed(range(1 if sites.graph.is_forest else _ROUNDS)):
+            for leg in up + down:
+                message = self._open(sites.owner[leg], leg)
+                self.sent[leg] = message / (np.linalg.norm(message, axis=1, keepdims=True) + 1e-300)
+            if left < 2:
+                found.append(self._bethe())
+        return found[-1], np.abs(found[-1] - found[0])
 
-    def bethe(self) -> np.ndarray:
-        nodes = sum(_log_size(self._open(node)[:, 0]) for node in range(len(self.indices)))
-        return nodes - sum(_log_size(self._edge(leg)) for leg in range(0, len(self.sent), 2))
+    def _bethe(self) -> np.ndarray:
+        nodes = [self._open(node)[:, 0] for node in range(len(self.indices))]
+        edges = [self._edge(leg) for leg in range(0, len(self.sent), 2)]
+        return _log_size(np.array(nodes)).sum(axis=0) - _log_size(np.array(edges)).sum(axis=0)
 
-    def loop_terms(self, loops: list[list[int]]) -> np.ndarray:
+    def loop_terms(self, groups: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """For each length, [loop, string]: log |exact / Bethe|."""
+
         @cache
         def transfer(entry: int, exit: int) -> np.ndarray:
             before, ahead = self.sent[entry ^ 1], self.sent[exit ^ 1]
@@ -69,7 +91,7 @@ class _Strings:
             matrices = (transfer(last ^ 1, leg) for last, leg in pairwise([loop[-1], *loop]))
             return np.einsum("kaa->k", reduce(np.matmul, matrices))
 
-        return _log_size(np.array([trace(loop) for loop in loops]))
+        return [_log_size(np.array([trace(k) for k in loops.tolist()])) for loops in groups]
 
     def _edge(self, leg: int) -> np.ndarray:
         return np.einsum("ka,ka->k", self.sent[leg], self.sent[leg ^ 1])

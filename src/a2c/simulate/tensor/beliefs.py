@@ -20,7 +20,7 @@ class Beliefs:
         self.state, self.layout, self.tables = state, state.layout, tables
         nodes, edges = -tilt * tables.nodes, -tilt * tables.edges
         node_tops, edge_tops = nodes.max(axis=1), edges.max(axis=(1, 2))
-        self._log_scale = node_tops.sum() + edge_tops.sum()
+        self.log_scale = node_tops.sum() + edge_tops.sum()
         self.factors = Tables(
             np.exp(nodes - node_tops[:, None]), np.exp(edges - edge_tops[:, None, None])
         )
@@ -75,9 +75,7 @@ class Beliefs:
 
         The estimate is stationary in converged messages, so the gradient needs none of theirs.
         """
-        total = self._log_scale - sum(
-            np.log(w.sum(axis=(1, 2))).sum() for w in self._edge_weights()
-        )
+        total = self.log_scale - sum(np.log(w.sum(axis=(1, 2))).sum() for w in self._edge_weights())
         gradients = each(contract.applied, self.tensors, self.incoming, share=self.state.large)
         for index, (tensor, root) in enumerate(zip(self.tensors, self._roots, strict=True)):
             rows = (len(tensor), -1)

@@ -20,7 +20,7 @@ FIRST_BOND = 4
 # infinite 3-regular tree gave 0.5 to 7.
 ERROR_PER_LOSS = 8.0
 _BYTES_PER_ENTRY = 16 * 12  # complex numbers, in the states that are kept and their messages
-_NO_LOSS = 1e-7  # a total discarded weight that no probability can feel
+_EXACT = 1e-5  # of the target: an error that no probability can feel
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Limits:
     max_bond: int
     tolerance: float  # of the truncation error, as a share of the span
     seconds: float  # as `Layout.seconds` counts them
-    spare_seconds: float = 0.0  # spent even after the mean has settled, while weight is lost
+    spare_seconds: float = 0.0  # may be spent even after the target is met
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,14 +41,10 @@ class Estimate:
 def estimate(graph: Graph, angles: Angles, tilt: float, limits: Limits) -> Estimate:
     """The error is nearly linear in the discarded weight, so the last two bonds extrapolate it."""
     states, values, losses = list[State](), list[float](), list[float]()
-    target, shift, error, converged = limits.tolerance * graph.span, 0.0, np.inf, True
+    target, shift, error, converged = limits.tolerance * (graph.span or 1.0), 0.0, np.inf, True
 
-    def shortfall(spent: float) -> float:
-        if spent < limits.spare_seconds and states[-1].discarded.sum() > _NO_LOSS:
-            return np.inf
-        return error / target if target else 0.0
-
-    for layout in rising_layouts(graph, angles.depth, limits, shortfall):
+    layouts = rising_layouts(graph, angles.depth, limits, lambda: error / target)
+    for layout in layouts:
         states.append(final_state(layout, angles))
         value, converged = bethe_objective(states[-1], tilt)
         values.append(value)
@@ -58,7 +54,7 @@ def estimate(graph: Graph, angles: Angles, tilt: float, limits: Limits) -> Estim
             slope = (values[-1] - values[-2]) / (losses[-2] - losses[-1])
         shift = float(np.clip(slope, -ERROR_PER_LOSS, ERROR_PER_LOSS)) * losses[-1]
         error = max(ERROR_PER_LOSS, 2 * abs(slope)) * losses[-1]
-    correction = loops.correction(states[-1], angles.depth, tilt)
+    correction = loops.correction(states, angles.depth, tilt, target / 2)
     reasons = () if converged else ("Belief propagation did not converge on the final state.",)
     mean = Mean(values[-1] + shift + correction.value, error + correction.error, reasons)
     return Estimate(mean, states, correction)
@@ -75,22 +71,23 @@ def bethe_objective(state: State, tilt: float) -> tuple[float, bool]:
 
 
 def rising_layouts(
-    graph: Graph, depth: int, limits: Limits, shortfall: Callable[[float], float]
+    graph: Graph, depth: int, limits: Limits, shortfall: Callable[[], float]
 ) -> Iterator[Layout]:
     """Raise the bond while it is affordable and `shortfall`, the error over its target, exceeds 1.
 
-    `shortfall` is told the seconds spent so far. Far from the target, the bond is doubled.
+    Far from the target, the bond is doubled.
     """
     bonds = [bond for bond in BONDS if FIRST_BOND <= bond < limits.max_bond] + [limits.max_bond]
     layout, spent = layout_of(graph, bonds.pop(0)), 0.0
     while True:
         require_room(layout)
         yield layout
-        spent += layout.seconds(depth)
-        if not bonds or (missing := shortfall(spent)) <= 1:
+        spent, missing = spent + layout.seconds(depth), shortfall()
+        room = limits.seconds if missing > 1 else limits.spare_seconds * (missing > _EXACT)
+        if spent >= room:
             return
-        steps = (layout_of(graph, bond) for bond in bonds[: 2 if missing > 6 else 1])
-        affordable = [step for step in steps if spent + step.seconds(depth) <= limits.seconds]
+        steps = (layout_of(graph, bond) for bond in bonds[: 1 if 1 < missing < 6 else 2])
+        affordable = [step for step in steps if spent + step.seconds(depth) <= room]
         if not affordable:
             return
         layout, bonds = affordable[-1], bonds[len(affordable) :]

@@ -94,7 +94,9 @@ class Graph:
         tree, size = nx.dfs_tree(whole), dict[int, int]()
         for node in nx.dfs_postorder_nodes(tree):
             size[node] = 1 + sum(size[child] for child in tree[node])
-        steps = nx.dfs_labeled_edges(tree, sort_neighbors=lambda nodes: sorted(nodes, key=size.get))
+        steps = nx.dfs_labeled_edges(
+            tree, sort_neighbors=lambda nodes: sorted(nodes, key=size.__getitem__)
+        )
         return [
             (node, None if parent == node else whole[parent][node]["leg"], kind == "forward")
             for parent, node, kind in steps

@@ -4,6 +4,8 @@ Each short loop is contracted exactly, with messages on the legs that leave it. 
 to Bethe's estimate corrects the norm, and its change with the tilt corrects the objective.
 """
 
+import operator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache, reduce
 from itertools import pairwise
@@ -19,8 +21,8 @@ from a2c.simulate.tensor.threads import each
 
 _PATHS_PER_NODE = 1000  # bounds the search's memory
 _LOOPS, _LOOPS_PER_NODE = 300, 0.5  # no further length is begun after this many together
-_BONDS = (16, 12, 8, 6)  # for a loop; at 4, terms were off by a factor of two
-_STEPS = 4e9  # bond⁶ summed over the nodes of all loops of one length, for each 150 nodes
+_USUAL_BOND = 8  # at 4, terms were off by a factor of two
+_SECONDS = 0.5  # counted, for each 150 nodes: what a length may spend to use a larger bond
 _LONE_ERROR = 0.15  # share of a lone loop's term that may be wrong
 
 
@@ -31,32 +33,46 @@ class Correction:
     log_norm: float  # to add to that of the state, which only truncation moves from Bethe's
 
 
-def correction(state: State, depth: int, tilt: float) -> Correction:
-    """A loop of more than 2p + 1 edges cannot change the mean, so none is looked at."""
-    graph, longest = state.layout.graph, 2 * depth + 1 + 2 * (tilt > 0)
+def correction(states: list[State], depth: int, tilt: float, negligible: float) -> Correction:
+    """From the same state at rising bonds. Loops that are `negligible` together are left out.
+
+    A loop of more than 2p + 1 edges cannot change the mean, so none is looked at.
+    """
+    graph, longest = states[0].layout.graph, 2 * depth + 1 + 2 * (tilt > 0)
     groups, complete = find_loops(graph, longest)
-    widest = max((weights.shape[1] for weights in state.weights), default=1)
 
     @cache
-    def pair(bond: int) -> tuple[list[Sites], float]:
-        runs, width, _ = tilted_pair(state.narrowed(bond), tilt)
-        return [Sites.of(run) for run in runs], width
+    def pair(state: State) -> tuple[list[Callable[[np.ndarray], np.ndarray]], float]:
+        runs, width, _ = tilted_pair(state, tilt)
+        return [loop_terms(Sites.of(run)) for run in runs], width
 
-    terms, log_norm = [], 0.0
-    for loops in groups:
-        room = _STEPS * max(1, len(graph.states) / 150) / loops.size
-        bond = next((bond for bond in _BONDS if bond**6 <= room), _BONDS[-1])
-        networks, width = pair(min(bond, widest))
-        low, high = each(loop_terms, networks, [loops] * 2, share=bond > 6)
+    terms, log_norm, skipped = list[np.ndarray](), 0.0, 0.0
+    for done, loops in enumerate(groups, 1):
+        state = [state for state in states if _affordable(state, loops)][-1:] or states[:1]
+        functions, width = pair(state[0])
+        low, high = each(operator.call, functions, [loops] * 2, share=state[0].large)
         terms.append((low - high) / width)
         log_norm += np.sum(low if tilt else (low + high) / 2)
-    error = _overlap_error(graph, groups, terms)
+        # Enough loops of one length show how much each of the longer ones can add at most.
+        rest = np.abs(terms[-1]).mean() * sum(map(len, groups[done:]))
+        if len(loops) >= 10 and rest < negligible:
+            skipped = rest
+            break
+    error = skipped + overlap_error(graph, groups[: len(terms)], terms)
     if groups and not complete:
-        error += _longer_loops([np.abs(t).sum() for t in terms], longest - groups[-1].shape[1])
+        lengths = longest - groups[-1].shape[1]
+        error += _longer_loops([np.abs(term).sum() for term in terms], lengths) * (not skipped)
     return Correction(float(sum(map(np.sum, terms))), float(error), float(log_norm))
 
 
-def _overlap_error(graph: Graph, groups: list[np.ndarray], terms: list[np.ndarray]) -> float:
+def _affordable(state: State, loops: np.ndarray) -> bool:
+    layout = state.layout
+    bond = max(weights.shape[1] for weights in state.weights)
+    seconds = 5e-10 * loops.size * bond**6 + 10 * layout.seconds(1 + bond.bit_length())
+    return bond <= _USUAL_BOND or seconds <= _SECONDS * max(1, len(layout.legs) / 150)
+
+
+def overlap_error(graph: Graph, groups: Sequence[np.ndarray], terms: list[np.ndarray]) -> float:
     """The series leaves out loops that act together.
 
     So a term is in doubt as far as other loops' terms weigh on its edges. On the dodecahedron,
@@ -74,7 +90,7 @@ def _overlap_error(graph: Graph, groups: list[np.ndarray], terms: list[np.ndarra
 def _longer_loops(sizes: list[float], lengths: int) -> float:
     """Continue the terms of the last lengths as a geometric series. Odd and even partly cancel."""
     last, before = np.mean(sizes[-2:]), np.mean(sizes[-4:-2] or [0.0])
-    ratio = np.sqrt(min(last / (before + 1e-300), 1.0))
+    ratio = np.sqrt(np.minimum(last / (before + 1e-300), 1.0))
     return float(last * np.sum(ratio ** np.arange(1, lengths + 1)) / 2)
 
 
@@ -104,14 +120,14 @@ def find_loops(graph: Graph, longest: int) -> tuple[list[np.ndarray], bool]:
     return found, True
 
 
-def loop_terms(sites: Sites, loops: np.ndarray) -> np.ndarray:
-    """log(exact / Bethe) for each loop.
+def loop_terms(sites: Sites) -> Callable[[np.ndarray], np.ndarray]:
+    """A function that gives log(exact / Bethe) for each of some loops.
 
     A Hermitian message X is held as the real matrix Re X + Im X, which makes the products real.
     """
     incoming = cache(sites.incoming)
 
-    @lru_cache(maxsize=512)
+    @lru_cache(maxsize=1024)
     def transfer(entry: int, exit: int) -> np.ndarray:
         """[state, ket and bra of `entry`, ket and bra of `exit`], scaled so that Bethe gives 1."""
         tensor, others = sites.arranged(sites.owner[exit], entry, exit)
@@ -132,10 +148,10 @@ def loop_terms(sites: Sites, loops: np.ndarray) -> np.ndarray:
     def trace(loop: list[int]) -> float:
         message = sites.sent[loop[-1]]
         start = np.eye(message.size).reshape(message.size, len(message), -1).swapaxes(0, 1)
-        return np.vdot(start, reduce(step, pairwise([loop[-1], *loop]), start))
+        return float(np.vdot(start, reduce(step, pairwise([loop[-1], *loop]), start)))
 
     # The floor matters only where the series has failed, and then shows in its error.
-    return np.log(np.maximum([trace(loop) for loop in loops.tolist()], 1e-6))
+    return lambda loops: np.log(np.maximum([trace(loop) for loop in loops.tolist()], 1e-6))
 
 
 def _real(message: np.ndarray) -> np.ndarray:

@@ -32,7 +32,7 @@ _MAX_SHORT_LOOPS = 0.3  # triangles and squares for each node; a square grid has
 _MAX_NARROW_SHARE = 0.1  # of the edges, whose bond a high degree keeps below FIRST_BOND
 _LANDSCAPE_BONDS = (12, 8, 6)  # the first that is affordable, or else FIRST_BOND
 _LANDSCAPE_SHARE = 1 / 50  # of the budget, for the forward pass
-_SPARE_SECONDS = 1.0  # single strings need a larger bond than the mean does
+_SPARE_SECONDS = 1.5  # single strings need a larger bond than the mean does
 
 Bond = Annotated[int, Field(ge=1, le=256)]
 
@@ -128,8 +128,9 @@ class TensorNetwork:
     def sample(self, ising: Ising, angles: Angles, count: int, seed: int = 0) -> np.ndarray:
         """Measured strings [count, n]."""
         check_value("The number of samples", count, PositiveCount)
-        states = self._for_strings(ising, angles).states
-        return tails.born_samples(states, count, np.random.default_rng(seed))
+        return tails.born_samples(
+            self._for_strings(ising, angles), count, np.random.default_rng(seed)
+        )
 
     @threaded()
     def noisy_mean(

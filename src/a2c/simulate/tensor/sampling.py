@@ -16,16 +16,16 @@ from a2c.simulate.tensor.sites import Sites
 from a2c.simulate.tensor.state import State
 
 # Under a strong tilt, longer runs settle into one valley and hide the others from the sampler.
-_TILTED_SWEEPS = 20
+_SWEEPS = 20
 _ENTRIES = 2**15  # of the tensors of one chunk of strings
 
 
 def draw(
     state: State, tilt: float, count: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Strings [nodes, count], and log weights w for which Σ w f estimates the sum of f over all."""
+    """Strings [nodes, count] and log weights, which add up to ⟨ψ| exp(-λ H_C) |ψ⟩."""
     beliefs = Beliefs(state, state.layout.graph.energy, tilt)
-    converge([beliefs], *((1e-3, _TILTED_SWEEPS) if tilt else (1e-6,)))
+    converge([beliefs], 1e-3 if tilt else 1e-5, _SWEEPS)
     walk = _Walk(Sites.of(beliefs), count, rng)
     for node, leg, finished in _plan(state.layout.graph):
         if leg is None:
@@ -34,7 +34,7 @@ def draw(
             walk.send(node, leg)
         for old in finished:
             del walk.sent[old]
-    return walk.indices, -walk.log_density - np.log(count)
+    return walk.indices, walk.log_weights + beliefs.log_scale - np.log(count)
 
 
 def resampled(log_weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -53,7 +53,7 @@ class _Walk:
         self.sites, self.count, self.rng = sites, count, rng
         self.indices = np.zeros((len(sites.legs), count), dtype=np.uint8)
         self.sent: dict[int, np.ndarray] = {}  # by nodes already drawn, [string, ket, bra]
-        self.log_density, self.log_weights = np.zeros((2, count))
+        self.log_weights = np.zeros(count)
 
     def choose(self, node: int) -> None:
         """Draw a node's state, given the messages of the neighbours that have theirs."""
@@ -62,27 +62,26 @@ class _Walk:
         if not legs:
             odds = np.abs(sites.tensors[node])[None] ** 2
         elif not known:
-            odds = np.einsum("sab,sab->s", sites.sent[legs[0]], sites.incoming(legs[0]))[None]
+            odds = np.einsum("sab,sab->s", self._message(legs[0]), sites.incoming(legs[0]))[None]
         else:
-            last, arriving = known[0], self.sent[known[0] ^ 1].reshape(self.count, -1)
+            arriving = self.sent[known[0] ^ 1].reshape(self.count, -1)
             if len(known) == 1:
-                odds = arriving @ sites.sent[last].reshape(-1, arriving.shape[1]).T
+                odds = arriving @ self._message(known[0]).reshape(-1, arriving.shape[1]).T
             else:
-                states = np.arange(len(sites.sent[last]), dtype=np.uint8)[:, None]
-                leaving = (
-                    self._message(last, s).reshape(arriving.shape)
-                    for s in states.repeat(self.count, 1)
-                )
+                states = np.arange(len(sites.tensors[node]))[:, None].repeat(self.count, 1)
+                leaving = (self._message(known[0], s).reshape(arriving.shape) for s in states)
                 odds = np.array([np.einsum("kx,kx->k", m, arriving) for m in leaving]).T
             for leg in known:
                 odds *= sites.link(leg).T[self.indices[sites.owner[leg ^ 1]]]
-        odds = np.broadcast_to(odds.real.clip(1e-300), (self.count, odds.shape[1]))
-        totals = np.cumsum(odds, axis=1)
-        states = np.sum(totals[:, :-1] < self.rng.random((self.count, 1)) * totals[:, -1:], axis=1)
-        self.indices[node] = states
-        self.log_density += np.log(odds[np.arange(self.count), states] / totals[:, -1])
-        if len(known) > 1:
-            self._reweight(np.log(totals[:, -1]))
+        totals = np.cumsum(odds.real.clip(1e-300), axis=1)
+        chance = self.rng.random((self.count, 1))
+        self.indices[node] = np.sum(totals[:, :-1] < chance * totals[:, -1:], axis=1)
+        self.log_weights += np.log(totals[:, -1])
+        if effective_count(self.log_weights) < self.count / 2:
+            rows = resampled(self.log_weights, self.rng)
+            self.log_weights[:] = logsumexp(self.log_weights) - np.log(self.count)
+            self.indices = self.indices[:, rows]
+            self.sent = {leg: message[rows] for leg, message in self.sent.items()}
 
     def send(self, node: int, leg: int) -> None:
         """A message is scaled so that its overlap with the undrawn rest of the network is 1."""
@@ -93,7 +92,8 @@ class _Walk:
         overlap = overlaps[np.arange(self.count), states].real
         self.sent[leg] = message / overlap.clip(1e-300)[:, None, None]
 
-    def _message(self, leg: int, states: np.ndarray) -> np.ndarray:
+    def _message(self, leg: int, states: np.ndarray | None = None) -> np.ndarray:
+        """For each string in its state; or for each state, if no other neighbour is drawn."""
         sites, node = self.sites, self.sites.owner[leg]
         known = [other for other in sites.legs[node] if other != leg and other ^ 1 in self.sent]
         tensor, unknown = sites.arranged(node, *known, leg)
@@ -101,8 +101,9 @@ class _Walk:
         # Axes: known legs, this leg, unknown legs. Applying the known ones moves them to the end.
         ket = ket.reshape(len(tensor), -1)
         bra = tensor.reshape(len(tensor), -1, tensor.shape[-1]).conj()
-        if not known:
-            return (ket.reshape(bra.mT.shape) @ bra)[states]
+        if states is None or not known:
+            messages = ket.reshape(bra.mT.shape) @ bra
+            return messages if states is None else messages[states]
         parts, step = [], 1 + _ENTRIES // ket.shape[1]
         for start in range(0, self.count, step):
             rows = slice(start, start + step)
@@ -110,15 +111,6 @@ class _Walk:
             product = contract.partial_products(ket[states[rows], None], matrices)[-1]
             parts.append(product.reshape(len(product), bra.shape[2], -1) @ bra[states[rows]])
         return np.concatenate(parts)
-
-    def _reweight(self, logs: np.ndarray) -> None:
-        self.log_weights += logs
-        if effective_count(self.log_weights) < self.count / 2:
-            rows = resampled(self.log_weights, self.rng)
-            boost = self.log_weights - logsumexp(self.log_weights) + np.log(self.count)
-            self.log_density, self.log_weights = (self.log_density + boost)[rows], 0 * boost
-            self.indices = self.indices[:, rows]
-            self.sent = {leg: message[rows] for leg, message in self.sent.items()}
 
 
 @lru_cache(maxsize=4)

@@ -47,11 +47,6 @@ class State:
         """With the same 2×2 gate on every variable."""
         return replace(self, tensors=[_on_states(_power(gate, t), t) for t in self.tensors])
 
-    def narrowed(self, bond: int) -> Self:
-        """With only the leading Schmidt vectors of each bond."""
-        tensors = [t[:, :, *[slice(bond)] * (t.ndim - 2)].copy() for t in self.tensors]
-        return replace(self, tensors=tensors, weights=[w[:, :bond] for w in self.weights])
-
 
 class Layer:
     """exp(iβ ΣX) exp(-iγ H_C), with `paulis` [n] between the two if there are any."""

@@ -1,18 +1,20 @@
 """Weighted strings that stand for the whole distribution, down to its rarest and best costs.
 
-The best strings that annealing finds are listed, each with its own probability. All others are
-sampled at a series of tilts and weighted by their amplitudes, so nothing is counted twice.
+The best strings that annealing finds are listed, each with the probability that its amplitude
+gives. The weight of all others comes from samples at a series of tilts.
 """
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 from scipy.special import logsumexp, softmax
 
 from a2c.problem.qubo import Ising
 from a2c.problem.table import components
-from a2c.simulate.tensor.amplitudes import ROUNDS, Amplitudes
+from a2c.simulate.tensor.amplitudes import Amplitudes
 from a2c.simulate.tensor.estimate import Estimate
 from a2c.simulate.tensor.loops import find_loops
 from a2c.simulate.tensor.sampling import draw, effective_count, resampled
@@ -21,8 +23,10 @@ from a2c.simulate.tensor.state import State
 _TILTS = 6  # at most; together they get three quarters of the samples
 _SPACING = 2.0  # standard deviations between the means of two tilts, so that they overlap
 _LISTED = 256
-_CLOSELY_LISTED = 16  # the best of them, which get the largest bond and the loop series
-_SECONDS = 2.0  # counted, for each 150 nodes: once for the draws and once for the amplitudes
+_CLOSELY_LISTED = 8  # the best of them, which get the largest bond and the loop series
+_MAX_DRIFT = 0.5  # of a log probability; a string whose messages move it more is left to sampling
+_CHUNK = 4096  # strings drawn together
+_SECONDS = 3.0  # counted, for the draws, for each 150 variables
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,107 +36,111 @@ class Weighted:
     optimum_error: float  # of the logarithm of the lowest energy's probability
 
 
-def born_samples(states: list[State], count: int, rng: np.random.Generator) -> np.ndarray:
-    """Strings [count, n] of equal weight. Where loops or a small bond bias a draw, some repeat."""
-    graph, (drawing, weighing) = states[0].layout.graph, _affordable(states, count)
-    amplitudes, parts = Amplitudes(weighing), []
-    for size in np.diff([*range(0, count, 4096), count]):
-        indices, log_weights = draw(drawing, 0.0, size, rng)
-        rows = resampled(log_weights + amplitudes.log_probabilities(indices), rng)
-        parts.append(graph.bits(indices[:, rng.permutation(rows)]))
+def born_samples(found: Estimate, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Strings [count, n] of equal weight. They are independent on a tree; elsewhere some repeat."""
+    state, parts = _affordable(found.states, min(count, _CHUNK)), []
+    for size in np.diff([*range(0, count, _CHUNK), count]):
+        indices, logs = draw(state, 0.0, size, rng)
+        parts.append(state.layout.graph.bits(indices[:, rng.permutation(resampled(logs, rng))]))
     return np.concatenate(parts)
 
 
 def weighted_strings(
     found: Estimate, depth: int, best: np.ndarray | None, count: int, seed: int
 ) -> Weighted:
-    graph, rng = found.states[0].layout.graph, np.random.default_rng(seed)
-    ising, (drawing, weighing) = graph.ising, _affordable(found.states, count)
-    flips, amplitudes = _symmetries(ising), Amplitudes(weighing)
+    state = _affordable(found.states, min(count, _CHUNK))
+    graph, ising = state.layout.graph, state.layout.graph.ising
+    flips, amplitudes = _symmetries(ising), Amplitudes(state)
     listed = _annealed(ising) if best is None else np.vstack([best, _annealed(ising)])
     listed = np.unique(_unflipped(listed.astype(np.uint8), flips), axis=0)
     energies = ising.energy(2.0 * listed - 1)
     listed, energies = listed[np.argsort(energies)], np.sort(energies)
+    tie = energies[0] + 1e-11 * graph.span
 
-    logs = amplitudes.log_probabilities(graph.indices(listed))
-    close = slice(_CLOSELY_LISTED)
+    logs, drifts = amplitudes.log_probabilities(graph.indices(listed))
+    kept = (drifts < _MAX_DRIFT) | (np.arange(len(logs)) == 0)
+    listed, energies, logs = listed[kept], energies[kept], logs[kept]
+    close, optimal = slice(_CLOSELY_LISTED), energies <= tie
     closer, errors = _closely(found, graph.indices(listed[close]), depth)
-    optimal = energies <= energies[0] + 1e-11 * graph.span
-    # The optimal strings beyond the first few are taken to shift as those do.
-    logs[optimal] += logsumexp(closer[optimal[close]]) - logsumexp(logs[close][optimal[close]])
+    logs += np.median(closer - logs[close])  # the others are taken to shift as these do
     logs[close] = closer
     logs += len(flips) * np.log(2)
 
-    bits, sampled = _tilted_samples(drawing, amplitudes, energies[0], count, rng)
+    bits, sampled = _tilted_samples(state, energies[0], count, np.random.default_rng(seed))
     known = {row.tobytes() for row in listed}
     new = np.array([row.tobytes() not in known for row in _unflipped(bits, flips)])
-    bits, sampled = bits[new], sampled[new]
+    bits, sampled = bits[new], sampled[new] - amplitudes.log_norm
+    costs = ising.energy(2.0 * bits - 1)
 
-    share = min(float(np.exp(logsumexp(logs))), 1.0) if len(bits) else 1.0
-    weights = np.concatenate(
-        [share * softmax(logs), (1 - share) * np.exp(sampled - logsumexp(sampled))]
-    )
-    also = sampled[ising.energy(2.0 * bits - 1) <= energies[0] + 1e-11 * graph.span]
-    # Resampling makes strings depend on each other, so the noise is taken to be twice the usual.
-    noise = 2 * np.linalg.norm(softmax(np.r_[logsumexp(logs[optimal]), also])[1:])
-    error = errors[optimal[close]] @ softmax(closer[optimal[close]]) + noise
-    return Weighted(np.vstack([listed, bits]), weights, float(error))
+    share = float(np.exp(min(logsumexp(logs), 0.0))) if len(bits) else 1.0
+    weights = share * softmax(logs)
+    if share < 1:
+        rest = (found.mean.value - weights @ energies) / (1 - share)
+        weights = np.r_[weights, (1 - share) * _centred(sampled, costs, rest)]
+    shares = softmax(np.r_[logsumexp(logs[optimal]), sampled[costs <= tie]])
+    # Resampling makes strings depend on each other, so the noise is more than their count says.
+    error = 2 * np.linalg.norm(shares[1:]) + (1 - shares[0]) * (not graph.is_forest) / 2
+    error += errors[optimal[close]] @ softmax(closer[optimal[close]])
+    return Weighted(np.vstack([listed, bits])[: len(weights)], weights, float(error))
 
 
 def _tilted_samples(
-    state: State, amplitudes: Amplitudes, lowest: float, count: int, rng: np.random.Generator
+    state: State, lowest: float, count: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Strings and their log probabilities. Each tilt answers for the energies that it favours."""
-    graph, tilt, runs = state.layout.graph, 0.0, []
+    """Strings and the logs of their weights. Each tilt answers for the energies that it favours."""
+    graph, tilts, offsets, strings, gaps, logs = state.layout.graph, [0.0], [], [], [], []
     for left in range(_TILTS, -1, -1):
-        indices, logs = draw(state, tilt, max(count // (8 if tilt else 4), 2), rng)
-        logs += amplitudes.log_probabilities(indices)
-        bits = graph.bits(indices)
-        gaps = graph.ising.energy(2.0 * bits - 1) - lowest
-        tilted = logs - tilt * gaps
-        runs.append((bits, logs, gaps, tilt, np.log(effective_count(tilted)) - logsumexp(tilted)))
-        mean, spread = np.average(gaps, weights=softmax(tilted)), np.std(gaps)
-        if not left or min(mean, spread) < 1e-9 * graph.span or (tilt and mean < spread):
+        indices, weights = draw(state, tilts[-1], count // (8 if left < _TILTS else 4), rng)
+        strings.append(graph.bits(indices))
+        gaps.append(graph.ising.energy(2.0 * strings[-1] - 1) - lowest)
+        weights += tilts[-1] * lowest
+        offsets.append(np.log(effective_count(weights)) - logsumexp(weights))
+        logs.append(weights + offsets[-1])
+        mean, spread = float(gaps[-1].mean()), float(gaps[-1].std())
+        if not left or min(mean, spread) < 1e-9 * graph.span or (tilts[-1] and mean < spread):
             break
         # The spread shrinks towards the optimum, which about doubles the distance to go.
-        tilt += max(_SPACING, 2 * mean / spread / left) / max(spread, mean / graph.ising.n)
-    tilts, offsets = np.array([run[3:] for run in runs]).T
-    parts = []
-    for own, (_, logs, gaps, *_) in enumerate(runs):
-        densities = offsets[:, None] - tilts[:, None] * gaps
-        parts.append(logs + densities[own] - logsumexp(densities, axis=0))
-    return np.concatenate([run[0] for run in runs]), np.concatenate(parts)
+        step = max(_SPACING, 2 * mean / spread / left)
+        tilts.append(tilts[-1] + step / max(spread, mean / graph.ising.n))
+    # All tilts' samples at an energy, over the probability of that energy.
+    densities = np.array(offsets)[:, None] - np.outer(tilts, np.concatenate(gaps))
+    return np.concatenate(strings), np.concatenate(logs) - logsumexp(densities, axis=0)
+
+
+def _centred(logs: np.ndarray, energies: np.ndarray, mean: float) -> np.ndarray:
+    """Probabilities whose bulk is shifted towards a known mean. The far tails stay as they are."""
+    offsets = energies - softmax(logs) @ energies
+    scores = offsets / (np.sqrt(softmax(logs) @ offsets**2) + 1e-100)
+    shape = scores * np.exp(-np.square(scores.clip(-100, 100)) / 8)
+
+    def miss(shift: float) -> float:
+        return abs(softmax(logs + shift * shape) @ energies - mean)
+
+    return softmax(logs + minimize_scalar(miss, bounds=(-1, 1)).x * shape)
 
 
 def _closely(found: Estimate, indices: np.ndarray, depth: int) -> tuple[np.ndarray, np.ndarray]:
     """Log probabilities at the largest bond and with the loop series, and their errors."""
     *lower, state = found.states
-    amplitudes, lost = Amplitudes(state), state.discarded.sum()
-    logs = amplitudes.log_probabilities(indices)
-    errors = np.full(len(logs), 2 * np.sqrt(max(lost, 0.0)))
-    if lower and lost > 0:
-        change = np.abs(logs - Amplitudes(lower[-1]).log_probabilities(indices))
-        errors = np.maximum(errors, change * np.sqrt(lost / max(lower[-1].discarded.sum(), lost)))
-    if groups := find_loops(state.layout.graph, 4 * depth + 12)[0]:
-        terms = amplitudes.loop_terms(indices, groups)
-        logs += terms.sum(axis=0) - found.loops.log_norm
-        errors += np.abs(terms).sum(axis=0) / 2 + abs(found.loops.log_norm)
-    return logs, errors
+    groups, lost = find_loops(state.layout.graph, 4 * depth + 12)[0], state.discarded.clip(0).sum()
+    logs, errors = Amplitudes(state).log_probabilities(indices, groups)
+    change = 2 * np.sqrt(lost)
+    if lower and lost:
+        before = Amplitudes(lower[-1]).log_probabilities(indices, groups)[0]
+        ratio = lost / max(lower[-1].discarded.sum(), lost)
+        change = np.maximum(change, np.abs(logs - before) * np.sqrt(ratio))
+    return logs - found.loops.log_norm, errors + change + abs(found.loops.log_norm)
 
 
-def _affordable(states: list[State], count: int) -> tuple[State, State]:
-    """The largest bonds at which `count` strings can be drawn, and weighed, within the budget."""
-    graph = states[0].layout.graph
-    room = _SECONDS * max(1, len(graph.states) / 150) / min(count, 4096)
-    drawing, weighing = states[0], states[0]
-    for state in states:
-        sizes = [(t.size, t.shape[1], t.shape[2:]) for t in state.tensors]
-        if sum(size / d * sum(bonds) * len(bonds) * 2e-10 for size, d, bonds in sizes) <= room:
-            drawing = state
-        rounds = 1 if graph.is_forest else ROUNDS
-        if sum(size * (rounds * len(bonds) + 1) * 2e-10 for size, _, bonds in sizes) <= room:
-            weighing = state
-    return drawing, weighing
+def _affordable(states: list[State], count: int) -> State:
+    """The largest bond at which `count` strings can be drawn within the budget."""
+
+    def seconds(state: State) -> float:
+        shapes = (tensor.shape for tensor in state.tensors)
+        return 2e-10 * count * sum(n * math.prod(b) * sum(b) * len(b) for n, _, *b in shapes)
+
+    room = _SECONDS * max(1, states[0].layout.graph.ising.n / 150)
+    return [states[0], *(state for state in states if seconds(state) <= room)][-1]
 
 
 def _symmetries(ising: Ising) -> list[np.ndarray]:

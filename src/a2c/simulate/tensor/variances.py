@@ -20,19 +20,20 @@ _MAX_LOOP_EFFECT = 0.03  # of the span, on the final mean; the variances have no
 
 
 def deviations(graph: Graph, angles: Angles, limits: Limits) -> Deviations:
-    found, change = list[np.ndarray](), np.inf
+    found, states, change = list[np.ndarray](), list[State](), np.inf
     limits = Limits(limits.max_bond, _SETTLED, limits.seconds / _WORK)
-    layouts = rising_layouts(graph, angles.depth, limits, lambda _: change / _SETTLED)
+    layouts = rising_layouts(graph, angles.depth, limits, lambda: change / _SETTLED)
     for layout in layouts:
         values, state, converged = _at_bond(layout, angles)
         found.append(values)
+        states.append(state)
         change = 10 * float(state.discarded.clip(0).sum()) / graph.ising.n
         if len(found) > 1 and change > _SETTLED / 100:
             relative = (values - found[-2]) / (values.mean(axis=1, keepdims=True) + 1e-9)
             change = max(change, float(np.sqrt(np.mean(relative**2))))
         elif len(found) == 1:
             change *= 10  # with no second bond to compare, allow for more
-    correction = loops.correction(state, angles.depth, 0.0)
+    correction = loops.correction(states, angles.depth, 0.0, _MAX_LOOP_EFFECT / 10 * graph.span)
     loop_effect = (abs(correction.value) + correction.error) / (graph.span or 1.0)
     bond = int(layout.bonds.max(initial=1))
     faults = {
@@ -42,7 +43,7 @@ def deviations(graph: Graph, angles: Angles, limits: Limits) -> Deviations:
         "Belief propagation did not converge in every layer.": not converged,
     }
     validation = {"bond": bond, "truncation_error": change, "loop_effect": loop_effect}
-    return Deviations(*found[-1], tuple(text for text in faults if faults[text]), validation)
+    return Deviations(values[0], values[1], tuple(filter(faults.get, faults)), validation)
 
 
 def _at_bond(layout: Layout, angles: Angles) -> tuple[np.ndarray, State, bool]:
