@@ -4,6 +4,9 @@ import networkx as nx
 import numpy as np
 
 from a2c.problem.qubo import Problem
+from a2c.problem.table import energy_table
+from a2c.schedule.angles import Angles
+from a2c.simulate.statevector import layer_states
 
 
 def spin_problem(graph, seed, weights="normal", fields=0.0, shuffle=True):
@@ -32,6 +35,24 @@ def heavy_hex(rows, columns):
     """A hexagonal lattice with a further node on every edge."""
     edges = nx.hexagonal_lattice_graph(rows, columns, with_positions=False).edges
     return nx.Graph((end, edge) for edge in edges for end in edge)
+
+
+def strong_angles(ising, depth):
+    """A ramp about as strong as optimised angles, where truncation and loops matter most."""
+    field = np.sqrt(np.mean(ising.fields**2) + 2 * np.sum(ising.couplings**2) / ising.n)
+    ramp = (np.arange(depth) + 0.5) / depth
+    return Angles((0.25 + 0.65 * ramp) / field, 0.6 - 0.5 * ramp)
+
+
+def exact_probabilities(ising, angles):
+    *_, state = layer_states(ising, angles)
+    return np.abs(state) ** 2
+
+
+def exact_mean(ising, angles, observable=None):
+    """The mean of H_C, or of another Ising operator, and its span."""
+    table = energy_table(observable or ising)
+    return exact_probabilities(ising, angles) @ table, -table.min()
 
 
 def free_fermions(couplings, angles):

@@ -31,7 +31,7 @@ class Beliefs:
             for b in self.layout.nodes
         ]
         self.tensors = state.tensors
-        if tilt:
+        if tilt or not all(tensor.flags.c_contiguous for tensor in state.tensors):
             self.tensors = [t * root for t, root in zip(state.tensors, self._roots, strict=True)]
         self._links = [
             self.factors.edges[b.ids, : b.states, : b.ports[1].kind[0]].astype(complex)

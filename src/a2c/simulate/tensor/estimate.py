@@ -17,8 +17,8 @@ from a2c.simulate.tensor.state import State, final_state
 
 FIRST_BOND = 4
 # The mean's error over the discarded weight times the coupling. Chains, trees, bands and the
-# infinite 3-regular tree gave 0.5 to 7.
-ERROR_PER_LOSS = 8.0
+# infinite 3-regular tree gave 0.5 to 7, and up to 20 at the first bond.
+_ERROR_PER_LOSS = 8.0
 _BYTES_PER_ENTRY = 16 * 12  # complex numbers, in the states that are kept and their messages
 _EXACT = 1e-5  # of the target: an error that no probability can feel
 
@@ -48,16 +48,28 @@ def estimate(graph: Graph, angles: Angles, tilt: float, limits: Limits) -> Estim
         states.append(final_state(layout, angles))
         value, converged = bethe_objective(states[-1], tilt)
         values.append(value)
-        losses.append(float(states[-1].discarded.clip(0) @ graph.strengths))
+        losses.append(_loss(states[-1]))
         slope = 0.0
         if len(losses) > 1 and losses[-2] > 1.3 * losses[-1]:
             slope = (values[-1] - values[-2]) / (losses[-2] - losses[-1])
-        shift = float(np.clip(slope, -ERROR_PER_LOSS, ERROR_PER_LOSS)) * losses[-1]
-        error = max(ERROR_PER_LOSS, 2 * abs(slope)) * losses[-1]
+        shift = float(np.clip(slope, -_ERROR_PER_LOSS, _ERROR_PER_LOSS)) * losses[-1]
+        error = max(_ERROR_PER_LOSS * (1 if len(losses) > 1 else 3), 2 * abs(slope)) * losses[-1]
     correction = loops.correction(states, angles.depth, tilt, target / 2)
     reasons = () if converged else ("Belief propagation did not converge on the final state.",)
     mean = Mean(values[-1] + shift + correction.value, error + correction.error, reasons)
     return Estimate(mean, states, correction)
+
+
+def sufficient_layout(graph: Graph, depth: int, limits: Limits) -> Layout:
+    """The bond that meets the limits at angles as strong as the best ones tend to be."""
+    ramp, error = (np.arange(depth) + 0.5) / depth, np.inf
+    field = np.sqrt(2) * graph.span / graph.ising.n or 1.0  # what a spin feels, roughly
+    angles = Angles((0.25 + 0.65 * ramp) / field, 0.6 - 0.5 * ramp)
+    target = limits.tolerance * (graph.span or 1.0)
+    layouts = rising_layouts(graph, depth, limits, lambda: error / target)
+    for layout in layouts:
+        error = _ERROR_PER_LOSS * _loss(final_state(layout, angles))
+    return layout
 
 
 def bethe_objective(state: State, tilt: float) -> tuple[float, bool]:
@@ -99,3 +111,7 @@ def require_room(layout: Layout, copies: float = 1) -> None:
         f"A tensor network of bond {layout.bonds.max(initial=1)}",
         "Lower backend.max_bond.",
     )
+
+
+def _loss(state: State) -> float:
+    return float(state.discarded.clip(0) @ state.layout.graph.strengths)

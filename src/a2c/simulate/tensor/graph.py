@@ -1,7 +1,7 @@
 """The network's graph. A node is one variable, or a few where that turns a band into a chain."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Self
 
 import networkx as nx
@@ -9,11 +9,6 @@ import numpy as np
 
 from a2c.problem.qubo import Ising
 from a2c.problem.table import components
-
-MAX_CLUSTER = 4  # variables in a node; each one more makes a truncation up to 8 times as dear
-LONG_LOOP = 9  # from this length on, correcting for a loop is cheaper than merging it away
-_MANY_LEAVES = 6  # a hub with this many has them merged, which lowers its degree
-_ROOTS = 4  # tried at each end of a component
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,50 +142,3 @@ class Graph:
         pairs = self.ising.pairs
         first, second = np.take_along_axis(pairs, np.argsort(self.node_of[pairs], axis=1), 1).T
         return self.node_of[first], *self.spins.T[self.place[[first, second]]]
-
-
-@lru_cache(maxsize=4)
-def graph_of(ising: Ising) -> Graph:
-    """Each narrow component with short loops becomes a tree of clusters."""
-    labels = np.arange(ising.n)
-    whole = nx.Graph(ising.pairs.tolist())
-    for hub in (site for site, degree in whole.degree if degree >= _MANY_LEAVES):
-        leaves = np.array([site for site in whole[hub] if whole.degree[site] == 1])
-        if len(leaves) >= _MANY_LEAVES:
-            labels[leaves] = leaves[np.arange(len(leaves)) // MAX_CLUSTER * MAX_CLUSTER]
-    for sites in nx.connected_components(whole):
-        couplings = sum(degree for _, degree in whole.degree(sites)) // 2
-        if couplings < len(sites):  # already a tree
-            continue
-        clusters = _narrowest(whole, min(sites))
-        if clusters and nx.girth(whole.subgraph(sites).copy()) < LONG_LOOP:
-            for cluster in clusters:
-                labels[list(cluster)] = min(cluster)
-    return Graph.from_clusters(ising, labels)
-
-
-def _narrowest(graph: nx.Graph, start: int) -> list[set[int]] | None:
-    """The best layering from a few roots at the far ends of a component, if any is narrow."""
-    roots = [start]
-    for _ in range(2):
-        distance = nx.single_source_shortest_path_length(graph, roots[-1])
-        roots += sorted(distance, key=lambda v: (distance[v], -graph.degree[v]))[-_ROOTS:]
-    found = filter(None, (_layering(graph, root) for root in roots))
-    return min(found, key=lambda clusters: sum(8 ** len(c) for c in clusters), default=None)
-
-
-def _layering(graph: nx.Graph, root: int) -> list[set[int]] | None:
-    """Variables equally far from the root share a cluster if a path joins them farther out.
-
-    These clusters always form a tree (Chepoi and Dragan's layering partition).
-    """
-    joined, seen, clusters = nx.utils.UnionFind(), set[int](), list[set[int]]()
-    for layer in reversed(list(nx.bfs_layers(graph, root))):
-        seen.update(layer)
-        for site in layer:
-            joined.union(site, *seen.intersection(graph[site]))
-        parts = nx.utils.groups({site: joined[site] for site in layer}).values()
-        if max(map(len, parts)) > MAX_CLUSTER:
-            return None
-        clusters += parts
-    return clusters

@@ -90,8 +90,9 @@ def layout_of(graph: Graph, bond: int) -> Layout:
             groups[size, tuple(kinds[leg] for leg in own)].append([index, *own])
         found = []
         for (size, shape), group in groups.items():
-            entries = size * math.prod(kind[1] for kind in shape) * (size if on_edges else 1)
-            parts = min(1 + len(group) * entries // _BATCH_ENTRIES, len(group))
+            entries = size * math.prod(kind[1] for kind in shape) * (4 * size if on_edges else 1)
+            full = len(group) * entries // _BATCH_ENTRIES
+            parts = min(1 + (full | 1) if full else 1, len(group))  # even, to suit two threads
             for part in np.array_split(np.array(group), parts):
                 ports = tuple(map(Port, shape, row_of[part.T[1:]]))
                 found.append(Batch(part[:, 0], size, ports))

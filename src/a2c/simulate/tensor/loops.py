@@ -13,77 +13,104 @@ from itertools import pairwise
 import numpy as np
 
 from a2c.simulate.tensor import contract
+from a2c.simulate.tensor.cycles import find_loops
 from a2c.simulate.tensor.gradient import tilted_pair
 from a2c.simulate.tensor.graph import Graph
+from a2c.simulate.tensor.layout import layout_of
 from a2c.simulate.tensor.sites import Sites
 from a2c.simulate.tensor.state import State
 from a2c.simulate.tensor.threads import each
 
-_PATHS_PER_NODE = 1000  # bounds the search's memory
-_LOOPS, _LOOPS_PER_NODE = 300, 0.5  # no further length is begun after this many together
 _USUAL_BOND = 8  # at 4, terms were off by a factor of two
-_SECONDS = 0.5  # counted, for each 150 nodes: what a length may spend to use a larger bond
-_LONE_ERROR = 0.15  # share of a lone loop's term that may be wrong
+_LARGER_BONDS = (16, 12)
+_SECONDS = 2.0  # counted, for each 150 nodes: what may be spent on the larger bonds
+_LONE_ERROR = 0.1  # share of a lone loop's term that may be wrong
+_SHARED_ERROR = 1.5  # the same, over the share that other loops have of its edges
+# A loop of an exact state leaves the norm as it is. One that changes its logarithm by x had its
+# term wrong by up to this many times x times its couplings, on rings and on heavy-hex.
+_ERROR_PER_NORM = 0.75
 
 
 @dataclass(frozen=True)
 class Correction:
     value: float  # to add to the objective
     error: float
-    log_norm: float  # to add to that of the state, which only truncation moves from Bethe's
+    norm_error: float  # of the logarithm of the state's norm
 
 
 def correction(states: list[State], depth: int, tilt: float, negligible: float) -> Correction:
-    """From the same state at rising bonds. Loops that are `negligible` together are left out.
+    """From one state at rising bonds. Loops that are `negligible` together are left out.
 
-    A loop of more than 2p + 1 edges cannot change the mean, so none is looked at.
+    A loop of more than 2p + 1 edges cannot change the mean, so none is looked at. A tilt reaches
+    a little farther.
     """
-    graph, longest = states[0].layout.graph, 2 * depth + 1 + 2 * (tilt > 0)
+    graph, longest = states[0].layout.graph, 2 * depth + 1 + 4 * (tilt > 0)
     groups, complete = find_loops(graph, longest)
+    room, measure = _SECONDS * max(1, len(graph.states) / 150), _measurer(states, tilt)
+    terms, error, norm_error = list[np.ndarray](), 0.0, 0.0
+    for done, loops in enumerate(groups, 1):
+        term, norms = measure(loops, min(_USUAL_BOND, states[-1].bond))
+        scale = _ERROR_PER_NORM * np.sqrt(np.mean(graph.strengths[loops // 2] ** 2, axis=1))
+        noise = _together(scale * norms)
+        for bond in _LARGER_BONDS if noise + _LONE_ERROR * _together(term) > negligible else ():
+            seconds = 5e-10 * loops.size * bond**6 + 10 * layout_of(graph, bond).seconds(4)
+            if bond <= states[-1].bond and seconds <= room / 2:
+                rough, (term, norms), room = term, measure(loops, bond), room - seconds
+                noise = max(noise / 2, _together(scale * norms), _together(term - rough))
+                break
+        terms.append(term)
+        error, norm_error = error + noise, norm_error + _together(norms)
+        # Enough loops of one length show how much each of the longer ones can add at most.
+        rest = np.abs(term).mean() * sum(map(len, groups[done:]))
+        if len(loops) >= 10 and 0 < rest < negligible:
+            error, complete = error + rest, True
+            break
+    error += overlap_error(graph, groups[: len(terms)], terms)
+    if groups and not complete:
+        error += _longer_loops([np.abs(t).sum() for t in terms], longest - groups[-1].shape[1])
+    if error > graph.span / 4:  # the series has diverged, and Bethe's value is the better guess
+        return Correction(0.0, float(min(error, graph.span)), norm_error)
+    return Correction(float(sum(map(np.sum, terms))), float(error), norm_error)
+
+
+def _measurer(
+    states: list[State], tilt: float
+) -> Callable[[np.ndarray, int], tuple[np.ndarray, np.ndarray]]:
+    """A function of loops and a bond, which gives their terms in the objective and in the norm."""
 
     @cache
-    def pair(state: State) -> tuple[list[Callable[[np.ndarray], np.ndarray]], float]:
-        runs, width, _ = tilted_pair(state, tilt)
+    def prepared(bond: int) -> tuple[list[Callable[[np.ndarray], np.ndarray]], float]:
+        # Narrowing the best state beats evolving at a small bond, but leaves a hub's tensor large.
+        room = max(3 * layout_of(states[0].layout.graph, bond).entries(), states[0].size)
+        narrowed = [state.narrowed(bond) for state in states]
+        runs, width, _ = tilted_pair([state for state in narrowed if state.size <= room][-1], tilt)
         return [loop_terms(Sites.of(run)) for run in runs], width
 
-    terms, log_norm, skipped = list[np.ndarray](), 0.0, 0.0
-    for done, loops in enumerate(groups, 1):
-        state = [state for state in states if _affordable(state, loops)][-1:] or states[:1]
-        functions, width = pair(state[0])
-        low, high = each(operator.call, functions, [loops] * 2, share=state[0].large)
-        terms.append((low - high) / width)
-        log_norm += np.sum(low if tilt else (low + high) / 2)
-        # Enough loops of one length show how much each of the longer ones can add at most.
-        rest = np.abs(terms[-1]).mean() * sum(map(len, groups[done:]))
-        if len(loops) >= 10 and rest < negligible:
-            skipped = rest
-            break
-    error = skipped + overlap_error(graph, groups[: len(terms)], terms)
-    if groups and not complete:
-        lengths = longest - groups[-1].shape[1]
-        error += _longer_loops([np.abs(term).sum() for term in terms], lengths) * (not skipped)
-    return Correction(float(sum(map(np.sum, terms))), float(error), float(log_norm))
+    def measure(loops: np.ndarray, bond: int) -> tuple[np.ndarray, np.ndarray]:
+        functions, width = prepared(max(bond, states[0].bond))
+        low, high = each(operator.call, functions, [loops] * 2, share=bond >= _USUAL_BOND)
+        return (low - high) / width, low if tilt else (low + high) / 2
+
+    return measure
 
 
-def _affordable(state: State, loops: np.ndarray) -> bool:
-    layout = state.layout
-    bond = max(weights.shape[1] for weights in state.weights)
-    seconds = 5e-10 * loops.size * bond**6 + 10 * layout.seconds(1 + bond.bit_length())
-    return bond <= _USUAL_BOND or seconds <= _SECONDS * max(1, len(layout.legs) / 150)
+def _together(errors: np.ndarray) -> float:
+    """Errors of one sign add up, and those of random signs add in quadrature."""
+    return float(max(abs(errors.sum()), np.linalg.norm(errors)))
 
 
 def overlap_error(graph: Graph, groups: Sequence[np.ndarray], terms: list[np.ndarray]) -> float:
     """The series leaves out loops that act together.
 
     So a term is in doubt as far as other loops' terms weigh on its edges. On the dodecahedron,
-    where two equal loops share every edge, the part left out is as large as the terms.
+    where two equal loops share every edge, the part left out is nearly as large as the terms.
     """
     load, error = np.full(len(graph.ends), 1e-300), 0.0
     for loops, term in zip(groups, terms, strict=True):
         np.add.at(load, loops // 2, np.abs(term)[:, None])
     for loops, term in zip(groups, terms, strict=True):
         shared = np.mean(1 - np.abs(term)[:, None] / load[loops // 2], axis=1)
-        error += np.abs(term) @ np.minimum(2 * shared, 1).clip(_LONE_ERROR)
+        error += np.abs(term) @ np.minimum(_SHARED_ERROR * shared, 1).clip(_LONE_ERROR)
     return error
 
 
@@ -92,32 +119,6 @@ def _longer_loops(sizes: list[float], lengths: int) -> float:
     last, before = np.mean(sizes[-2:]), np.mean(sizes[-4:-2] or [0.0])
     ratio = np.sqrt(np.minimum(last / (before + 1e-300), 1.0))
     return float(last * np.sum(ratio ** np.arange(1, lengths + 1)) / 2)
-
-
-@lru_cache(maxsize=16)
-def find_loops(graph: Graph, longest: int) -> tuple[list[np.ndarray], bool]:
-    """Loops [count, length] of legs, by rising length, and whether that is all up to `longest`."""
-    owner, nodes = graph.ends.ravel(), len(graph.states)
-    target = graph.ends[:, ::-1].ravel()
-    by_node, degree = np.argsort(owner, kind="stable"), np.bincount(owner, minlength=nodes)
-    starts = np.cumsum(degree) - degree
-    paths = np.flatnonzero((owner < target) & _core(graph).repeat(2))[:, None]
-    in_core, found = _core(graph), list[np.ndarray]()
-    while len(paths) and paths.shape[1] < longest:  # a path starts at its lowest node
-        last = target[paths[:, -1]]
-        crowded = sum(map(len, found)) > _LOOPS + _LOOPS_PER_NODE * nodes
-        if crowded or degree[last].sum() * paths.shape[1] > _PATHS_PER_NODE * (nodes + 1000):
-            return found, False
-        rows = np.repeat(np.arange(len(paths)), degree[last])
-        legs = by_node[starts[last[rows]] + np.arange(len(rows)) - np.searchsorted(rows, rows)]
-        paths, step = np.column_stack([paths[rows], legs]), target[legs]
-        visited = owner[paths]
-        closed = paths[(step == visited[:, 0]) & (visited[:, 1] < visited[:, -1])]
-        if len(closed):
-            found.append(closed)
-        fresh = (step > visited[:, 0]) & (step[:, None] != visited).all(axis=1)
-        paths = paths[fresh & in_core[legs // 2]]
-    return found, True
 
 
 def loop_terms(sites: Sites) -> Callable[[np.ndarray], np.ndarray]:
@@ -156,18 +157,3 @@ def loop_terms(sites: Sites) -> Callable[[np.ndarray], np.ndarray]:
 
 def _real(message: np.ndarray) -> np.ndarray:
     return (message.real + message.imag).reshape(len(message), -1)
-
-
-@lru_cache(maxsize=4)
-def _core(graph: Graph) -> np.ndarray:
-    """Which edges are left once every branch that ends in leaves is removed."""
-    kept, degree = np.ones(len(graph.ends), dtype=bool), [len(legs) for legs in graph.legs]
-    leaves = [node for node, count in enumerate(degree) if count == 1]
-    while leaves:
-        for leg in graph.legs[leaves.pop()]:
-            if kept[leg // 2]:
-                kept[leg // 2], other = False, graph.ends.flat[leg ^ 1]
-                degree[other] -= 1
-                if degree[other] == 1:
-                    leaves.append(other)
-    return kept

@@ -17,11 +17,19 @@ from a2c.schedule.angles import Angles
 from a2c.simulate.protocol import Deviations, Landscape, Mean
 from a2c.simulate.tensor import tails, variances
 from a2c.simulate.tensor.beliefs import Beliefs, converge
-from a2c.simulate.tensor.estimate import FIRST_BOND, Estimate, Limits, estimate, require_room
+from a2c.simulate.tensor.clusters import graph_of
+from a2c.simulate.tensor.cycles import find_loops
+from a2c.simulate.tensor.estimate import (
+    FIRST_BOND,
+    Estimate,
+    Limits,
+    estimate,
+    require_room,
+    sufficient_layout,
+)
 from a2c.simulate.tensor.gradient import value_and_gradient
-from a2c.simulate.tensor.graph import Graph, graph_of
-from a2c.simulate.tensor.layout import Layout, layout_of
-from a2c.simulate.tensor.loops import find_loops
+from a2c.simulate.tensor.graph import Graph
+from a2c.simulate.tensor.layout import layout_of
 from a2c.simulate.tensor.state import final_state
 from a2c.simulate.tensor.threads import threaded
 
@@ -30,8 +38,7 @@ TRUSTED_ERROR = 0.02  # as a share of the span
 _BUDGET_SIZE = 2000  # variables times layers; a larger circuit's budget grows in proportion
 _MAX_SHORT_LOOPS = 0.3  # triangles and squares for each node; a square grid has up to 1
 _MAX_NARROW_SHARE = 0.1  # of the edges, whose bond a high degree keeps below FIRST_BOND
-_LANDSCAPE_BONDS = (12, 8, 6)  # the first that is affordable, or else FIRST_BOND
-_LANDSCAPE_SHARE = 1 / 50  # of the budget, for the forward pass
+_LANDSCAPE_SHARE = 1 / 15  # of the budget; a search takes some 50 gradients of 3 passes each
 _SPARE_SECONDS = 1.5  # single strings need a larger bond than the mean does
 
 Bond = Annotated[int, Field(ge=1, le=256)]
@@ -88,7 +95,9 @@ class TensorNetwork:
 
     def landscape(self, ising: Ising, depth: int, tilt: float, seed: int = 0) -> Landscape:
         """At one fixed bond, and without the correction for loops."""
-        layout = self._landscape_layout(self._graph(ising), depth)
+        graph = self._graph(ising)
+        seconds = _LANDSCAPE_SHARE * self._limits(graph, depth).seconds
+        layout = sufficient_layout(graph, depth, Limits(self.max_bond, self.tolerance, seconds))
         require_room(layout, depth)
         return threaded()(partial(value_and_gradient, layout, tilt=tilt))
 
@@ -132,20 +141,26 @@ class TensorNetwork:
             self._for_strings(ising, angles), count, np.random.default_rng(seed)
         )
 
+    def quick_mean(self, ising: Ising, angles: Angles, bond: int) -> float:
+        """⟨H_C⟩ at one bond, with no correction for loops and no estimate of its error."""
+        sites, pairs = self.noisy_mean(ising, angles, None, bond)
+        return float(sites @ ising.fields + pairs @ ising.couplings)
+
     @threaded()
     def noisy_mean(
-        self, ising: Ising, angles: Angles, paulis: np.ndarray, bond: int
+        self, ising: Ising, angles: Angles, paulis: np.ndarray | None, bond: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """⟨z_i⟩ and each coupling's ⟨z_i z_j⟩ in one trajectory, with no correction for loops.
 
         `paulis` [p, n] holds 0 to 3 for I, X, Y and Z, applied between a cost layer and its mixer.
         """
         check_value("The bond", bond, Bond)
-        if np.shape(paulis) != (angles.depth, ising.n) or not np.isin(paulis, range(4)).all():
+        shape = (angles.depth, ising.n)
+        if paulis is not None and (paulis.shape != shape or not np.isin(paulis, range(4)).all()):
             raise A2CError(f"Give {angles.depth} × {ising.n} Paulis, each 0, 1, 2 or 3.")
         graph = self._graph(ising)
         require_room(layout := layout_of(graph, bond))
-        beliefs = Beliefs(final_state(layout, angles, np.asarray(paulis)), graph.energy)
+        beliefs = Beliefs(final_state(layout, angles, paulis), graph.energy)
         converge([beliefs], 1e-4)
         return graph.correlations(beliefs.marginals())
 
@@ -167,12 +182,6 @@ class TensorNetwork:
         graph = self._graph(ising)
         return estimate(graph, angles, 0.0, self._limits(graph, angles.depth, _SPARE_SECONDS))
 
-    def _landscape_layout(self, graph: Graph, depth: int) -> Layout:
-        room = _LANDSCAPE_SHARE * self._limits(graph, depth).seconds
-        layouts = (layout_of(graph, min(bond, self.max_bond)) for bond in _LANDSCAPE_BONDS)
-        cheapest = layout_of(graph, min(FIRST_BOND, self.max_bond))
-        return next((layout for layout in layouts if layout.seconds(depth) <= room), cheapest)
-
 
 def _too_dense(ising: Ising) -> bool:
     """A quick test, which spares a dense problem the search for clusters."""
@@ -180,7 +189,7 @@ def _too_dense(ising: Ising) -> bool:
 
 
 def _doubt(found: Estimate, share: float) -> str:
-    bond = found.states[-1].layout.bonds.max(initial=1)
+    bond = found.states[-1].bond
     cause = (
         "The graph has too many short loops."
         if 2 * found.loops.error > found.mean.error

@@ -41,11 +41,24 @@ class State:
 
     @property
     def large(self) -> bool:
-        return sum(tensor.size for tensor in self.tensors) > _SHARED_ENTRIES
+        return self.size > _SHARED_ENTRIES
+
+    @property
+    def size(self) -> int:
+        return sum(tensor.size for tensor in self.tensors)
 
     def rotated(self, gate: np.ndarray) -> Self:
         """With the same 2×2 gate on every variable."""
         return replace(self, tensors=[_on_states(_power(gate, t), t) for t in self.tensors])
+
+    @property
+    def bond(self) -> int:
+        return max((weights.shape[1] for weights in self.weights), default=1)
+
+    def narrowed(self, bond: int) -> Self:
+        """A view with only the leading Schmidt vectors of each bond."""
+        tensors = [t[:, :, *[slice(bond)] * (t.ndim - 2)] for t in self.tensors]
+        return replace(self, tensors=tensors, weights=[w[:, :bond] for w in self.weights])
 
 
 class Layer:

@@ -15,8 +15,8 @@ from scipy.special import logsumexp, softmax
 from a2c.problem.qubo import Ising
 from a2c.problem.table import components
 from a2c.simulate.tensor.amplitudes import Amplitudes
+from a2c.simulate.tensor.cycles import find_loops
 from a2c.simulate.tensor.estimate import Estimate
-from a2c.simulate.tensor.loops import find_loops
 from a2c.simulate.tensor.sampling import draw, effective_count, resampled
 from a2c.simulate.tensor.state import State
 
@@ -129,7 +129,7 @@ def _closely(found: Estimate, indices: np.ndarray, depth: int) -> tuple[np.ndarr
         before = Amplitudes(lower[-1]).log_probabilities(indices, groups)[0]
         ratio = lost / max(lower[-1].discarded.sum(), lost)
         change = np.maximum(change, np.abs(logs - before) * np.sqrt(ratio))
-    return logs - found.loops.log_norm, errors + change + abs(found.loops.log_norm)
+    return logs, errors + change + found.loops.norm_error
 
 
 def _affordable(states: list[State], count: int) -> State:

@@ -35,7 +35,7 @@ def deviations(graph: Graph, angles: Angles, limits: Limits) -> Deviations:
             change *= 10  # with no second bond to compare, allow for more
     correction = loops.correction(states, angles.depth, 0.0, _MAX_LOOP_EFFECT / 10 * graph.span)
     loop_effect = (abs(correction.value) + correction.error) / (graph.span or 1.0)
-    bond = int(layout.bonds.max(initial=1))
+    bond = state.bond
     faults = {
         f"The deviations may still be {change:.0%} off at bond {bond}.": change > _MAX_CHANGE,
         f"Short loops move the mean by up to {loop_effect:.0%} of the span, and the variances "
