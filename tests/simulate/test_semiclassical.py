@@ -50,5 +50,5 @@ def test_an_absurd_angle_stays_finite():
 
 
 def test_too_few_samples_are_refused():
-    with pytest.raises(A2CError, match="16 or more"):
+    with pytest.raises(A2CError, match="equal to 16"):
         estimate(generate(5, seed=0).ising(), RAMP, samples=0)

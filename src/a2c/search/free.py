@@ -74,7 +74,7 @@ class AutoGuide(SemiclassicalGuide):
         span = max(-floor, np.abs(np.concatenate([ising.fields, ising.couplings])).max())
         search = _Search(whole, unit, float(np.float32(span / unit)), seed)
         panel, searches, spent = Panel(ising, guided, -span, seed, twin), 0, 0
-        note = "No simulator here can check free angles, so optimized has the angles of guided."
+        note = "No affordable simulator can check free angles here, so optimized has the angles of guided."
         result = Optimized(_copy(guided), CLASSICAL.name, None, "mean", 0, {}, "guided", note)
         for route, own in panel.reliable(find_routes(whole, guided.depth, self.evaluations, seed)):
             first = next(panel.judges(own), None)

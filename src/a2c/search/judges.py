@@ -70,7 +70,7 @@ class Panel:
         self, ising: Ising, probe: Angles, floor: float, seed: int, twin: Simulator | None
     ) -> None:
         self.ising, self.probe, self.floor, self.seed = ising, probe, floor, seed
-        self.twin = None if twin is None else Judge(twin, ising, floor, seed)
+        self._twin = twin and Judge(twin, ising, floor, seed)
         self._on_whole = {
             simulator.name: Judge(simulator, ising, floor, seed)
             for simulator in QUANTUM
@@ -97,14 +97,19 @@ class Panel:
     def judges(self, own: Judge | None) -> Iterator[Judge]:
         """The best first. The twin never overrules a simulator that holds the whole problem."""
         ranked = _by_error(self._on_whole.values(), self._error)
+        if own is None:  # the estimate's gains are small, so only a precise judge can see them
+            yield from (judge for judge in ranked if self._error(judge) <= _SMALL_ERROR)
+            yield from self._twins()
+            return
         yield from (judge for judge in ranked if judge.trusts(self.probe))
-        if own is None:
-            yield from filter(None, [self.twin])
-        elif own.factor:
-            twin = self.twin
-            if twin and twin.cost(self.probe.depth) <= _TWIN_SECONDS and twin.trusts(self.probe):
-                yield twin
+        if own.factor:
+            yield from (twin for twin in self._twins() if twin.trusts(self.probe))
             yield own
+
+    def _twins(self) -> list[Judge]:
+        """The twin, if there is one and it is affordable."""
+        twin = self._twin
+        return [twin] if twin and twin.cost(self.probe.depth) <= _TWIN_SECONDS else []
 
     def _error(self, judge: Judge) -> float:
         return judge.measure(self.probe).error / -self.floor if judge.trusts(self.probe) else np.inf

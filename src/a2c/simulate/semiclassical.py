@@ -7,16 +7,14 @@ fall below the true optimum. The estimate is a guide, never an outcome.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import Field
 from scipy import sparse
 
-from a2c.errors import A2CError
 from a2c.problem.qubo import Ising
-from a2c.ranges import check_ranges
+from a2c.ranges import check_ranges, check_value
 from a2c.schedule.angles import Angles
 from a2c.simulate.protocol import Deviations, Mean
 
@@ -127,14 +125,9 @@ def rotate(
     v += lift
 
 
-def require_samples(samples: int, setting: str) -> None:
-    if not isinstance(samples, Integral) or samples < 16:
-        raise A2CError(f"{setting} is {samples}; use a whole number, 16 or more.")
-
-
 def estimate(ising: Ising, schedule: Angles, seed: int = 0, samples: int = SAMPLES) -> Estimate:
     """Follow `samples` sets of spins through the schedule."""
-    require_samples(samples, "samples")
+    check_value("samples", samples, Samples)
     model = SpinModel.of(ising)
     energies, x_totals = [], []
     for spins in model.starts(samples, np.random.default_rng(seed)):
