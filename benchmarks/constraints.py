@@ -20,6 +20,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support.models import knapsack, portfolio
 
 DEPTH = 8
+TEXTBOOK_EVALUATIONS = 40  # its slack bits make each one 128 times dearer
 FAMILIES = {
     "knapsack, 11 items": lambda seed: knapsack(11, seed),
     "portfolio, 4 of 11": lambda seed: portfolio(11, 4, seed),
@@ -28,8 +29,9 @@ FAMILIES = {
 
 def chances(model, form):
     """P(optimum) at the best of the guide's angles for the QUBO's mean, and at the search's own."""
-    chosen = Penalties(form).apply(model, DEPTH)
-    ising, guide = chosen.problem.ising(), AutoGuide(samples=128, steps=60)
+    evaluations = TEXTBOOK_EVALUATIONS if form == "textbook" else None
+    chosen = Penalties(form, evaluations=evaluations).apply(model, DEPTH)
+    ising, guide = chosen.problem.ising(), AutoGuide(128, 40, evaluations=evaluations or 100)
     floor = (find_reference(chosen.problem).cost - ising.constant) / ising.scale
     ramps = vars(guide.search(ising, Schedule.linear(DEPTH, 0.6, 0.3), floor, 0))
     for_mean = [*ramps.values(), guide.optimize(ising, ramps, floor, 0, None).angles]

@@ -17,6 +17,7 @@ from a2c.problem.qubo import Problem
 from a2c.problem.readers import read_problem
 from a2c.problem.reference import find_reference
 from a2c.problem.solvers import restarts
+from a2c.problem.solvers.cycles import cutting_planes
 from a2c.problem.solvers.elimination import eliminate, find_order
 from a2c.problem.solvers.highs import branch_and_bound
 
@@ -70,6 +71,27 @@ def test_narrow_graphs_are_certified_and_agree_with_dwave(graph):
     reference = find_reference(problem)
     assert (reference.method, reference.certified) == ("variable elimination", True)
     assert reference.cost == pytest.approx(TreeDecompositionSolver().sample(model).first.energy)
+
+
+@pytest.mark.parametrize("fields", [0.0, 0.4])
+@pytest.mark.parametrize(
+    ("graph", "tight"),
+    [(heavy_hex(6, 6), True), (torus(6, 6), True), (nx.complete_graph(12), False)],
+)
+def test_cycles_bound_the_minimum_and_reach_it_on_lattices(graph, tight, fields):
+    problem = glass(graph, fields=fields)
+    ising = problem.ising()
+    (bits, bound), lowest = (
+        cutting_planes(ising),
+        ising.energy(2.0 * find_reference(problem).bits - 1),
+    )
+    assert bound <= lowest + 1e-9
+    assert not tight or [bound, ising.energy(2.0 * bits - 1)] == pytest.approx([lowest, lowest])
+
+
+def test_a_lattice_too_wide_for_elimination_is_certified():
+    reference = find_reference(glass(torus(16, 16)))
+    assert (reference.method, reference.bound) == ("HiGHS", reference.cost)
 
 
 def test_a_long_lattice_is_certified():

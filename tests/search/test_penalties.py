@@ -81,10 +81,18 @@ def test_the_textbook_form_counts_its_slack():
 
 def test_a_large_independent_set_gets_a_weight_that_holds_its_constraints():
     model = independent_set(60, 1)
-    chosen = Penalties(evaluations=4).apply(model, depth=4)
-    assert (chosen.chosen_by, chosen.evaluations) == ("semiclassical", 4)
+    chosen = Penalties(evaluations=3).apply(model, depth=3)
+    assert (chosen.chosen_by, chosen.evaluations) == ("tensor", 3)
     assert len(chosen.problem.pairs) == 90
     assert model.feasible(find_reference(chosen.problem).bits)
+
+
+def test_a_large_dense_problem_gets_a_soft_square_that_centres_its_constraint():
+    model = portfolio(40, 12, 0)
+    chosen = Penalties(evaluations=3).apply(model, depth=3)
+    assert chosen.chosen_by == "semiclassical"
+    assert abs(int(find_reference(chosen.problem).bits.sum()) - 12) <= 1
+    assert chosen.weights.quadratic < chosen.form.safe_weights().quadratic / 100
 
 
 def test_a_model_without_an_objective_or_without_constraints_is_solved():

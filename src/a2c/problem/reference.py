@@ -8,6 +8,7 @@ import numpy as np
 
 from a2c.errors import A2CError
 from a2c.problem.qubo import Ising, Problem
+from a2c.problem.solvers.cycles import cutting_planes
 from a2c.problem.solvers.elimination import eliminate, find_order
 from a2c.problem.solvers.enumeration import enumerate_minima
 from a2c.problem.solvers.highs import branch_and_bound
@@ -20,6 +21,8 @@ MAX_ENUMERATED = 28  # variables in one component
 _ENUMERATION_BUDGET = 2**30  # strings in all components together
 _ELIMINATION_BUDGET = 2**28  # table entries in all components together; each keeps half a byte
 _ROUNDING = 1e-6  # relative, of a supplied optimum
+OUT_OF_BUDGET = "search to its budget's end"
+_LATTICE_DEGREE = 4  # on average; beyond it, cycles bound the minimum poorly and slowly
 # Unasked, HiGHS gets only problems that it often proves. Its nodes are counted, so a run repeats.
 _SHORT_RUN_COUPLINGS, _SHORT_RUN_DEGREE, _SHORT_RUN_NODES = 600, 10, 50
 
@@ -100,19 +103,38 @@ def _eliminate_components(
 def _search_components(
     problem: Problem, bits: np.ndarray, parts: list[np.ndarray], seed: int, seconds: float
 ) -> Reference:
-    """Search for the bits of `parts`, then let HiGHS try a proof."""
+    """Try cutting planes on a lattice, then search, then let HiGHS branch."""
     ising, sites = problem.ising(), np.sort(np.concatenate(parts))
     part = restrict(ising, sites)
-    bits[sites], agreed = search(part, seed)
-    method = f"search until {AGREEING} restarts agreed" if agreed else "search to its budget's end"
-    is_sparse = len(part.pairs) <= min(_SHORT_RUN_COUPLINGS, _SHORT_RUN_DEGREE * part.n / 2)
-    if not (seconds or is_sparse):
-        return Reference(float(problem.cost(bits)), bits, False, method)
-    limits = {"time_limit": seconds} if seconds else {"node_limit": _SHORT_RUN_NODES}
-    bits[sites], gap = branch_and_bound(part, bits[sites], limits)
+    degree, rounding = 2 * len(part.pairs) / part.n, 1e-11 * np.abs(part.couplings).sum()
+    strings, bound, method = list[np.ndarray](), -math.inf, "HiGHS"
+
+    def keep_best(found: np.ndarray) -> float:
+        """Note a string, and return how much lower the minimum may still be."""
+        strings.append(found)
+        energies = part.energy(2.0 * np.array(strings) - 1)
+        bits[sites] = strings[energies.argmin()]
+        return gap if (gap := float(energies.min() - bound)) > rounding else 0.0
+
+    gap = math.inf
+    if degree <= _LATTICE_DEGREE:
+        found, bound = cutting_planes(part)
+        gap = keep_best(found)
+    if gap:
+        found, agreed = search(part, seed)
+        gap = keep_best(found)
+        method = f"search until {AGREEING} restarts agreed" if agreed else OUT_OF_BUDGET
+    is_sparse = len(part.pairs) <= _SHORT_RUN_COUPLINGS and degree <= _SHORT_RUN_DEGREE
+    if gap and (seconds or is_sparse):
+        limits = {"time_limit": seconds} if seconds else {"node_limit": _SHORT_RUN_NODES}
+        bits[sites], left = branch_and_bound(part, bits[sites], limits)
+        bound = max(bound, float(part.energy(2.0 * bits[sites] - 1)) - left)
+        gap = keep_best(bits[sites])
     cost = float(problem.cost(bits))
-    method = "HiGHS" if gap == 0 else f"{method}, and HiGHS without a proof"
-    return Reference(cost, bits, gap == 0, method, bound=cost - ising.scale * gap)
+    if gap == math.inf:
+        return Reference(cost, bits, False, method)
+    method = f"{method}, and HiGHS without a proof" if gap else "HiGHS"
+    return Reference(cost, bits, not gap, method, bound=cost - ising.scale * gap)
 
 
 def reconcile(problem: Problem, found: Reference, supplied: float | None) -> Reference:

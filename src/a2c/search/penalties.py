@@ -17,9 +17,8 @@ from a2c.search.feasible import JointSearch, gain_table
 from a2c.search.sampled import SampledSearch
 
 MAX_JOINT = 20  # qubits for which gradients of the state vector are affordable
-_STRENGTHS = (0.1, 0.3, 1.0, 3.0)  # where the joint search may start
+_STRENGTHS = (0.3, 1.0, 3.0, 10.0)  # where the joint search may start
 _JOINT_WORK, _MOST_GRADIENTS = 2**29, 600  # amplitudes times layers, over all gradients
-_SAMPLED_WORK, _MOST_CANDIDATES = 2**23, 16  # terms times layers, over all candidates
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +28,7 @@ class Penalized:
     problem: Problem
     form: PenaltyForm
     weights: Weights
-    chosen_by: str  # statevector, semiclassical, textbook, fixed or rule
+    chosen_by: str  # statevector, tensor, semiclassical, textbook, fixed or rule
     evaluations: int = 0
     # Where they were searched with the weights: angles for `problem`'s cost as it is.
     raw_angles: Angles | None = None
@@ -136,8 +135,7 @@ class Penalties:
         self, form: PenaltyForm, family: WeightFamily, depth: int, seed: int
     ) -> Penalized:
         search, point = SampledSearch(form, family, depth, seed), family.start(1.0)
-        terms = 100 * form.qubits + len(form.qubo(family.weights(point)).pairs)
-        budget = self.evaluations or min(_SAMPLED_WORK // (depth * terms), _MOST_CANDIDATES)
+        budget = self.evaluations or search.affordable()
         how, count = "rule", 0
         if budget > 1:
             how, (point, count) = search.simulator, search.run(budget)

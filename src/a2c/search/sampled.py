@@ -1,10 +1,11 @@
 """Penalty weights for a problem too large for a state vector's gradients, judged on samples.
 
-Each candidate gets angles from a short run of the guide, as the real run will give it, and strings
+Each candidate gets angles from a short search for the QUBO's mean, as in the real run, and strings
 are drawn at those angles. A pattern search moves the few coordinates of the weights.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import logsumexp
@@ -17,14 +18,20 @@ from a2c.problem.table import energy_table
 from a2c.progress import progress
 from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
+from a2c.search.descent import descend
 from a2c.search.feasible import final_state
 from a2c.search.ramps import SemiclassicalGuide
 from a2c.simulate.semiclassical import SpinModel
+from a2c.simulate.tensor import TensorNetwork
 
 MAX_EXACT = 22  # qubits whose strings are drawn from the state vector
+_RAMP = (0.8, 0.5)  # the first Δγ, for a typical field of 1, and Δβ
 _GUIDE_SPINS, _GUIDE_STEPS = 2**12, 24
-_DRAWN_BITS = 2**20  # for each candidate
-_STRENGTHS = (0.7, 2.0, 0.25, 6.0)  # the first candidates
+_NETWORK, _NETWORK_GRADIENTS = TensorNetwork(max_bond=4), 14  # rough, but enough to rank weights
+_DRAWN_BITS, _NETWORK_BITS = 2**20, 2**17  # for each candidate
+_WORK, _MOST_CANDIDATES = 2**23, 16  # terms times layers, over all candidates
+_TERMS_PER_QUBIT = {"statevector": 100, "tensor": 400, "semiclassical": 100}  # that cost as much
+_STRENGTHS = (1.0, 2.7, 0.37, 7.4)  # the first candidates
 _FIRST_STEP = 0.5  # in the log of a strength, and in a slope over its strength
 _TILT = 100.0  # over n, for each unit of cost: the more variables, the rarer the very best strings
 _CHARGE = 4.0  # a violation leaves a string e^-4 of its worth, so that no score is zero
@@ -37,9 +44,21 @@ class SampledSearch:
     depth: int
     seed: int
 
-    @property
+    @cached_property
+    def _graph(self) -> Ising:
+        """One candidate's QUBO. All have the same couplings."""
+        return self.form.qubo(self.family.weights(self.family.start(1.0))).ising()
+
+    @cached_property
     def simulator(self) -> str:
-        return "statevector" if self.form.qubits <= MAX_EXACT else "semiclassical"
+        if self.form.qubits <= MAX_EXACT:
+            return "statevector"
+        return "tensor" if _NETWORK.cost(self._graph, self.depth) < np.inf else "semiclassical"
+
+    def affordable(self) -> int:
+        """How many candidates the work allows."""
+        terms = _TERMS_PER_QUBIT[self.simulator] * self.form.qubits + len(self._graph.pairs)
+        return min(_WORK // (self.depth * terms), _MOST_CANDIDATES)
 
     def run(self, budget: int) -> tuple[np.ndarray, int]:
         """The best of at most `budget` points, and how many were tried."""
@@ -73,9 +92,21 @@ class SampledSearch:
         return float(logsumexp(-tilt * (costs / family.unit + 2 * broken) - _CHARGE * broken))
 
     def angles(self, ising: Ising) -> Angles:
+        if self.simulator == "tensor":
+            field = np.sqrt((np.sum(ising.fields**2) + 2 * np.sum(ising.couplings**2)) / ising.n)
+            scaled = replace(ising, fields=ising.fields / field, couplings=ising.couplings / field)
+            landscape = _NETWORK.landscape(scaled, self.depth, 0.0)
+
+            def per_qubit(angles: Angles) -> tuple[float, np.ndarray]:
+                with np.errstate(invalid="ignore"):  # the descent stops where the bond fails
+                    value, slope = landscape(angles)
+                return value / ising.n, slope / ising.n
+
+            found = descend(per_qubit, Schedule.linear(self.depth, *_RAMP), _NETWORK_GRADIENTS)[0]
+            return Angles(found.gamma / field, found.beta)
         floor = float(ising.energy(2.0 * search(ising, self.seed, share=0.002)[0] - 1))
         guide = SemiclassicalGuide(max(_GUIDE_SPINS // ising.n, 16), _GUIDE_STEPS)
-        return guide.search(ising, Schedule.linear(self.depth, 0.5, 0.5), floor, self.seed).guided
+        return guide.search(ising, Schedule.linear(self.depth, *_RAMP), floor, self.seed).guided
 
     def _neighbours(self, point: np.ndarray, step: float) -> list[np.ndarray]:
         strong = self.family.is_strength
@@ -85,6 +116,8 @@ class SampledSearch:
 
     def _draw(self, ising: Ising, angles: Angles) -> np.ndarray:
         """Strings [samples, n]. A classical spin is read by the sign of its z."""
+        if self.simulator == "tensor":
+            return _NETWORK.sample(ising, angles, max(_NETWORK_BITS // ising.n, 64), self.seed)
         rng, samples = np.random.default_rng(self.seed), max(_DRAWN_BITS // ising.n, 64)
         if self.simulator == "statevector":
             chances = np.abs(final_state(energy_table(ising), angles)) ** 2

@@ -13,6 +13,7 @@ from scipy.special import expit
 from a2c.problem.constraints.model import coupling_matrix
 from a2c.problem.constraints.penalty import PenaltyForm, Weights
 
+_PAIR, _SQUARE = 2.0, 3.0  # units at strength 1, near which searches of several families ended
 _ITERATIONS = 600
 _TEMPERATURE = 0.5  # in units of the typical change of cost by one flip
 _LEAST_UNIT = 0.1  # of that change without multipliers, which may cancel all of it
@@ -34,14 +35,16 @@ class WeightFamily:
     @classmethod
     def of(cls, form: PenaltyForm) -> Self:
         multipliers, centres, unit = _mean_field(form)
-        sizes, directions, is_strength = form.sizes, [], []
+        counts, directions, is_strength = np.diff(form.rows.indptr).clip(1), [], []
+        # A square acts on all of its k variables together, so it may be k times softer.
+        squares = np.where(form.kinds == "pairs", _PAIR, _SQUARE / counts) / form.sizes**2
+        slopes = np.where(multipliers < 0, -2, 2) / (form.sizes * np.sqrt(counts))
         for kind in sorted(set(form.kinds) - {"none"}):
             mine = unit * (form.kinds == kind)
-            directions.append(Weights(-2 * centres * mine / sizes**2, mine / sizes**2))
+            directions.append(Weights(-2 * centres * mine * squares, mine * squares))
             is_strength.append(True)
             if kind != "pairs":
-                slope = np.where(multipliers < 0, -mine, mine) / sizes
-                directions.append(Weights(slope, 0 * mine))
+                directions.append(Weights(mine * slopes, 0 * mine))
                 is_strength.append(False)
         base = Weights(multipliers, 0 * multipliers)
         return cls(base, tuple(directions), np.array(is_strength, dtype=bool), unit)
@@ -68,7 +71,7 @@ def _mean_field(form: PenaltyForm) -> tuple[np.ndarray, np.ndarray, float]:
     own, fluctuation = coupling_matrix(objective), np.sum(objective.quadratic**2) / objective.n / 2
     pulls = objective.linear + own.sum(axis=1) / 2
     unit = plain = float(np.sqrt(np.mean(pulls**2) + fluctuation)) or 1.0
-    pairs = form.penalty(Weights(np.zeros(m), 2 * plain * (form.kinds == "pairs")))
+    pairs = form.penalty(Weights(np.zeros(m), _PAIR * plain * (form.kinds == "pairs")))
     forbidden, columns = coupling_matrix(pairs), rows.T.tocsr()
     stiffness = abs(own + forbidden).sum(axis=1) / 4
     response = rows.power(2) @ (rows != 0).sum(axis=0) + (np.diff(rows.indptr) == 0)

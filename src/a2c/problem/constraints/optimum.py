@@ -11,19 +11,14 @@ from a2c.problem.constraints.model import Constrained, coupling_matrix
 from a2c.problem.constraints.multipliers import WeightFamily
 from a2c.problem.constraints.penalty import PenaltyForm
 from a2c.problem.qubo import Problem
-from a2c.problem.reference import Reference, check_request, reconcile
+from a2c.problem.reference import OUT_OF_BUDGET, Reference, check_request, reconcile
 from a2c.problem.solvers.highs import linearize
 from a2c.problem.solvers.restarts import search
 
 MAX_ENUMERATED = 22  # bits
 _NODE_WORK = 2e6  # nodes times nonzeros; nodes are counted so that a run repeats
 _MAX_PRODUCTS = 600  # in an objective that HiGHS gets whole, unasked
-_STRENGTHS = (
-    0.3,
-    1.0,
-    3.0,
-    10.0,
-)  # of the penalties under which a search looks for feasible strings
+_STRENGTHS = (1.0, 3.0, 10.0, 50.0)  # of the penalties in the search for feasible strings
 _FREED_BITS, _ROUNDS = 14, 300  # of the final improvement
 
 
@@ -85,7 +80,7 @@ def _solve(model: Constrained, seed: int, seconds: float) -> Reference:
             "or give HiGHS more time with instance.certify_seconds."
         )
     bits = strings[int(model.cost(strings).argmin())]
-    cost, method = float(model.cost(bits)), "search to its budget's end, and HiGHS without a proof"
+    cost, method = float(model.cost(bits)), f"{OUT_OF_BUDGET}, and HiGHS without a proof"
     return Reference(cost, bits, False, method, bound=min(bound, cost) if whole else None)
 
 
