@@ -18,7 +18,7 @@ from a2c.simulate.kernels import apply_layer, overlaps
 
 TILT = 40.0  # a string that is 2.5% of the span from the optimum counts 1/e
 _GAMMAS, _BETA = (0.1, 0.2, 0.4, 0.8, 1.6), 0.5  # of the first ramps; γ times the typical field
-_STARTS, _LEAST_EVALUATIONS = 4, 60  # descents, and the fewest evaluations that one is worth
+_SHORTEST_DESCENT, _LONGEST_DESCENT = 30, 100  # evaluations
 _FARTHEST = 8.0  # of a coordinate of the weights
 
 
@@ -78,13 +78,17 @@ class JointSearch:
         for point in points:
             table = self._table(point)[0]
             field = table.std() / np.sqrt(np.log2(len(table))) or 1.0
-            for gamma in _GAMMAS:
-                ramp = Schedule.linear(depth, gamma / field, _BETA)
-                chance = self.gains @ np.abs(final_state(table, ramp)) ** 2
-                starts.append((-chance, field, point, ramp))
-        starts.sort(key=lambda start: start[0])
-        count = int(np.clip(budget // _LEAST_EVALUATIONS, 1, _STARTS))
-        found = [self._descend(*start[1:], budget // count) for start in starts[:count]]
+            ramps = [Schedule.linear(depth, gamma / field, _BETA) for gamma in _GAMMAS]
+            chances = [self.gains @ np.abs(final_state(table, ramp)) ** 2 for ramp in ramps]
+            for rank, k in enumerate(np.argsort(chances)[::-1]):
+                starts.append((rank, -chances[k], field, point, ramps[k]))
+        starts.sort(key=lambda start: start[:2])  # every point once, as each has its own basin
+        found = []
+        for _, _, field, point, ramp in starts:
+            left = min(budget - self.evaluations, _LONGEST_DESCENT)
+            found.append(self._descend(field, point, ramp, left))
+            if budget - self.evaluations < _SHORTEST_DESCENT:
+                break
         return max(found, key=lambda result: result[2])
 
     def _table(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -14,11 +14,11 @@ from a2c.problem.qubo import Ising, Problem
 from a2c.ranges import NonNegative, Positive, PositiveCount, check_ranges
 from a2c.schedule.angles import Angles
 from a2c.search.feasible import JointSearch, gain_table
-from a2c.search.sampled import SampledSearch
+from a2c.search.pattern import PatternSearch
 
 MAX_JOINT = 20  # qubits for which gradients of the state vector are affordable
-_STRENGTHS = (0.3, 1.0, 3.0, 10.0)  # where the joint search may start
-_JOINT_WORK, _MOST_GRADIENTS = 2**29, 600  # amplitudes times layers, over all gradients
+_STRENGTHS, _SLOPES = (0.3, 1.0, 3.0, 10.0), (0.0, 0.5, -0.5)  # where the joint search may start
+_JOINT_WORK, _MOST_GRADIENTS = 2**29, 1000  # amplitudes times layers, over all gradients
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +106,7 @@ class Penalties:
             return self._with_fixed(form, family.base, "rule", depth)
         if form.qubits <= MAX_JOINT:
             return self._search_jointly(form, family, depth)
-        return self._search_by_samples(form, family, depth, seed)
+        return self._search_by_pattern(form, family, depth, seed)
 
     def _with_fixed(self, form: PenaltyForm, weights: Weights, how: str, depth: int) -> Penalized:
         """Only the angles are left to search."""
@@ -125,16 +125,16 @@ class Penalties:
             family.is_strength,
             gain_table(form.model, form.qubits),
         )
-        starts = [family.start(strength) for strength in _STRENGTHS]
+        starts = [family.start(a) + a * b * ~family.is_strength for a in _STRENGTHS for b in _SLOPES]
         point, angles, _ = search.run(starts, depth, self._gradients(form, depth))
         weights = family.weights(point)
         problem = form.qubo(weights)
         return Penalized(problem, form, weights, "statevector", search.evaluations, angles)
 
-    def _search_by_samples(
+    def _search_by_pattern(
         self, form: PenaltyForm, family: WeightFamily, depth: int, seed: int
     ) -> Penalized:
-        search, point = SampledSearch(form, family, depth, seed), family.start(1.0)
+        search, point = PatternSearch(form, family, depth, seed), family.start(1.0)
         budget = self.evaluations or search.affordable()
         how, count = "rule", 0
         if budget > 1:

@@ -1,18 +1,19 @@
-"""Penalty weights for a problem too large for a state vector's gradients, judged on samples.
+"""Penalty weights for a problem too large for a state vector's gradients.
 
-Each candidate gets angles from a short search for the QUBO's mean, as in the real run, and strings
-are drawn at those angles. A pattern search moves the few coordinates of the weights.
+Each candidate gets angles from a short search for the QUBO's mean, as in the real run, and a score
+for its chance of good feasible strings. A pattern search moves the few coordinates of the weights.
 """
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 from scipy.special import logsumexp
 
 from a2c.problem.constraints.multipliers import WeightFamily
-from a2c.problem.constraints.penalty import PenaltyForm
-from a2c.problem.qubo import Ising
+from a2c.problem.constraints.penalty import PenaltyForm, Weights
+from a2c.problem.qubo import Ising, Problem
 from a2c.problem.solvers.restarts import search
 from a2c.problem.table import energy_table
 from a2c.progress import progress
@@ -25,20 +26,22 @@ from a2c.simulate.semiclassical import SpinModel
 from a2c.simulate.tensor import TensorNetwork
 
 MAX_EXACT = 22  # qubits whose strings are drawn from the state vector
-_RAMP = (0.8, 0.5)  # the first Δγ, for a typical field of 1, and Δβ
+_RAMP = (0.5, 0.5)  # the first Δγ, for a typical field of 1, and Δβ
 _GUIDE_SPINS, _GUIDE_STEPS = 2**12, 24
 _NETWORK, _NETWORK_GRADIENTS = TensorNetwork(max_bond=4), 14  # rough, but enough to rank weights
-_DRAWN_BITS, _NETWORK_BITS = 2**20, 2**17  # for each candidate
+_JUDGING_BOND = 8  # higher than the search's, whose errors it would otherwise reward
+_DRAWN_BITS = 2**20  # for each candidate
 _WORK, _MOST_CANDIDATES = 2**23, 16  # terms times layers, over all candidates
 _TERMS_PER_QUBIT = {"statevector": 100, "tensor": 400, "semiclassical": 100}  # that cost as much
 _STRENGTHS = (1.0, 2.7, 0.37, 7.4)  # the first candidates
 _FIRST_STEP = 0.5  # in the log of a strength, and in a slope over its strength
 _TILT = 100.0  # over n, for each unit of cost: the more variables, the rarer the very best strings
+_REPAID = 2.0  # units of cost for each violation, more than it is likely to have gained
 _CHARGE = 4.0  # a violation leaves a string e^-4 of its worth, so that no score is zero
 
 
 @dataclass(frozen=True, eq=False)
-class SampledSearch:
+class PatternSearch:
     form: PenaltyForm
     family: WeightFamily
     depth: int
@@ -53,7 +56,9 @@ class SampledSearch:
     def simulator(self) -> str:
         if self.form.qubits <= MAX_EXACT:
             return "statevector"
-        return "tensor" if _NETWORK.cost(self._graph, self.depth) < np.inf else "semiclassical"
+        counted = set(self.form.kinds) <= {"pairs", "none"}  # the mean penalty counts violations
+        is_sparse = counted and _NETWORK.cost(self._graph, self.depth) < np.inf
+        return "tensor" if is_sparse else "semiclassical"
 
     def affordable(self) -> int:
         """How many candidates the work allows."""
@@ -82,31 +87,18 @@ class SampledSearch:
         """The log of the chance of good feasible strings, up to a constant."""
         model, family = self.form.model, self.family
         ising = self.form.qubo(family.weights(point)).ising()
-        strings = self._draw(ising, self.angles(ising))
+        tilt = max(_TILT, 6 * np.sqrt(model.n)) / model.n  # at least 3 per deviation of the cost
+        if self.simulator == "tensor":  # violations are rare and local, so their count is Poisson
+            ones = np.ones(len(model.labels))
+            counter = self.form.penalty(Weights(0 * ones, ones))
+            cost, count = self._network_means(ising, [model.objective, counter])
+            return -tilt * (cost / family.unit + _REPAID * count) - count
+        strings = self._draw(ising)
         excess = model.violations(strings)
         sizes = np.sqrt(model.rows.power(2).sum(axis=1) / np.diff(model.rows.indptr))
-        # A violation pays back its gain: its multiplier's worth, and two typical flips.
-        costs = model.cost(strings) + excess @ np.abs(family.base.linear)
-        tilt = max(_TILT, 6 * np.sqrt(model.n)) / model.n  # at least 3 per deviation of the cost
+        costs = (model.cost(strings) + excess @ np.abs(family.base.linear)) / family.unit
         broken = np.maximum(excess / sizes, excess > 0).sum(axis=1)
-        return float(logsumexp(-tilt * (costs / family.unit + 2 * broken) - _CHARGE * broken))
-
-    def angles(self, ising: Ising) -> Angles:
-        if self.simulator == "tensor":
-            field = np.sqrt((np.sum(ising.fields**2) + 2 * np.sum(ising.couplings**2)) / ising.n)
-            scaled = replace(ising, fields=ising.fields / field, couplings=ising.couplings / field)
-            landscape = _NETWORK.landscape(scaled, self.depth, 0.0)
-
-            def per_qubit(angles: Angles) -> tuple[float, np.ndarray]:
-                with np.errstate(invalid="ignore"):  # the descent stops where the bond fails
-                    value, slope = landscape(angles)
-                return value / ising.n, slope / ising.n
-
-            found = descend(per_qubit, Schedule.linear(self.depth, *_RAMP), _NETWORK_GRADIENTS)[0]
-            return Angles(found.gamma / field, found.beta)
-        floor = float(ising.energy(2.0 * search(ising, self.seed, share=0.002)[0] - 1))
-        guide = SemiclassicalGuide(max(_GUIDE_SPINS // ising.n, 16), _GUIDE_STEPS)
-        return guide.search(ising, Schedule.linear(self.depth, *_RAMP), floor, self.seed).guided
+        return float(logsumexp(-tilt * (costs + _REPAID * broken) - _CHARGE * broken))
 
     def _neighbours(self, point: np.ndarray, step: float) -> list[np.ndarray]:
         strong = self.family.is_strength
@@ -114,10 +106,34 @@ class SampledSearch:
         sizes = np.where(strong, step, 2 * step * np.roll(self.family.amounts(point), 1))
         return [point + sign * move for move in np.diag(sizes) for sign in (1, -1)]
 
-    def _draw(self, ising: Ising, angles: Angles) -> np.ndarray:
-        """Strings [samples, n]. A classical spin is read by the sign of its z."""
-        if self.simulator == "tensor":
-            return _NETWORK.sample(ising, angles, max(_NETWORK_BITS // ising.n, 64), self.seed)
+    def _network_means(self, ising: Ising, problems: list[Problem]) -> list[float]:
+        """Each problem's mean cost, or infinity where the network does not hold the state."""
+        field = np.sqrt((np.sum(ising.fields**2) + 2 * np.sum(ising.couplings**2)) / ising.n)
+        ising = replace(ising, fields=ising.fields / field, couplings=ising.couplings / field)
+        landscape, noiseless = _NETWORK.landscape(ising, self.depth, 0.0), (self.depth, ising.n)
+
+        def per_qubit(angles: Angles) -> tuple[float, np.ndarray]:
+            value, slope = landscape(angles)
+            return value / ising.n, slope / ising.n
+
+        with np.errstate(all="ignore"):
+            angles = descend(per_qubit, Schedule.linear(self.depth, *_RAMP), _NETWORK_GRADIENTS)[0]
+            z, zz = _NETWORK.noisy_mean(ising, angles, np.zeros(noiseless, int), _JUDGING_BOND)
+        if not np.all(np.abs(np.r_[z, zz]) < 1.01):
+            return [np.inf] * len(problems)
+        shape, (i, j) = (ising.n, ising.n), ising.pairs.T
+        covariances = sparse.csr_array(((zz - z[i] * z[j]) / 4, (i, j)), shape)
+        return [
+            float(p.cost((1 + z) / 2))
+            + (covariances * sparse.csr_array((p.quadratic, tuple(p.pairs.T)), shape)).sum()
+            for p in problems
+        ]
+
+    def _draw(self, ising: Ising) -> np.ndarray:
+        """Strings [samples, n] at the guide's angles. A classical spin is read by its z's sign."""
+        floor = float(ising.energy(2.0 * search(ising, self.seed, share=0.002)[0] - 1))
+        guide = SemiclassicalGuide(max(_GUIDE_SPINS // ising.n, 16), _GUIDE_STEPS)
+        angles = guide.search(ising, Schedule.linear(self.depth, *_RAMP), floor, self.seed).guided
         rng, samples = np.random.default_rng(self.seed), max(_DRAWN_BITS // ising.n, 64)
         if self.simulator == "statevector":
             chances = np.abs(final_state(energy_table(ising), angles)) ** 2
