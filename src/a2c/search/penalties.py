@@ -125,7 +125,9 @@ class Penalties:
             family.is_strength,
             gain_table(form.model, form.qubits),
         )
-        starts = [family.start(a) + a * b * ~family.is_strength for a in _STRENGTHS for b in _SLOPES]
+        starts = [
+            family.start(a) + a * b * ~family.is_strength for a in _STRENGTHS for b in _SLOPES
+        ]
         point, angles, _ = search.run(starts, depth, self._gradients(form, depth))
         weights = family.weights(point)
         problem = form.qubo(weights)

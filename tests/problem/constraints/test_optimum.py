@@ -45,3 +45,11 @@ def test_contradictory_constraints_are_an_error(n):
     cqm.add_constraint([(i, 2) for i in range(n)], "==", 3)
     with pytest.raises(A2CError, match="no feasible point"):
         find_constrained_reference(from_model(cqm))
+
+
+def test_many_integers_without_constraints():
+    cqm = dimod.CQM()
+    integers = [dimod.Integer(k, lower_bound=-3, upper_bound=12) for k in range(7)]
+    cqm.set_objective(dimod.quicksum((x - k) ** 2 for k, x in enumerate(integers)))
+    model = from_model(cqm)
+    assert model.decode(find_constrained_reference(model).bits) == {str(k): k for k in range(7)}

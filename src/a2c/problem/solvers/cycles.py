@@ -100,7 +100,7 @@ class _SignedGraph:
     ) -> Iterator[tuple[int, ...]]:
         """For each of `turns`, the edges of the paths from `source` to both of its copies."""
         distances, before = dijkstra(doubled, indices=source, return_predecessors=True, limit=1.0)
-        self.work += self.n + 20 * np.count_nonzero(before >= 0)  # a node reached costs more
+        self.work += self.n + 20 * int(np.sum(before >= 0))  # a node reached costs more
         for turn in turns:
             if distances[turn] + distances[turn + self.n] < 1 - _VIOLATION:
                 edges = set[int]()
