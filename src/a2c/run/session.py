@@ -125,7 +125,7 @@ def _advance(archive: Archive) -> None:
     busy = any(map(run.is_due, layout.STAGES))
     if busy:
         log.info("Run folder: %s", archive.folder)
-        manifest.status = "running"
+        manifest.status, manifest.format = "running", layout.FORMAT
         manifest.sittings.append(
             {"started": now(), "commit": environment.commit(), **environment.describe()}
         )
