@@ -19,6 +19,12 @@ qaoa:
   delta_beta: 0.3
   normalize: max  # or couplings, none
 
+penalties:  # for a problem with constraints; see docs/constraints.md
+  form: auto  # or textbook
+  weight: null  # chosen by simulation
+  slope: null
+  evaluations: null
+
 seed: 88
 stop_after: null  # or instance, profile, schedule
 resume: null  # a run folder to continue in place

@@ -9,8 +9,9 @@ from a2c.moved import MovedModules
 
 if TYPE_CHECKING:
     from a2c.api import Design, design, evaluate, read_problem
+    from a2c.forecasting import forecast
 
-__all__ = ["A2CError", "Design", "design", "evaluate", "read_problem"]
+__all__ = ["A2CError", "Design", "design", "evaluate", "forecast", "read_problem"]
 
 sys.meta_path.append(MovedModules())
 
@@ -18,7 +19,7 @@ sys.meta_path.append(MovedModules())
 def __getattr__(name: str) -> Any:
     """Load the API on first use, so that `a2c --help` stays quick."""
     if name in __all__:
-        return getattr(import_module("a2c.api"), name)
+        return getattr(import_module("a2c.forecasting" if name == "forecast" else "a2c.api"), name)
     raise AttributeError(f"module 'a2c' has no attribute {name!r}")
 
 

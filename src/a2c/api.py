@@ -12,18 +12,19 @@ from numpy.typing import ArrayLike
 from a2c import options
 from a2c.analysis.outcomes import judge
 from a2c.errors import A2CError
-from a2c.problem.convert import as_problem
+from a2c.problem.convert import as_model
 from a2c.problem.qubo import Ising, Problem, Sense
 from a2c.problem.readers import read_problem
-from a2c.problem.reference import find_reference
 from a2c.profile.hardness import Profile
 from a2c.profile.simulated import PROFILERS
 from a2c.ranges import Seed, check_value
 from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
+from a2c.search.penalties import Penalties
 from a2c.stages.backends import SAMPLERS
 from a2c.stages.method import Method
 from a2c.stages.pipeline import STAGES, Pipeline
+from a2c.stages.posing import Optima, Posed, pose
 from a2c.stages.twins import twins_in_memory
 
 if TYPE_CHECKING:
@@ -51,6 +52,7 @@ class Design:
     outcomes: Mapping[str, Mapping[str, Any]]  # as in result.json; empty if no simulator applies
     estimates: Mapping[str, float]  # the guide's means, in the user's units
     _ising: Ising
+    penalties: Mapping[str, Any] | None = None  # with constraints; `problem` then includes them
 
     def circuit(self, name: str | None = None, measure: bool = True) -> "QuantumCircuit":
         """A Qiskit circuit with its angles bound. Measured bit i is variable i."""
@@ -105,30 +107,32 @@ def design(
     seed: int = 88,
     backend: str = "auto",
     objective: str = "mean",
+    penalties: str | float = "auto",
 ) -> Design:
     """Make QAOA schedules of depth `p`, by the method and defaults of the command line.
 
     `problem` is a matrix (x'Qx), a dimod model, a `SparsePauliOp`, a graph (MaxCut), a path, or
-    what `read_problem` returns. The other arguments name options of the config groups.
+    what `read_problem` returns. The other arguments name options of the config groups. For a model
+    with constraints, `penalties` is auto, textbook, or one weight for them all.
     """
     ramp = Schedule.linear(p, delta_gamma, delta_beta)
     chosen = {"profile": profile, "cem": cem, "guide": guide, "backend": backend}
-    pipeline = _pipeline(problem, sense, normalize, _method(ramp, seed, objective, **chosen))
-    qubo = pipeline.problem
-    pipeline.check([stage for stage in STAGES if (stage, backend) != ("outcomes", "auto")])
-    reference = find_reference(qubo, seed)
+    method = _method(ramp, seed, objective, penalties, **chosen)
+    # Where `auto` finds no simulator the outcomes stay empty, and that is no error here.
+    stages = [stage for stage in STAGES if (stage, backend) != ("outcomes", "auto")]
+    pipeline, optima = _pose(problem, sense, normalize, method, lambda ready: ready.check(stages))
     measured = pipeline.measure_hardness()
     if not measured.trusted:
         log.warning("The %s profile is not trusted. %s", profile, " ".join(measured.reasons))
-    frozen = pipeline.make_schedules(measured.density, reference)
-    found = pipeline.simulate(frozen.schedules, reference)
-    judged = judge(qubo, found, reference.cost, frozen.guesses)
+    frozen = pipeline.make_schedules(measured.density, optima.qubo)
+    found = pipeline.simulate(frozen.schedules, optima.qubo)
+    judged = judge(pipeline.posed.subject, found, optima.subject.cost, frozen.guesses)
     advice = judged["verdict"]["recommendation"] or {
         "schedule": "refined",
         "reason": "There are no outcomes and no guide ran, so this is only a default.",
     }
     return Design(
-        qubo,
+        pipeline.problem,
         measured,
         frozen.schedules,
         advice["schedule"],
@@ -136,6 +140,7 @@ def design(
         judged["outcomes"],
         frozen.guesses.estimates,
         pipeline.ising,
+        pipeline.posed.penalties,
     )
 
 
@@ -148,6 +153,7 @@ def evaluate(
     *,
     sense: Sense | None = None,
     seed: int = 88,
+    penalties: str | float = "auto",
 ) -> dict[str, Any]:
     """The outcome of any angles, both in the form of result.json.
 
@@ -156,22 +162,38 @@ def evaluate(
     angles = Angles(gamma, beta)
     _choose("backend", backend, *(name for name in _options("mean")["backend"] if name != "none"))
     unused_ramp = Schedule.linear(angles.depth, 1.0, 1.0)
-    pipeline = _pipeline(problem, sense, normalize, _method(unused_ramp, seed, backend=backend))
-    qubo, schedules = pipeline.problem, {"given": angles}
-    pipeline.simulation(schedules).check(qubo, pipeline.ising, angles)
-    reference = find_reference(qubo, seed)
-    found = pipeline.simulate(schedules, reference)
-    return judge(qubo, found, reference.cost)["outcomes"]["given"]
+    method, schedules = (
+        _method(unused_ramp, seed, "mean", penalties, backend=backend),
+        {"given": angles},
+    )
+
+    def check(ready: Pipeline) -> None:
+        ready.simulation(schedules).check(ready.problem, ready.ising, angles)
+
+    pipeline, optima = _pose(problem, sense, normalize, method, check)
+    found = pipeline.simulate(schedules, optima.qubo)
+    (outcome,) = judge(pipeline.posed.subject, found, optima.subject.cost)["outcomes"].values()
+    return outcome
 
 
-def _pipeline(problem: Any, sense: Sense | None, normalize: str, method: Method) -> Pipeline:
+def _pose(
+    problem: Any,
+    sense: Sense | None,
+    normalize: str,
+    method: Method,
+    check: Callable[[Pipeline], None],
+) -> tuple[Pipeline, Optima]:
+    def pipeline(posed: Posed) -> Pipeline:
+        return Pipeline(method, posed, twins_in_memory(method, posed.ising))
+
     _refuse_fork()
-    qubo = as_problem(problem, sense)
-    ising = qubo.ising(normalize)
-    return Pipeline(method, qubo, ising, twins_in_memory(method, ising))
+    posed, optima = pose(as_model(problem, sense), method, normalize, lambda p: check(pipeline(p)))
+    return pipeline(posed), optima
 
 
-def _method(ramp: Schedule, seed: int, objective: str = "mean", **chosen: str) -> Method:
+def _method(
+    ramp: Schedule, seed: int, objective: str, penalties: str | float, **chosen: str
+) -> Method:
     """Each group at its chosen option, or else at its first."""
     check_value("seed", seed, Seed)
     groups = _options(_choose("objective", objective, "mean", "tail"))
@@ -181,7 +203,13 @@ def _method(ramp: Schedule, seed: int, objective: str = "mean", **chosen: str) -
     }
     if objective != "mean" and names["guide"] != "auto":
         raise A2CError(f"objective is {objective!r}, which only guide='auto' can aim at.")
-    return Method(ramp, seed, lambda group: groups[group][names[group]]())
+    if isinstance(penalties, str):
+        weights = Penalties(form=penalties)  # type: ignore[arg-type]
+    else:
+        weights = Penalties(weight=penalties)
+    builders = {group: groups[group][name] for group, name in names.items()}
+    builders["penalties"] = lambda: weights
+    return Method(ramp, seed, lambda group: builders[group]())
 
 
 def _options(objective: str) -> dict[str, dict[str, Callable[[], object]]]:

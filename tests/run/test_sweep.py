@@ -66,7 +66,7 @@ def test_local_submitit_jobs_wait_for_a_free_core(tmp_path, monkeypatch):
 
 def test_an_interrupted_sweep_prints_the_command_that_continues_it(a2c, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("a2c.run.pipeline.plan", lambda *_: signal.raise_signal(signal.SIGTERM))
+        patch.setattr("a2c.stages.pipeline.plan", lambda *_: signal.raise_signal(signal.SIGTERM))
         ended = a2c("train", "-m", *EXACT, "instance.seed=1,2")
     assert ended.code == 130
     _, *printed = shlex.split(ended.err.partition("To continue it:\n")[2].splitlines()[0])

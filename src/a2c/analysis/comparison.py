@@ -1,7 +1,7 @@
 """Two outcomes side by side: differences, their intervals, and which one is ahead."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from a2c.analysis.intervals import PAIRED_LEVEL, Interval, clopper_pearson, difference, student
@@ -11,30 +11,38 @@ Outcome = Mapping[str, Any]
 
 LEVELS = tuple(f"{threshold:.2f}" for threshold in THRESHOLDS)  # the keys of `success`
 CRITERIA = (*LEVELS, "mean")
-# The first that tells two schedules apart decides. The wider thresholds move when a constant is
-# added to the objective, so they are reported and never decide.
-DECIDING = (LEVELS[0], "mean")
 MIN_HITS = 10  # with fewer, shot noise alone moves a ratio by a factor of two
 _ROUNDING = 1e-9  # exact values that are relatively closer than this are equal
+
+
+def deciding(outcomes: Iterable[Outcome]) -> tuple[str, str]:
+    """The first of these that tells two schedules apart decides.
+
+    The wider thresholds move when a constant is added to the objective, so they never decide.
+    """
+    return LEVELS[0], "quality" if any("quality" in outcome for outcome in outcomes) else "mean"
 
 
 def compare(baseline: Outcome, other: Outcome, sense: str) -> dict[str, Any]:
     """`other` minus `baseline`, with 95% intervals. `result` is how `other` fared."""
     result, decided_by = "tie" if baseline["trusted"] and other["trusted"] else "untrusted", None
     if result == "tie":
-        for criterion in DECIDING:
+        for criterion in deciding([baseline]):
             if sign := lead(baseline, other, criterion, sense):
                 result, decided_by = "win" if sign > 0 else "loss", criterion
                 break
     rows = {criterion: _change(baseline, other, criterion) for criterion in CRITERIA}
     for level in LEVELS:
         rows[level]["gain"] = gain(baseline, other, level)
-    return {"result": result, "decided_by": decided_by, "mean": rows.pop("mean"), "success": rows}
+    found = {"result": result, "decided_by": decided_by, "mean": rows.pop("mean"), "success": rows}
+    if "quality" in baseline:
+        found["quality"] = _change(baseline, other, "quality")
+    return found
 
 
 def lead(baseline: Outcome, other: Outcome, criterion: str, sense: str) -> int:
     """1 where `other` is clearly better, -1 where it is clearly worse, and otherwise 0."""
-    if criterion != "mean" and "model-predicted" in (baseline["evidence"], other["evidence"]):
+    if criterion in LEVELS and "model-predicted" in (baseline["evidence"], other["evidence"]):
         return 0  # no check bounds a model's error in the tail
     interval = _difference(baseline, other, criterion)
     if interval is None:
@@ -47,7 +55,9 @@ def lead(baseline: Outcome, other: Outcome, criterion: str, sense: str) -> int:
 
 
 def value(outcome: Outcome, criterion: str) -> float:
-    """The mean, or the success probability at a threshold."""
+    """The mean, the quality, or the success probability at a threshold."""
+    if criterion == "quality":
+        return outcome["quality"]["value"]
     return outcome["mean"] if criterion == "mean" else outcome["success"][criterion]["probability"]
 
 
@@ -69,6 +79,8 @@ def ratio(top: float, bottom: float) -> float | None:
 
 
 def _change(baseline: Outcome, other: Outcome, criterion: str) -> dict[str, Any]:
+    if criterion == "mean" and None in (baseline["mean"], other["mean"]):
+        return {"difference": None, "interval": None}
     interval = _difference(baseline, other, criterion)
     return {
         "difference": value(other, criterion) - value(baseline, criterion),
@@ -84,8 +96,14 @@ def _difference(baseline: Outcome, other: Outcome, criterion: str) -> Interval |
 def _bounds(outcome: Outcome, criterion: str) -> Interval | None:
     """Where the true value lies: shot noise at PAIRED_LEVEL, widened by a model's own error."""
     point, shots = value(outcome, criterion), outcome["shots"]
-    if criterion != "mean":
+    if criterion in LEVELS:
         return clopper_pearson(point * shots, shots, PAIRED_LEVEL) if shots else (point, point)
-    noise = student(point, outcome["std"], shots, PAIRED_LEVEL) if shots else (point, point)
-    allowance = outcome["model_error"] or 0.0
+    if criterion == "quality":
+        std, allowance = outcome["quality"]["std"], outcome["quality"]["error"]
+        if shots and not point:  # no feasible shot, which bounds it by their share
+            return clopper_pearson(0, shots, PAIRED_LEVEL)
+    else:
+        std, allowance = outcome["std"], outcome["model_error"] or 0.0
+        shots = shots and max(round(shots * outcome.get("feasible", 1.0)), 1)
+    noise = student(point, std, shots, PAIRED_LEVEL) if shots else (point, point)
     return (noise[0] - allowance, noise[1] + allowance) if noise else None

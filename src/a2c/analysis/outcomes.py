@@ -1,26 +1,32 @@
 """From distributions to the outcomes of result.json, in the sense and units of the user's file."""
 
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from a2c.analysis.comparison import LEVELS, compare
+from a2c.analysis.comparison import LEVELS, Outcome, compare
+from a2c.analysis.descent import after_descent
 from a2c.analysis.intervals import clopper_pearson, student
+from a2c.analysis.quality import quality
 from a2c.analysis.recommendation import Guesses, Span
 from a2c.analysis.verdict import decide
-from a2c.problem.descent import descend
+from a2c.analysis.wording import listing
+from a2c.problem.constraints.model import Constrained
+from a2c.problem.constraints.scoring import feasible_part, random_guessing
 from a2c.problem.distribution import Distribution
 from a2c.problem.qubo import Problem
 from a2c.simulate.spectrum import lattice_unit
 
 _UNSTATED_ERROR = 0.04  # of the span, for a model that gives no estimate of its own error
 _BINS = 60
-_MOST_RANDOM_BITS = 2**28  # a million strings of 156 variables, which take about a minute
+
+_random_guessing = lru_cache(maxsize=1)(random_guessing)  # every outcome of a run asks for it
 
 
 def judge(
-    problem: Problem,
+    subject: Problem | Constrained,
     distributions: Mapping[str, Distribution],
     reference_cost: float,
     guesses: Guesses | None = None,
@@ -28,66 +34,141 @@ def judge(
     """Score every schedule against one reference, compare each with the baseline, and decide.
 
     The baseline is `linear`, or else the first. A string that beats `reference_cost` becomes the
-    reference of every schedule.
+    reference of every schedule. Under constraints, only feasible strings count.
     """
+    problem = objective_of(subject)
+    if isinstance(subject, Constrained):
+        distributions = {name: feasible_part(subject, d) for name, d in distributions.items()}
     reference, notes = _settle_reference(problem, distributions, reference_cost)
     edges = _edges(problem, distributions.values(), reference)
-    outcomes = {name: score(problem, d, reference, edges) for name, d in distributions.items()}
+    outcomes = {name: score(subject, d, reference, edges) for name, d in distributions.items()}
     baseline = "linear" if "linear" in outcomes else next(iter(outcomes), None)
     comparisons = {
         name: compare(outcomes[baseline], outcome, problem.sense)
         for name, outcome in outcomes.items()
         if baseline is not None and name != baseline
     }
-    span = Span.of(problem, reference)
+    span = span_of(subject, reference)
     verdict = decide(outcomes, problem.sense, span, guesses or Guesses())
     verdict |= {
         "baseline": baseline,
         "reference": problem.reported(reference),
-        "random_mean": span.random_mean,
+        "random_mean": random_figures(subject)["random_mean"],
         "rescored": reference != reference_cost,
-        "notes": notes + verdict["notes"],
+        "notes": notes + verdict["notes"] + _behind_random(subject, outcomes, reference),
     }
     return {"outcomes": outcomes, "comparisons": comparisons, "verdict": verdict}
 
 
 def score(
-    problem: Problem,
+    subject: Problem | Constrained,
     distribution: Distribution,
     reference_cost: float,
     edges: np.ndarray | None = None,
 ) -> dict[str, Any]:
-    """One outcome. Success at ρ is C - C* ≤ (1 - ρ)|C*|. `edges` are the histogram's, as costs."""
-    shots, bits = distribution.shots, distribution.best_bits
-    mean, std = problem.reported(distribution.mean), _std(distribution)
-    interval = student(mean, std, shots) if shots else None
-    span, reasons = Span.of(problem, reference_cost), list(distribution.reasons)
-    error = _mean_error(distribution, span)
-    if impossible := bool(error is not None and span.impossible(mean, error)):
-        reasons.append("Its mean lies beyond the optimum, which no state can do.")
+    """One outcome. Success at ρ is C - C* ≤ (1 - ρ)|C*|. `edges` are the histogram's, as costs.
+
+    With no feasible string there is no mean and no best string, and those keys are None.
+    """
+    problem, span = objective_of(subject), span_of(subject, reference_cost)
+    if isinstance(subject, Constrained):
+        distribution = feasible_part(subject, distribution)
     if edges is None:
         edges = _edges(problem, [distribution], reference_cost)
-    return {
+    moments, error = _moments(problem, distribution), _mean_error(distribution, span)
+    mean, reasons = moments["mean"], list(distribution.reasons)
+    if impossible := error is not None and mean is not None and span.impossible(mean, error):
+        reasons.append("Its mean lies beyond the optimum, which no state can do.")
+    outcome = {
         "evidence": distribution.evidence,
         "simulator": distribution.simulator,
         "trusted": bool(distribution.trusted) and not impossible,
         "reasons": reasons,
-        "shots": int(shots) if shots else None,
-        "mean": mean,
-        "std": std,
-        "mean_interval": list(interval) if interval else None,
+        "shots": int(distribution.shots) if distribution.shots else None,
+        **moments,
         "mean_error": 0.0 if distribution.evidence == "exact" else error,
         "model_error": error,
         "optimum_error": distribution.optimum_error,
-        "span_share": span.share(mean),
-        "best": problem.reported(float(problem.cost(bits))),
-        "best_bits": "".join(str(int(bit)) for bit in bits),
-        "solution": {name: int(bit) for name, bit in zip(problem.names, bits, strict=True)},
+        "span_share": span.share(mean) if mean is not None and span.width else None,
+        **_best(subject, distribution),
         "success": {
             level: _success(problem, distribution, reference_cost, float(level)) for level in LEVELS
         },
         "histogram": _histogram(problem, distribution, edges),
-        **_after_descent(problem, distribution, reference_cost),
+    }
+    if distribution.feasible is not None:
+        outcome["feasible"] = distribution.feasible
+        outcome["quality"] = quality(problem, distribution, reference_cost)
+    for name, found in after_descent(subject, distribution).items():
+        outcome.setdefault("descent", {})[name] = {
+            "shots": found.shots,
+            "mean": _moments(problem, found)["mean"],
+            "best": _best(subject, found)["best"],
+            "optimum": _success(problem, found, reference_cost, 1.0),
+        }
+    return outcome
+
+
+def objective_of(subject: Problem | Constrained) -> Problem:
+    return subject.objective if isinstance(subject, Constrained) else subject
+
+
+def solution_of(subject: Problem | Constrained, bits: np.ndarray) -> dict[str, int]:
+    """A string by the user's names, with integers decoded."""
+    if isinstance(subject, Constrained):
+        return subject.decode(bits)
+    return {name: int(bit) for name, bit in zip(subject.names, bits, strict=True)}
+
+
+def random_figures(subject: Problem | Constrained) -> dict[str, float | None]:
+    """The mean of uniformly random strings. Under constraints it is that of the feasible ones."""
+    if isinstance(subject, Problem):
+        return {"random_mean": subject.reported(subject.random_cost)}
+    guessing = _random_guessing(subject)
+    mean = _moments(subject.objective, guessing)["mean"]
+    return {"random_mean": mean, "random_feasible": guessing.feasible}
+
+
+def span_of(subject: Problem | Constrained, reference: float) -> Span:
+    """It has no width where no random string was feasible."""
+    mean, optimum = (
+        random_figures(subject)["random_mean"],
+        objective_of(subject).reported(reference),
+    )
+    return Span(optimum if mean is None else mean, optimum)
+
+
+def _behind_random(
+    subject: Problem | Constrained, outcomes: Mapping[str, Outcome], reference: float
+) -> list[str]:
+    if isinstance(subject, Problem):
+        figure = f"a mean of {subject.reported(subject.random_cost):.6g}"
+        behind = [name for name, o in outcomes.items() if (o["span_share"] or 0) < -1e-9]
+    else:
+        bar = quality(subject.objective, _random_guessing(subject), reference)["value"]
+        figure = f"a quality of {bar:.3g}"
+        behind = [name for name, o in outcomes.items() if o["quality"]["value"] < bar * (1 - 1e-9)]
+    whom = "every schedule" if len(behind) == len(outcomes) > 1 else listing(behind)
+    return [f"Warning: random guessing, with {figure}, beats {whom}."] if behind else []
+
+
+def _moments(problem: Problem, distribution: Distribution) -> dict[str, Any]:
+    if not distribution.probabilities.any():
+        return dict.fromkeys(("mean", "std", "mean_interval"))
+    mean, std = problem.reported(distribution.mean), _std(distribution)
+    counted = round((distribution.shots or 0) * (distribution.feasible or 1.0))
+    interval = student(mean, std, counted)
+    return {"mean": mean, "std": std, "mean_interval": list(interval) if interval else None}
+
+
+def _best(subject: Problem | Constrained, distribution: Distribution) -> dict[str, Any]:
+    problem, bits = objective_of(subject), distribution.best_bits
+    if not len(bits):
+        return dict.fromkeys(("best", "best_bits", "solution"))
+    return {
+        "best": problem.reported(float(problem.cost(bits))),
+        "best_bits": "".join(str(int(bit)) for bit in bits),
+        "solution": solution_of(subject, bits),
     }
 
 
@@ -95,7 +176,8 @@ def _settle_reference(
     problem: Problem, distributions: Mapping[str, Distribution], cost: float
 ) -> tuple[float, list[str]]:
     notes = []
-    found = {name: float(problem.cost(d.best_bits)) for name, d in distributions.items()}
+    strings = {name: d.best_bits for name, d in distributions.items() if len(d.best_bits)}
+    found = {name: float(problem.cost(bits)) for name, bits in strings.items()}
     finder = min(found, key=found.__getitem__, default=None)
     if finder is not None and found[finder] < cost - _rounding(problem):
         notes.append(
@@ -132,48 +214,27 @@ def _rounding(problem: Problem) -> float:
 
 
 def _mean_error(distribution: Distribution, span: Span) -> float | None:
-    """Only a model has one. One of twice the span or more says only that nothing is known."""
+    """Only a model has one."""
     if distribution.evidence != "model-predicted":
         return None
-    if distribution.mean_error is None:
-        return _UNSTATED_ERROR * span.width
-    return float(np.fmin(distribution.mean_error, 2 * span.width))
-
-
-def _after_descent(
-    problem: Problem, distribution: Distribution, reference: float
-) -> dict[str, dict[str, Any]]:
-    """A circuit's shots after one-flip descent, beside as many random strings after the same."""
-    if distribution.strings is None or not distribution.shots:
-        return {}
-
-    def figures(bits: np.ndarray, counts: np.ndarray) -> dict[str, Any]:
-        found = Distribution.from_samples(problem, descend(problem, bits), counts, "simulated")
-        return {
-            "shots": found.shots,
-            "mean": problem.reported(found.mean),
-            "best": problem.reported(float(found.costs.min())),
-            "optimum": _success(problem, found, reference, 1.0),
-        }
-
-    shots = distribution.shots
-    draws = min(shots, max(_MOST_RANDOM_BITS // problem.n, 1))
-    guesses = np.random.default_rng(0).integers(2, size=(draws, problem.n), dtype=np.uint8)
-    sampled = figures(distribution.strings, np.rint(distribution.probabilities * shots))
-    return {"descent": {"sampled": sampled, "random": figures(guesses, np.ones(draws))}}
+    error = distribution.mean_error
+    return (
+        float(error) if error is not None and np.isfinite(error) else _UNSTATED_ERROR * span.width
+    )
 
 
 def _std(distribution: Distribution) -> float:
-    return float(
-        np.sqrt(distribution.probabilities @ (distribution.costs - distribution.mean) ** 2)
-    )
+    squares = distribution.probabilities @ (distribution.costs - distribution.mean) ** 2
+    return float(np.sqrt(squares / (distribution.feasible or 1.0)))
 
 
 def _edges(
     problem: Problem, distributions: Collection[Distribution], reference: float
 ) -> np.ndarray:
     """Equal bins from the reference to four deviations past the worst mean."""
-    ends = [min(d.mean + 4 * _std(d), d.costs.max()) for d in distributions]
+    ends = [
+        min(d.mean + 4 * _std(d), d.costs.max()) for d in distributions if d.probabilities.any()
+    ]
     width = max(max(ends, default=reference) - reference, 1e3 * _rounding(problem)) / _BINS or 1.0
     # Whole-numbered costs would fall unevenly into bins that are not whole numbers wide.
     unit = lattice_unit(np.concatenate([problem.linear, problem.quadratic])) or width

@@ -6,16 +6,16 @@ constant, scale or sense changes a share, so none changes the advice.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any
 
 from a2c.analysis.comparison import LEVELS, Outcome, value
 from a2c.analysis.wording import listing, simulator_name
-from a2c.problem.qubo import Problem
 from a2c.schedule.plan import EXTENSION
 
 Advice = dict[str, str]
 
 _ROUNDING = 1e-9  # of the span
+_CLEAR_GAIN = 3.0  # in quality, from which an untrusted prediction outweighs a trusted one
 
 
 @dataclass(frozen=True)
@@ -24,10 +24,6 @@ class Span:
 
     random_mean: float
     optimum: float
-
-    @classmethod
-    def of(cls, problem: Problem, reference_cost: float) -> Self:
-        return cls(problem.reported(problem.random_cost), problem.reported(reference_cost))
 
     @property
     def width(self) -> float:
@@ -48,12 +44,16 @@ class Guesses:
     estimates: Mapping[str, float] = field(default_factory=dict)  # semiclassical means
     search: Mapping[str, Any] | None = None  # the free search, with its judge's means
     simulated: Mapping[str, Any] | None = None  # the outcomes and verdict before a circuit run
+    # Under constraints the guide's means include penalties, so it names its best schedule instead.
+    preferred: str | None = None
 
 
 def recommend(
     outcomes: Mapping[str, Outcome], leaders: list[str], span: Span, guesses: Guesses
 ) -> Advice | None:
     """`leaders` are the trusted outcomes that no other trusted one clearly beats."""
+    if any("quality" in outcome for outcome in outcomes.values()) and len(outcomes) > 1:
+        return _under_constraints(outcomes, leaders, span, guesses)
     if not leaders:
         return _without_trust(outcomes, span, guesses)
     if len(outcomes) == 1:
@@ -74,16 +74,40 @@ def recommend(
     return _advise(best, "estimate", reason)
 
 
-def favourites(problem: Problem, reference_cost: float, guesses: Guesses) -> list[str]:
+def favourites(span: Span, guesses: Guesses) -> list[str]:
     """The schedule that simulation recommends, and the best of ours if that is another."""
-    span = Span.of(problem, reference_cost)
     advice = _without_trust({}, span, guesses)
     names = [advice["schedule"]] if advice else []
-    shares = _cautious_shares((guesses.simulated or {}).get("outcomes", {}), span, guesses)
+    simulated = (guesses.simulated or {}).get("outcomes", {})
+    if guesses.preferred:
+        shares = {guesses.preferred: 0.0} | {n: value(o, "quality") for n, o in simulated.items()}
+    else:
+        shares = _cautious_shares(simulated, span, guesses) if guesses.estimates else {}
     ours = [name for name in EXTENSION if name in shares]
     if ours and not set(names) & set(ours):
         names.append(max(ours, key=shares.__getitem__))
     return names
+
+
+def _under_constraints(
+    outcomes: Mapping[str, Outcome], leaders: list[str], span: Span, guesses: Guesses
+) -> Advice | None:
+    """By the quality, which weighs feasibility and objective together."""
+    qualities = {name: float(f"{value(o, 'quality'):.7g}") for name, o in outcomes.items()}
+    top = max(qualities, key=qualities.__getitem__)
+    if not qualities[top]:
+        reason = "No string was feasible, so this is only a default."
+        return _without_trust({}, span, guesses) or _advise(top, "none", reason)
+    best = max(leaders, key=qualities.__getitem__, default=None)
+    if best is None or (
+        not outcomes[top]["trusted"] and qualities[top] > _CLEAR_GAIN * qualities[best]
+    ):
+        return _advise(top, "estimate", "Its predicted quality is the best, but is not trusted.")
+    source = _source(outcomes, leaders)
+    reason = f"It is ahead of every other trusted schedule by {source}."
+    if len(leaders) > 1:
+        reason = f"Its quality is the best, though {listing(leaders)} are level by {source}."
+    return _advise(best, outcomes[best]["evidence"], reason)
 
 
 def _among(
@@ -129,6 +153,9 @@ def _without_trust(outcomes: Mapping[str, Outcome], span: Span, guesses: Guesses
     earlier = guesses.simulated and guesses.simulated["verdict"]["recommendation"]
     if earlier and (not outcomes or earlier["schedule"] in outcomes):
         return earlier | {"reason": f"{earlier['reason']} No trusted circuit run bears on it."}
+    if guesses.preferred and not outcomes:
+        reason = "Nothing shows how often strings are feasible, so this is the guide's own choice."
+        return _advise(guesses.preferred, "estimate", reason)
     if not guesses.estimates:
         reason = f"{cause} and no guide ran, so this is only a default."
         return _advise(next(iter(outcomes)), "none", reason) if outcomes else None

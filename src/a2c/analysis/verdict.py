@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from a2c.analysis.comparison import DECIDING, Outcome, compare, direction, gain, lead, value
+from a2c.analysis.comparison import LEVELS, Outcome, compare, deciding, direction, gain, lead, value
 from a2c.analysis.recommendation import Guesses, Span, recommend
 from a2c.analysis.wording import criterion_name, fold, listing, numbers, probability
 
@@ -25,15 +25,14 @@ def decide(
         "summary": _summary(trusted, left_out, leaders, criterion, sense),
         "recommendation": recommend(outcomes, leaders, span, guesses),
         "notes": _paper_pair(outcomes, leaders if decided else [], sense)
-        + _trade_off(trusted, winner, sense)
-        + _behind_random(outcomes, span),
+        + _trade_off(trusted, winner, sense),
     }
 
 
 def _leaders(outcomes: Mapping[str, Outcome], sense: str) -> tuple[list[str], str | None]:
     """Criterion by criterion, drop whatever another schedule that is still in clearly beats."""
     names, last = list(outcomes), None
-    for criterion in DECIDING:
+    for criterion in deciding(outcomes.values()):
         kept = [
             name
             for name in names
@@ -87,7 +86,7 @@ def _closeness(outcomes: Mapping[str, Outcome]) -> str:
 def _margin(outcomes: Mapping[str, Outcome], name: str, rival: str, criterion: str) -> str:
     """For example, "P(optimum), 0.41 against 0.044 for linear (x9.32)"."""
     ours, theirs = value(outcomes[name], criterion), value(outcomes[rival], criterion)
-    if criterion == "mean":
+    if criterion not in LEVELS:
         shown, factor = numbers([ours, theirs]), None
     else:
         shown = [probability(outcomes[key]["success"][criterion]) for key in (name, rival)]
@@ -113,7 +112,7 @@ def _paper_pair(outcomes: Mapping[str, Outcome], leaders: list[str], sense: str)
 
 def _trade_off(outcomes: Mapping[str, Outcome], winner: str | None, sense: str) -> list[str]:
     """The most likely schedule to hit the optimum need not have the best mean."""
-    if winner is None:
+    if winner is None or "feasible" in outcomes[winner]:
         return []
     better = [
         name for name in outcomes if lead(outcomes[winner], outcomes[name], "mean", sense) > 0
@@ -122,11 +121,3 @@ def _trade_off(outcomes: Mapping[str, Outcome], winner: str | None, sense: str) 
         return []
     best = max(better, key=lambda name: direction("mean", sense) * outcomes[name]["mean"])
     return [f"{best} is better on {_margin(outcomes, best, winner, 'mean')}."]
-
-
-def _behind_random(outcomes: Mapping[str, Outcome], span: Span) -> list[str]:
-    behind = [name for name, outcome in outcomes.items() if outcome["span_share"] < -1e-9]
-    if not behind:
-        return []
-    whom = "every schedule" if len(behind) == len(outcomes) > 1 else listing(behind)
-    return [f"Warning: random guessing, with a mean of {span.random_mean:.6g}, beats {whom}."]

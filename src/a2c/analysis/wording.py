@@ -30,8 +30,8 @@ def listing(names: Sequence[str]) -> str:
 
 
 def criterion_name(criterion: str) -> str:
-    if criterion == "mean":
-        return "the mean"
+    if criterion in ("mean", "quality"):
+        return f"the {criterion}"
     return "P(optimum)" if float(criterion) == 1 else f"P({float(criterion):.0%})"
 
 

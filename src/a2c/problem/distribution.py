@@ -25,7 +25,8 @@ class Distribution:
     simulator: str | None = None  # None for counts from a device
     mean_error: float | None = None  # a model's estimate of the error of `mean`
     optimum_error: float | None = None  # the same for log P(optimum), where a model can tell
-    strings: np.ndarray | None = None  # [k, n], one for each cost, where a circuit was sampled
+    strings: np.ndarray | None = None  # [k, n], one for each cost, where they were sampled
+    feasible: float | None = None  # set where only a constrained model's feasible strings are held
 
     @classmethod
     def from_samples(
@@ -38,5 +39,4 @@ class Distribution:
         probabilities = counts / shots
         best = bits[np.argmin(costs)].astype(np.uint8)
         mean = float(probabilities @ costs)
-        strings = None if evidence == "model-predicted" else bits
-        return cls(evidence, costs, probabilities, mean, best, shots, strings=strings)
+        return cls(evidence, costs, probabilities, mean, best, shots, strings=bits)

@@ -4,17 +4,16 @@ import logging
 from functools import partial
 from typing import TYPE_CHECKING
 
-from a2c.analysis.outcomes import judge
+from a2c.analysis.outcomes import judge, span_of
 from a2c.analysis.recommendation import favourites
 from a2c.files import write_atomic
 from a2c.hardware.records import ledger
-from a2c.problem.qubo import Ising, Problem
-from a2c.problem.reference import find_reference
 from a2c.run.folder import environment, layout, records
 from a2c.run.state import Run
 from a2c.schedule.angles import Angles
 from a2c.stages.backends import Backend, CircuitBackend, Simulation
 from a2c.stages.pipeline import STAGES, Pipeline
+from a2c.stages.posing import Posed, pose
 from a2c.stages.twins import CANDIDATE
 
 if TYPE_CHECKING:
@@ -30,7 +29,7 @@ class Pending(Exception):
 def run_pipeline(run: Run) -> None:
     if run.archive.done("instance"):
         log.info(run.saved.read(layout.PROBLEM)["reading"])
-        check(run, run.saved.problem, run.saved.ising)
+        check(run, run.saved.posed)
     run.stage("instance", pose_problem)
     run.stage("training", train_twin)
     run.stage("profile", measure_hardness)
@@ -38,24 +37,20 @@ def run_pipeline(run: Run) -> None:
     run.stage("outcomes", judge_schedules)
 
 
-def check(run: Run, problem: Problem, ising: Ising) -> None:
+def check(run: Run, posed: Posed) -> None:
     due = set(filter(run.is_due, STAGES))
     if _submitted(run):  # today's calibration must not keep a user from jobs that are paid for
         due.discard("outcomes")
-    Pipeline(run.parts, problem, ising, partial(_twin, run)).check(due)
+    Pipeline(run.parts, posed, partial(_twin, run)).check(due)
 
 
 def pose_problem(run: Run) -> None:
     source = run.parts.instance
     instance = source.load()
     log.info(instance.reading)
-    problem = instance.problem
-    ising = problem.ising(run.parts.config.qaoa.normalize)
-    check(run, problem, ising)
-    reference = find_reference(problem, run.parts.seed, source.optimum, source.certify_seconds)
-    run.saved.write(layout.PROBLEM, records.problem_record(instance))
-    run.saved.write(layout.ISING, records.ising_record(ising))
-    run.saved.write(layout.REFERENCE, records.reference_record(problem, reference))
+    normalize, known = run.parts.config.qaoa.normalize, (source.optimum, source.certify_seconds)
+    posed, optima = pose(instance.problem, run.parts, normalize, partial(check, run), *known)
+    run.saved.write_posed(instance, posed, optima)
     environment.write_environment(run.folder)
 
 
@@ -74,11 +69,11 @@ def freeze_schedules(run: Run) -> None:
     from a2c.hardware.circuit import to_qasm
 
     saved = run.saved
-    frozen = _pipeline(run).make_schedules(saved.density, saved.reference)
+    frozen = _pipeline(run).make_schedules(saved.density, saved.optima.qubo)
     saved.name_candidates(frozen.schedules)
     if frozen.refinement:
         saved.write(layout.CEM, records.cem_record(frozen.refinement))
-    if frozen.guesses.estimates:
+    if run.parts.guide:
         saved.write(layout.GUIDE, records.guide_record(frozen.guesses))
     saved.write(layout.NODES, records.nodes_record(frozen.schedules))
     saved.write(layout.ANGLES, records.angles_record(frozen.schedules))
@@ -88,34 +83,34 @@ def freeze_schedules(run: Run) -> None:
 
 def judge_schedules(run: Run) -> None:
     log.info("The schedules are frozen. Finding their outcomes.")
-    saved, pipeline = run.saved, _pipeline(run)
+    saved, pipeline, cost = run.saved, _pipeline(run), run.saved.optima.subject.cost
     backend = pipeline.backend(saved.schedules)
     target = layout.OUTCOMES if isinstance(backend, Simulation) else layout.SIMULATED
     if not _submitted(run):
-        found = pipeline.simulate(saved.schedules, saved.reference)
+        found = pipeline.simulate(saved.schedules, saved.optima.qubo)
         for name, distribution in found.items():
             saved.write_distribution(name, distribution)
         if found or target == layout.OUTCOMES:
-            saved.write(target, judge(saved.problem, found, saved.reference.cost, saved.guesses))
+            saved.write(target, judge(saved.posed.subject, found, cost, saved.guesses))
     if not isinstance(backend, Simulation):
         _run_circuits(run, backend)
 
 
 def _run_circuits(run: Run, backend: Backend) -> None:
     saved, hardware = run.saved, run.folder / layout.HARDWARE
-    guesses = saved.guesses_with_simulation()
+    guesses, cost = saved.guesses_with_simulation(), saved.optima.subject.cost
     if isinstance(backend, CircuitBackend):
-        backend = backend.including(favourites(saved.problem, saved.reference.cost, guesses))
+        backend = backend.including(favourites(span_of(saved.posed.subject, cost), guesses))
     found = backend.run(saved.problem, saved.ising, saved.schedules, run.parts.seed, hardware)
     if ledger.status(hardware) == "pending":
         raise Pending
     for name, distribution in found.items():
         saved.write_distribution(name, distribution)
-    saved.write(layout.OUTCOMES, judge(saved.problem, found, saved.reference.cost, guesses))
+    saved.write(layout.OUTCOMES, judge(saved.posed.subject, found, cost, guesses))
 
 
 def _pipeline(run: Run) -> Pipeline:
-    return Pipeline(run.parts, run.saved.problem, run.saved.ising, partial(_twin, run))
+    return Pipeline(run.parts, run.saved.posed, partial(_twin, run))
 
 
 def _submitted(run: Run) -> bool:

@@ -14,6 +14,9 @@ from a2c.analysis.outcomes import judge, score
 from a2c.analysis.recommendation import Guesses
 from a2c.errors import A2CError
 from a2c.hardware.records import counts
+from a2c.problem.constraints.model import Constrained
+from a2c.problem.constraints.optimum import find_constrained_reference
+from a2c.problem.constraints.penalty import PenaltyForm, Weights
 from a2c.problem.distribution import Distribution
 from a2c.problem.reference import find_reference
 from a2c.run.config.parts import Parts
@@ -74,7 +77,7 @@ class _Audit:
     def pipeline(self) -> Pipeline:
         """Its twins come from the folder's checkpoints, and are never trained."""
         saved, parts = self.saved, self.parts
-        return Pipeline(parts, saved.problem, saved.ising, lambda n, _: saved.twin(n, parts.model))
+        return Pipeline(parts, saved.posed, lambda n, _: saved.twin(n, parts.model))
 
     def hashes(self) -> Faults:
         files, result = self.manifest.files, self.archive.folder / layout.RESULT
@@ -114,15 +117,18 @@ class _Audit:
         if np.abs(gap).max() > self._rounding:
             yield f"C(b) and {layout.ISING} differ by up to {np.abs(gap).max():.3g}"
         reference = self.saved.read(layout.REFERENCE)
-        again = {}
-        if reference["bits"]:
-            again["value"] = problem.reported(
-                float(problem.cost(list(map(int, reference["bits"]))))
-            )
+        model, subject, again = self.saved.posed.model, self.saved.posed.subject, {}
+        if (best := self.saved.optima.subject.bits) is not None:
+            again["value"] = problem.reported(float(subject.cost(best)))
+            if model and not model.feasible(best):
+                yield f"the string in {layout.REFERENCE} is not feasible"
         if reference["method"] == "enumeration":
-            enumerated = records.reference_record(problem, find_reference(problem))
+            found = find_constrained_reference(model) if model else find_reference(problem)
+            enumerated = records.reference_record(subject, found)
             yield from self._figures(reference, enumerated, ("value", "degeneracy"))
         yield from self._figures(reference, again, tuple(again))
+        if model:
+            yield from self._penalties(model)
         ids = [self.manifest.id, self.manifest.execution_id]
         if ids != list(self.archive.identifiers()):
             yield "the identifiers are not those of this problem and these settings"
@@ -183,6 +189,15 @@ class _Audit:
         stored, found = self.saved.read(layout.RESULT), assemble(self.archive)
         yield from differences(stored, found, layout.RESULT, 0.0)
 
+    def _penalties(self, model: Constrained) -> Faults:
+        """The QUBO, made again from the model and the recorded weights."""
+        rows = (self.saved.posed.penalties or {})["constraints"]
+        weights = Weights(*(np.array([row[key] for row in rows]) for key in Weights._fields))
+        qubo = PenaltyForm.of(model, self.parts.penalties.form == "textbook").qubo(weights)
+        for key in ("linear", "pairs", "quadratic", "offset"):
+            stored, name = np.asarray(getattr(self.saved.problem, key)), f"{layout.PROBLEM}.{key}"
+            yield from differences(stored.tolist(), getattr(qubo, key), name, floor=self._rounding)
+
     def _judged_again(self, path: str, guesses: Guesses) -> Faults:
         saved, stored = self.saved, self.saved.read(path)
         evidence = {name: outcome["evidence"] for name, outcome in stored["outcomes"].items()}
@@ -194,30 +209,30 @@ class _Audit:
         if "left_out" not in stored["verdict"]:
             stored = _without_first_rules(stored)
             self.caveat += " (its verdict follows the rules of format 1, and is only hashed)"
-        judged = judge(saved.problem, found, saved.reference.cost, guesses)
+        judged = judge(saved.posed.subject, found, saved.optima.subject.cost, guesses)
         yield from differences(stored, judged, path, 1e-7)
 
     def _simulated_again(self, stored: Mapping[str, Distribution]) -> Faults:
         """Ask the simulator that made each distribution to make it again."""
-        saved, cost = self.saved, self.saved.reference.cost
+        saved, cost = self.saved, self.saved.optima.subject.cost
         for simulator in dict.fromkeys(map(_simulator_of, stored.values())):
             names = [name for name, kept in stored.items() if _simulator_of(kept) == simulator]
-            found = self._simulation(simulator).outcomes(
-                saved.problem,
-                saved.ising,
-                {name: saved.schedules[name] for name in names},
-                saved.reference,
-                self.parts.seed,
+            schedules = {name: saved.schedules[name] for name in names}
+            found = self.pipeline.simulate(
+                schedules, saved.optima.qubo, self._simulation(simulator)
             )
             exact = stored[names[0]].evidence == "exact"
             tolerance = _SAME_SAMPLES if exact else self._sampling_tolerance()
             for name in names:
-                kept, again = (score(saved.problem, d[name], cost) for d in (stored, found))
+                kept, again = (score(saved.posed.subject, d[name], cost) for d in (stored, found))
                 label, floor = f"the stored distribution of {name}: ", tolerance * self._span
-                yield from differences(kept["mean"], again["mean"], f"{label}mean", 0, floor)
+                if tolerance == _SAME_SAMPLES or None not in (kept["mean"], again["mean"]):
+                    yield from differences(kept["mean"], again["mean"], f"{label}mean", 0, floor)
                 if tolerance == _SAME_SAMPLES:
-                    for key in ("success", "best", "trusted", "mean_error"):
-                        yield from differences(kept[key], again[key], label + key, tolerance)
+                    for key in ("success", "best", "trusted", "mean_error", "feasible"):
+                        yield from differences(
+                            kept.get(key), again.get(key), label + key, tolerance
+                        )
 
     def _simulation(self, name: str) -> Simulation:
         """The named simulator, with the run's own settings where it has any."""
@@ -230,7 +245,7 @@ class _Audit:
 
     @cached_property
     def _span(self) -> float:
-        return abs(self.saved.reference.cost - self.saved.ising.constant)
+        return abs(self.saved.optima.qubo.cost - self.saved.ising.constant)
 
     def _figures(self, stored: Mapping, found: Mapping, keys: tuple[str, ...]) -> Faults:
         for key in keys:

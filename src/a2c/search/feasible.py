@@ -6,12 +6,14 @@ C is the user's objective, and the span runs from its mean over feasible strings
 The QUBO only drives the circuit, so it does not matter whether its own minimum is feasible.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy.optimize import minimize
 
 from a2c.problem.constraints.model import Constrained
+from a2c.problem.qubo import Ising
+from a2c.problem.table import energy_table
 from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
 from a2c.simulate.kernels import apply_layer, overlaps
@@ -36,6 +38,13 @@ def final_state(table: np.ndarray, angles: Angles) -> np.ndarray:
     for gamma, beta in zip(angles.gamma, angles.beta, strict=True):
         apply_layer(state, table, gamma, beta)
     return state
+
+
+def best_for_feasible(model: Constrained, ising: Ising, entries: Mapping[str, Angles]) -> str:
+    """The name of the angles with the highest G. The first wins a tie."""
+    gains, table = gain_table(model, ising.n), energy_table(ising)
+    chances = {name: gains @ np.abs(final_state(table, a)) ** 2 for name, a in entries.items()}
+    return max(chances, key=lambda name: np.float32(chances[name]))
 
 
 def loss_and_gradients(

@@ -10,6 +10,7 @@ from a2c.schedule.cem import CrossEntropy
 from a2c.schedule.plan import PAPER, RAMPS, SCHEDULES
 from a2c.schedule.ramp import Schedule
 from a2c.search.free import AutoGuide
+from a2c.search.penalties import Penalties
 from a2c.search.ramps import SemiclassicalGuide
 from a2c.stages.backends import BackendSetting
 
@@ -59,6 +60,10 @@ class Method:
     @cached_property
     def guide(self) -> SemiclassicalGuide | None:
         return self._build("guide")
+
+    @cached_property
+    def penalties(self) -> Penalties:
+        return self._build("penalties")
 
     @cached_property
     def backend(self) -> BackendSetting:

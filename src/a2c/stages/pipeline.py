@@ -5,10 +5,11 @@ Each function is one arrow. None reads or writes a file, apart from a backend th
 
 import logging
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from a2c.analysis.recommendation import Guesses
+from a2c.problem.constraints.scoring import feasible_part
 from a2c.problem.distribution import Distribution
 from a2c.problem.qubo import Ising, Problem
 from a2c.problem.reference import Reference
@@ -17,9 +18,13 @@ from a2c.schedule.angles import Angles
 from a2c.schedule.cem import Refinement
 from a2c.schedule.density import Density
 from a2c.schedule.plan import plan
-from a2c.search.free import Optimized
+from a2c.search.feasible import best_for_feasible
+from a2c.search.free import AutoGuide, Optimized
+from a2c.simulate.feasible import FeasibleStateVector
+from a2c.simulate.statevector import StateVector
 from a2c.stages.backends import SAMPLERS, Backend, CircuitBackend, Schedules, Simulation, resolve
 from a2c.stages.method import Method
+from a2c.stages.posing import Posed
 from a2c.stages.twins import TwinOnDemand, Twins
 
 log = logging.getLogger(__name__)
@@ -41,9 +46,16 @@ class Pipeline:
     """One method applied to one problem."""
 
     method: Method
-    problem: Problem
-    ising: Ising
+    posed: Posed
     twins: Twins
+
+    @property
+    def problem(self) -> Problem:
+        return self.posed.problem
+
+    @property
+    def ising(self) -> Ising:
+        return self.posed.ising
 
     def check(self, stages: Collection[str] = STAGES) -> None:
         """Refuse now whatever one of `stages` would refuse later."""
@@ -70,18 +82,22 @@ class Pipeline:
         method, ising, seed = self.method, self.ising, self.method.seed
         planned = plan(density, method.ramp, method.cem)
         schedules: dict[str, Angles] = dict(planned.schedules)
+        if method.guide is None:
+            return Frozen(schedules, planned.refinement, Guesses())
+        log.info("Searching for the tuned and guided schedules.")
         floor, search = (reference.cost - ising.constant) / ising.scale, None
-        if method.guide:
-            log.info("Searching for the tuned and guided schedules.")
-            ramps = method.guide.search(ising, method.ramp, floor, seed)
-            schedules |= {"tuned": ramps.tuned, "guided": ramps.guided}
+        ramps = method.guide.search(ising, method.ramp, floor, seed)
+        schedules |= {"tuned": ramps.tuned, "guided": ramps.guided}
         if method.free_search:
             log.info("Searching all %d angles for the optimized schedule.", 2 * method.ramp.depth)
-            rivals = dict(schedules)
-            found = method.free_search.optimize(ising, rivals, floor, seed, self.twin(rivals))
+            found = self._optimize(method.free_search, dict(schedules), floor)
             log.info("%s", found.note)
             schedules["optimized"], search = found.angles, self._search_record(found)
-        return Frozen(schedules, planned.refinement, Guesses(self.estimates(schedules), search))
+        if self.posed.model:
+            guesses = Guesses({}, search and search | {"means": {}}, preferred=[*schedules][-1])
+        else:
+            guesses = Guesses(self.estimates(schedules), search)
+        return Frozen(schedules, planned.refinement, guesses)
 
     def estimates(self, schedules: Schedules) -> dict[str, float]:
         """The guide's semiclassical mean of each schedule, in the user's units."""
@@ -94,7 +110,8 @@ class Pipeline:
         }
 
     def backend(self, schedules: Schedules) -> Simulation | Backend:
-        return resolve(self.method.backend, self.twin(schedules))
+        backend = resolve(self.method.backend, self.twin(schedules))
+        return self._for_model(backend) if isinstance(backend, Simulation) else backend
 
     def simulation(self, schedules: Schedules) -> Simulation:
         """The backend itself, or the simulators that go before one that runs circuits."""
@@ -105,12 +122,18 @@ class Pipeline:
             return Simulation(())
         # Only a real device's time is worth training more twins for.
         paid = backend.evidence == "hardware"
-        return Simulation((*SAMPLERS, self.twin(schedules)) if paid else SAMPLERS)
+        return self._for_model(Simulation((*SAMPLERS, self.twin(schedules)) if paid else SAMPLERS))
 
-    def simulate(self, schedules: Schedules, reference: Reference) -> Mapping[str, Distribution]:
-        """Each schedule's outcome, where a simulator applies."""
-        simulation, seed = self.simulation(schedules), self.method.seed
-        return simulation.outcomes(self.problem, self.ising, schedules, reference, seed)
+    def simulate(
+        self, schedules: Schedules, reference: Reference, simulation: Simulation | None = None
+    ) -> Mapping[str, Distribution]:
+        """Each schedule's outcome, where a simulator applies. `reference` is the QUBO's."""
+        simulation = self._for_model(simulation or self.simulation(schedules))
+        found = simulation.outcomes(
+            self.problem, self.ising, schedules, reference, self.method.seed
+        )
+        model = self.posed.model
+        return {name: feasible_part(model, d) for name, d in found.items()} if model else found
 
     def twin(self, schedules: Schedules) -> TwinOnDemand:
         return TwinOnDemand(self.method, self.twins, schedules)
@@ -118,6 +141,28 @@ class Pipeline:
     def in_user_units(self, energy: float) -> float:
         """A value of H_C as a value of the user's objective."""
         return self.problem.reported(self.ising.constant + self.ising.scale * energy)
+
+    def _for_model(self, simulation: Simulation) -> Simulation:
+        """The plain state vector keeps no strings, so constraints need their own."""
+        model = self.posed.model
+        simulators = (
+            FeasibleStateVector(model) if model and type(simulator) is StateVector else simulator
+            for simulator in simulation.simulators
+        )
+        return replace(simulation, simulators=tuple(simulators))
+
+    def _optimize(self, guide: AutoGuide, rivals: Schedules, floor: float) -> Optimized:
+        model, joint = self.posed.model, self.posed.joint_angles
+        if not (model and joint):
+            return guide.optimize(self.ising, rivals, floor, self.method.seed, self.twin(rivals))
+        entries = {"optimized": joint, **rivals}
+        best = best_for_feasible(model, self.ising, entries)
+        note = "All angles were searched with the state vector, for good feasible strings"
+        kept = None if best == "optimized" else best
+        note += f", and did not beat {kept}, whose angles optimized has." if kept else "."
+        angles, exact = Angles(entries[best].gamma, entries[best].beta), StateVector.name
+        evaluations = (self.posed.penalties or {})["evaluations"]
+        return Optimized(angles, exact, exact, "feasible", evaluations, {}, kept, note)
 
     def _search_record(self, found: Optimized) -> dict[str, Any]:
         keys = ("objective", "searched_with", "judged_by", "evaluations", "kept", "note")

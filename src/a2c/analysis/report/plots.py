@@ -86,7 +86,8 @@ def distributions(axes: Axes, run: Run) -> None:
         edges, weights = outcome["histogram"]["edges"], outcome["histogram"]["probabilities"]
         axes.stairs(weights, edges, linewidth=1.4, **style)
         axes.stairs(weights, edges, fill=True, color=style["color"], alpha=0.08)
-        axes.plot(outcome["mean"], 0, "^", color=style["color"], clip_on=False, zorder=5)
+        if outcome["mean"] is not None:
+            axes.plot(outcome["mean"], 0, "^", color=style["color"], clip_on=False, zorder=5)
     axes.axvline(run.result["verdict"]["reference"], color=INK, linewidth=0.9, linestyle=":")
     better = "lower" if run.result["instance"]["sense"] == "min" else "higher"
     axes.set(title="Objective distribution", xlabel=f"objective ({better} is better)")

@@ -92,6 +92,8 @@ def _outcomes(result: Result) -> Iterator[Row]:
             row |= {column: success["probability"], f"{column}_count": success.get("count")}
             row |= _ends(column, success.get("interval"))
         row |= {key: outcome.get(key) for key in _LATER_KEYS}
+        if "feasible" in outcome:
+            row |= {"feasible": outcome["feasible"], "quality": outcome["quality"]["value"]}
         for key, found in outcome.get("descent", {}).items():
             row[f"descent_{key}_mean"] = found["mean"]
             row[f"descent_{key}_p100"] = found["optimum"]["probability"]
@@ -123,6 +125,6 @@ def _schedules(result: Result) -> Iterator[Row]:
 
 
 def _solution(result: Result) -> Iterator[Row]:
-    if result.get("outcomes"):
-        for name, bit in finder(result)[1]["solution"].items():
+    if result.get("outcomes") and (found := finder(result)):
+        for name, bit in found[1]["solution"].items():
             yield {"variable": name, "value": bit}

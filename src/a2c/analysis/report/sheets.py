@@ -12,6 +12,7 @@ from a2c.schedule.plan import EXTENSION
 Result = Mapping[str, Any]
 
 EXTENSION_NOTE = "* Our extension, not in the paper: its angles come from a search."
+_GUESSES = ("estimates", "search", "simulated", "preferred")
 _BEYOND = "past optimum"
 
 
@@ -47,7 +48,7 @@ def headline(result: Result) -> str:
             parts.append(f"optimum {value:.12g} (certified)")
         else:
             parts.append(f"reference optimum {value:.12g} (not certified)")
-    if "random_mean" in instance:
+    if instance.get("random_mean") is not None:
         parts.append(f"random guessing {instance['random_mean']:.6g}")
     return ", ".join(parts)
 
@@ -62,9 +63,14 @@ def legend(result: Result) -> list[str]:
         notes.append(
             "A model predicted these, so only a gap in the mean beyond both errors decides."
         )
+    if any("quality" in entry for entry in entries.values()):
+        notes.append(
+            "Only feasible strings count. The quality is 1 for an optimum, falls by a factor e for "
+            "each standard deviation of the objective, and is 0 for an infeasible string."
+        )
     if any("descent" in entry for entry in entries.values()):
         notes.append("Descent flips single bits while that helps. The verdict uses the raw shots.")
-    if any("span_share" in entry for entry in entries.values()):
+    if any(entry.get("span_share") is not None for entry in entries.values()):
         notes.append("The span runs from random guessing (0%) to the optimum (100%).")
     if not entries and result.get("estimates"):
         notes.append("The estimate is semiclassical: a guide, not an outcome.")
@@ -89,8 +95,8 @@ def doubts(result: Result, limit: int | None = None) -> list[str]:
 def advice(result: Result) -> str:
     """The recommendation. A run that stopped before its outcomes may still have the estimate."""
     verdict = result.get("verdict")
-    if not verdict and result.get("estimates"):
-        guesses = Guesses(result["estimates"], result.get("search"), result.get("simulated"))
+    if not verdict and (known := {key: result[key] for key in _GUESSES if key in result}):
+        guesses = Guesses(**known)
         verdict = {"recommendation": recommend({}, [], _span(result), guesses)}
     if not (verdict and (choice := verdict["recommendation"])):
         return ""
@@ -98,18 +104,19 @@ def advice(result: Result) -> str:
     return f"Recommended: {choice['schedule']}{origin}. {choice['reason']}"
 
 
-def finder(result: Result) -> tuple[str, Result]:
-    """The outcome with the best string."""
+def finder(result: Result) -> tuple[str, Result] | None:
+    """The outcome with the best string, unless no string was feasible."""
     sign = direction("mean", result["instance"]["sense"])
-    return max(result["outcomes"].items(), key=lambda item: sign * item[1]["best"])
+    found = [item for item in result["outcomes"].items() if item[1]["best"] is not None]
+    return max(found, key=lambda item: sign * item[1]["best"], default=None)
 
 
 def chosen_names(outcome: Result) -> list[str]:
-    """The variables that are 1 in the best string, unless their names are only their positions."""
+    """The best string's nonzero variables, unless their names are only their positions."""
     solution = outcome["solution"]
     if list(solution) == [str(i) for i in range(len(solution))]:
         return []
-    return [name for name, bit in solution.items() if bit]
+    return [name if x == 1 else f"{name}={x}" for name, x in solution.items() if x]
 
 
 def tally(summary: Result) -> str:
@@ -159,11 +166,13 @@ def outcomes(result: Result) -> Sheet:
         rows.append(["trusted", *("yes" if entry["trusted"] else "NO" for entry in entries)])
     rows += [
         ["shots", *(f"{entry['shots']:,}" if entry["shots"] else "" for entry in entries)],
+        ["feasible", *(_figure(entry.get("feasible"), "#.3g") for entry in entries)],
+        ["quality", *(_figure(entry.get("quality", {}).get("value"), "#.3g") for entry in entries)],
         ["mean", *_means(entries)],
         ["  shot noise, 95%", *(_half_width(entry["mean_interval"]) for entry in entries)],
         ["  model error", *(_plus_minus(entry["model_error"]) for entry in entries)],
         ["share of the span", *(_share(entry.get("span_share")) for entry in entries)],
-        ["best", *(f"{entry['best']:.12g}" for entry in entries)],
+        ["best", *(_figure(entry["best"], ".12g") for entry in entries)],
     ]
     for level in LEVELS:
         cells = [_with_hits(entry["success"][level]) for entry in entries]
@@ -171,7 +180,7 @@ def outcomes(result: Result) -> Sheet:
     if all("descent" in entry for entry in entries):
         for key, title in (("sampled", "after descent"), ("random", "random + descent")):
             found = [entry["descent"][key] for entry in entries]
-            rows.append([f"{title}: mean", *numbers([part["mean"] for part in found])])
+            rows.append([f"{title}: mean", *_means(found)])
             rows.append(["  P(optimum)", *(_with_hits(part["optimum"]) for part in found)])
     return Sheet(["", *map(label, names)], [row for row in rows if any(row[1:])])
 
@@ -183,8 +192,8 @@ def comparisons(result: Result) -> Sheet:
         if pair["result"] == "untrusted":
             rows.append([label(name), "not trusted", "", "", "", ""])
             continue
-        criterion = pair["decided_by"] or "mean"
-        change = pair["mean"] if criterion == "mean" else pair["success"][criterion]
+        criterion = pair["decided_by"] or ("quality" if "quality" in pair else "mean")
+        change = pair.get(criterion) or pair["success"][criterion]
         rows.append(
             [
                 label(name),
@@ -277,14 +286,21 @@ def _span(result: Result) -> Span:
     instance = result["instance"]
     optimum = instance["reference"]["value"]
     worse = optimum - direction("mean", instance["sense"]) * (abs(optimum) or 1.0)
-    return Span(instance.get("random_mean", worse), optimum)
+    return Span(worse if instance.get("random_mean") is None else instance["random_mean"], optimum)
 
 
 def _means(entries: Sequence[Result]) -> list[str]:
     """A value that no state can have is not shown as a mean."""
-    shown = numbers([entry["mean"] for entry in entries])
-    beyond = [entry.get("span_share", 0) > 1 + 1e-9 for entry in entries]
-    return [_BEYOND if hidden else text for text, hidden in zip(shown, beyond, strict=True)]
+    known = [entry["mean"] for entry in entries if entry["mean"] is not None]
+    shown = dict(zip(known, numbers(known), strict=True)) if known else {}
+    return [
+        _BEYOND if (entry.get("span_share") or 0) > 1 + 1e-9 else shown.get(entry["mean"], "")
+        for entry in entries
+    ]
+
+
+def _figure(number: float | None, form: str) -> str:
+    return "" if number is None else format(number, form)
 
 
 def _share(share: float | None) -> str:
@@ -299,7 +315,7 @@ def _gain(gain: Result) -> str:
 
 
 def _difference(change: Result) -> list[str]:
-    return [f"{change['difference']:+.3g}", span(change["interval"])]
+    return [_figure(change["difference"], "+.3g"), span(change["interval"])]
 
 
 def _with_hits(success: Result) -> str:

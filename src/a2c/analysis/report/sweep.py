@@ -136,7 +136,8 @@ def _matches(path: Path, result: Result) -> Iterator[tuple[tuple[str, str], _Mat
         if set(pair) <= set(outcomes):
             other, baseline = (outcomes[name] for name in pair)
             gains = {c: gain(baseline, other, c) for c in CRITERIA[:-1]}
-            gains["mean"] = ratio(*(abs(o["mean"] - reference) for o in (baseline, other)))
+            gaps = [abs(o["mean"] - reference) for o in (baseline, other) if o["mean"] is not None]
+            gains["mean"] = ratio(*gaps) if len(gaps) == 2 else None
             fared = compare(baseline, other, result["instance"]["sense"])["result"]
             yield pair, _Match(instance, fared, gains)
 

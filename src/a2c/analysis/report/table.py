@@ -51,7 +51,9 @@ def render_sweep(summary: Result) -> str:
 
 
 def _solution(result: Result) -> str:
-    name, outcome = sheets.finder(result)
+    if not (found := sheets.finder(result)):
+        return "No string was feasible."
+    name, outcome = found
     lines = [
         printable(
             f"Best string, objective {outcome['best']:.12g}, from {name}; variable 0 leftmost:"
@@ -61,7 +63,10 @@ def _solution(result: Result) -> str:
     if chosen := sheets.chosen_names(outcome):
         rest = len(chosen) - _NAMES_SHOWN
         shown = chosen if rest <= 0 else [*chosen[:_NAMES_SHOWN], f"{rest} more"]
-        lines += _wrap([f"Set to 1: {listing(shown)}."])
+        title = (
+            "Set to 1" if set(outcome["solution"].values()) <= {0, 1} else "Not 0 (1 unless shown)"
+        )
+        lines += _wrap([f"{title}: {listing(shown)}."])
     return _lines(*lines)
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from a2c.errors import A2CError
+from a2c.problem.constraints.model import Constrained
 from a2c.problem.generate import cut_off, generate
 from a2c.problem.qubo import Problem, Sense
 from a2c.problem.readers import read_problem
@@ -13,7 +14,7 @@ from a2c.problem.readers import read_problem
 class Instance:
     """A problem with a short name, and an account of how it was made or read."""
 
-    problem: Problem
+    problem: Problem | Constrained
     name: str
     reading: str
 
@@ -29,6 +30,8 @@ class Source:
         whole = self._whole()
         if self.cutoff is None:
             return whole
+        if isinstance(whole.problem, Constrained):
+            raise A2CError("instance.cutoff would drop parts of the constraints. Leave it out.")
         problem, count = cut_off(whole.problem, self.cutoff), len(whole.problem.pairs)
         note = (
             f"instance.cutoff={self.cutoff} drops {count - len(problem.pairs)} of {count} "
@@ -74,7 +77,7 @@ class File(Source):
         if self.path is None:
             raise A2CError("instance=file needs instance.path=YOUR_FILE.")
         reading = read_problem(self.path, self.format, self.sense, self.index, self.decimal)
-        return Instance(reading.problem, Path(self.path).name, reading.describe())
+        return Instance(reading.model, Path(self.path).name, reading.describe())
 
 
 def _drawn(problem: Problem, seed: int, suffix: str) -> Instance:

@@ -7,6 +7,7 @@ from a2c.run.config.instances import Source
 from a2c.run.config.schema import Config, build, typed
 from a2c.run.config.settings import Settings
 from a2c.schedule.ramp import Schedule
+from a2c.search.penalties import Penalties
 from a2c.stages.method import Method, ProfileSource
 
 __all__ = ["Parts", "ProfileSource"]  # the first release had the protocol here
@@ -26,4 +27,6 @@ class Parts(Method):
 
     def _group(self, name: str) -> Any:
         values = getattr(self.config, name)
+        if name == "penalties":
+            return typed(Penalties, values, "penalties.")
         return None if values is None else build(name, values)

@@ -6,7 +6,7 @@ A group's schema is the frozen dataclass that its `_target_` names.
 import importlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, is_dataclass
+from dataclasses import dataclass, field, is_dataclass
 from typing import Any, Literal, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
@@ -53,6 +53,7 @@ class Config:
     reuse: str | None
     wandb: Wandb
     choices: dict[str, str | None]  # the option that was picked in each group
+    penalties: Group = field(default_factory=dict)  # format 1 has none
 
 
 def typed(schema: type[T], values: Mapping[str, Any], prefix: str = "") -> T:

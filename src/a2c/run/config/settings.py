@@ -15,7 +15,7 @@ Settings = dict[str, Any]
 
 # None of these changes a number, so a resume may change them.
 _FREE = ("stop_after", "wandb", "backend.force", "backend.wait")
-_BEHIND_THE_PROFILE = ("instance", "qaoa", "model", "profile", "seed")
+_BEHIND_THE_PROFILE = ("instance", "penalties", "qaoa", "model", "profile", "seed")
 _NOT_REUSED = ("backend", "stop_after", "reuse", "wandb")
 
 
@@ -129,8 +129,9 @@ def _changes(saved: Settings, settings: Settings, matters: Callable[[str], bool]
         for values in (saved, settings)
     )
     changes = {}
+    ignored = ["choices", *({"penalties"} - set(saved))]  # format 1 had no constraints
     for key in before | after:
-        if before.get(key) != after.get(key) and matters(key) and not _under(key, ["choices"]):
+        if before.get(key) != after.get(key) and matters(key) and not _under(key, ignored):
             group = key.partition(".")[0]
             choice = f"choices.{group}"
             name, source = (

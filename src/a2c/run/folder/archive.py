@@ -26,6 +26,7 @@ from a2c.run.folder.layout import (
     HARDWARE,
     LINKS,
     MANIFEST,
+    MODEL,
     PROBLEM,
     RESULT,
     STAGES,
@@ -125,6 +126,8 @@ class Archive:
         """One for the problem and the way to its schedules, and one with the backend's jobs too."""
         settings, problem = self.manifest.settings, json.loads((self.folder / PROBLEM).read_bytes())
         terms = {key: problem[key] for key in TERMS}
+        if (self.folder / MODEL).exists():
+            terms["model"] = json.loads((self.folder / MODEL).read_bytes())["model"]
         chosen = {key: _as_first_released(settings[key]) for key in _IDENTIFYING}
         configuration = digest([terms, chosen])[:16]
         if not self.done("outcomes"):

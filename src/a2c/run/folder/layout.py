@@ -14,6 +14,7 @@ PACKAGES = "manifests/requirements.txt"
 CITATION = "manifests/citation.txt"
 SOURCE = "training/source.zip"
 PROBLEM = "instances/problem.json"
+MODEL = "instances/model.json"  # only with constraints; PROBLEM then includes their penalties
 ISING = "instances/ising.json"
 REFERENCE = "instances/reference.json"
 PROFILE = "profiles/profile.json"
@@ -40,7 +41,8 @@ _COUNTS = "hardware/*/counts/*"
 # the first pattern that finds it. {within} is the twin's or attempt's folder that the file is in.
 LINKS: dict[str, dict[str, tuple[str, ...]]] = {
     "instance": {
-        PROBLEM: (),
+        MODEL: (),
+        PROBLEM: (MODEL,),
         ISING: (PROBLEM,),
         REFERENCE: (PROBLEM,),
         SOURCE: (),

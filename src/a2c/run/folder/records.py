@@ -15,8 +15,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from a2c.analysis.outcomes import objective_of, solution_of
 from a2c.analysis.recommendation import Guesses
 from a2c.files import write_atomic, write_json
+from a2c.problem.constraints.model import Constrained
 from a2c.problem.distribution import Distribution
 from a2c.problem.qubo import Ising, Problem
 from a2c.problem.reference import Reference
@@ -27,6 +29,7 @@ from a2c.schedule.angles import Angles
 from a2c.schedule.cem import Refinement
 from a2c.schedule.density import Density
 from a2c.schedule.ramp import as_record, from_record
+from a2c.stages.posing import Optima, Posed
 from a2c.stages.twins import CANDIDATE, candidate_name
 
 if TYPE_CHECKING:
@@ -91,12 +94,34 @@ class Records:
         return Ising(fields, _pairs(record), couplings, record["scale"], record["constant"])
 
     @cached_property
-    def reference(self) -> Reference:
-        record, cost = self.read(layout.REFERENCE), self.problem.reported
-        bits = np.array(list(record["bits"]), dtype=np.uint8) if record["bits"] else None
-        bound = None if record["bound"] is None else cost(record["bound"])
-        facts = {key: record[key] for key in ("certified", "method", "degeneracy")}
-        return Reference(cost(record["value"]), bits, bound=bound, **facts)
+    def posed(self) -> Posed:
+        if not (self.folder / layout.MODEL).exists():
+            return Posed(self.problem, self.ising)
+        record = self.read(layout.MODEL)
+        joint = record["joint_angles"] and from_record(record["joint_angles"])
+        model = Constrained.from_record(record["model"])
+        return Posed(self.problem, self.ising, model, record["penalties"], joint)
+
+    @cached_property
+    def optima(self) -> Optima:
+        subject = _reference(self.problem, self.read(layout.REFERENCE))
+        if not self.posed.model:
+            return Optima(subject, subject)
+        return Optima(subject, _reference(self.problem, self.read(layout.MODEL)["qubo_reference"]))
+
+    def write_posed(self, instance: Instance, posed: Posed, optima: Optima) -> None:
+        self.write(layout.PROBLEM, problem_record(instance, posed.problem))
+        self.write(layout.ISING, ising_record(posed.ising))
+        self.write(layout.REFERENCE, reference_record(posed.subject, optima.subject))
+        (self.folder / layout.MODEL).unlink(missing_ok=True)  # a failed start may have left one
+        if posed.model:
+            record = {
+                "model": posed.model.as_record(),
+                "penalties": posed.penalties,
+                "joint_angles": posed.joint_angles and as_record(posed.joint_angles),
+                "qubo_reference": reference_record(posed.problem, optima.qubo),
+            }
+            self.write(layout.MODEL, record)
 
     @cached_property
     def density(self) -> Density:
@@ -121,7 +146,8 @@ class Records:
     def write_distribution(self, name: str, distribution: Distribution) -> None:
         """Keep an exact or predicted distribution. Sampled ones are kept as raw counts."""
         if path := layout.DISTRIBUTIONS.get(distribution.evidence):
-            fields = {key: v for key, v in asdict(distribution).items() if v is not None}
+            costs_alone = replace(distribution, strings=None)
+            fields = {key: v for key, v in asdict(costs_alone).items() if v is not None}
             stream = io.BytesIO()
             np.savez_compressed(stream, allow_pickle=False, **fields)
             write_atomic(self.folder / path.format(name=name), stream.getvalue())
@@ -133,9 +159,8 @@ class Records:
         return Distribution(**fields | {"reasons": tuple(map(str, fields["reasons"]))})
 
 
-def problem_record(instance: Instance) -> Record:
-    """The coefficients in the user's own sense."""
-    problem = instance.problem
+def problem_record(instance: Instance, problem: Problem) -> Record:
+    """The instance's QUBO, with its coefficients in the user's own sense."""
     sign = problem.reported(1.0)
     return {
         "name": instance.name,
@@ -155,7 +180,8 @@ def ising_record(ising: Ising) -> Record:
     return {"identity": "minimised cost = constant + scale H_C(z), with z = 2b - 1"} | asdict(ising)
 
 
-def reference_record(problem: Problem, reference: Reference) -> Record:
+def reference_record(subject: Problem | Constrained, reference: Reference) -> Record:
+    problem = objective_of(subject)
     bits = None if reference.bits is None else reference.bits.astype(int).tolist()
     bound, count = reference.bound, reference.degeneracy
     return {
@@ -165,7 +191,7 @@ def reference_record(problem: Problem, reference: Reference) -> Record:
         "degeneracy": count if count is not None and count < 10**300 else None,  # past any float
         "bound": problem.reported(bound) if bound is not None and math.isfinite(bound) else None,
         "bits": bits and "".join(map(str, bits)),
-        "solution": bits and dict(zip(problem.names, bits, strict=True)),
+        "solution": bits and solution_of(subject, np.array(bits)),
     }
 
 
@@ -193,7 +219,7 @@ def cem_record(refinement: Refinement) -> Record:
 
 
 def guide_record(guesses: Guesses) -> Record:
-    return {"estimates": guesses.estimates} | ({"search": guesses.search} if guesses.search else {})
+    return {key: value for key, value in asdict(guesses).items() if value}
 
 
 def nodes_record(schedules: Mapping[str, Angles]) -> Record:
@@ -202,6 +228,13 @@ def nodes_record(schedules: Mapping[str, Angles]) -> Record:
 
 def angles_record(schedules: Mapping[str, Angles]) -> Record:
     return {name: {"gamma": s.gamma, "beta": s.beta} for name, s in schedules.items()}
+
+
+def _reference(problem: Problem, record: Record) -> Reference:
+    bits = np.array(list(record["bits"]), dtype=np.uint8) if record["bits"] else None
+    bound = None if record["bound"] is None else problem.reported(record["bound"])
+    facts = {key: record[key] for key in ("certified", "method", "degeneracy")}
+    return Reference(problem.reported(record["value"]), bits, bound=bound, **facts)
 
 
 def _pairs(record: Record) -> np.ndarray:

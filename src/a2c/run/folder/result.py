@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from a2c.analysis.outcomes import random_figures
 from a2c.run.folder import layout
 from a2c.run.folder.archive import Archive
 from a2c.run.folder.records import Records
@@ -24,9 +25,12 @@ def assemble(archive: Archive) -> dict[str, Any]:
             "seed": asked.get("seed"),
             "cutoff": asked.get("cutoff"),
             "scale": saved.ising.scale,
-            "random_mean": saved.problem.reported(saved.ising.constant),
+            **random_figures(saved.posed.subject),
             "reference": saved.read(layout.REFERENCE),
         }
+        if model := saved.posed.model:
+            result["instance"] |= {"offset": model.offset, "constraints": len(model.labels)}
+            result["penalties"] = saved.posed.penalties
     if archive.done("profile"):
         profile = saved.read(layout.PROFILE)
         keys = ("source", "cost_std", "mixer_std", "trusted", "reasons")
@@ -36,7 +40,7 @@ def assemble(archive: Archive) -> dict[str, Any]:
     if archive.done("schedule"):
         nodes, angles = saved.read(layout.NODES), saved.read(layout.ANGLES)
         result["schedules"] = {name: nodes[name] | angles[name] for name in nodes}
-        if saved.guesses.estimates:
+        if (archive.folder / layout.GUIDE).exists():
             result |= saved.read(layout.GUIDE)
         if (archive.folder / layout.SIMULATED).exists():
             result["simulated"] = saved.read(layout.SIMULATED)
@@ -51,7 +55,8 @@ def assemble(archive: Archive) -> dict[str, Any]:
 def _beaten(result: dict[str, Any]) -> dict[str, Any]:
     """The reference after a sample has done better than it."""
     value = result["verdict"]["reference"]
-    finder = min(result["outcomes"].values(), key=lambda outcome: abs(outcome["best"] - value))
+    with_strings = [outcome for outcome in result["outcomes"].values() if outcome["best_bits"]]
+    finder = min(with_strings, key=lambda outcome: abs(outcome["best"] - value))
     return result["instance"]["reference"] | {
         "value": value,
         "certified": False,

@@ -191,7 +191,9 @@ def _scalars(result: Result) -> Row:
     for name, outcome in result.get("outcomes", {}).items():
         row["verdict/evidence"], row[f"trusted/{name}"] = outcome["evidence"], outcome["trusted"]
         if outcome["trusted"]:
-            row |= {f"{k}/{name}": outcome.get(k) for k in ("mean", "best", "span_share")}
+            row |= {
+                f"{k}/{name}": outcome.get(k) for k in ("mean", "best", "span_share", "feasible")
+            }
             for level in LEVELS:
                 row[f"{percent(level)}/{name}"] = outcome["success"][level]["probability"]
     for name, pair in result.get("comparisons", {}).items():

@@ -3,13 +3,17 @@
 import argparse
 import json
 import logging
+import math
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from a2c.errors import A2CError
 
 if TYPE_CHECKING:
+    from a2c.analysis.counts import Counts
+    from a2c.problem.constraints.model import Constrained
     from a2c.problem.distribution import Distribution
     from a2c.problem.qubo import Problem
 
@@ -63,55 +67,83 @@ def main(args: argparse.Namespace) -> int:
 
 
 def _score(args: argparse.Namespace) -> dict[str, Any]:
-    from a2c.analysis.outcomes import judge
+    from a2c.analysis.outcomes import judge, objective_of, random_figures
+    from a2c.problem.constraints.optimum import find_constrained_reference
+    from a2c.problem.constraints.scoring import feasible_part
     from a2c.problem.readers import read_problem
     from a2c.problem.reference import Reference, find_reference
     from a2c.run.folder.records import reference_record
 
     reading = read_problem(args.problem, args.format, args.sense, args.index, args.decimal)
     _tell(_as_flags(reading.describe()), args)
-    problem = reading.problem
+    model, subject = reading.constrained, reading.model
+    problem = objective_of(subject)
     paths = [path for path in (args.counts, args.other) if path]
     names = [path.name for path in paths]
     if len(set(names)) < len(names):
         names = ["first", "second"]
     measured = {
-        name: _measure(problem, path, args) for name, path in zip(names, paths, strict=True)
+        name: _measure(subject, path, args) for name, path in zip(names, paths, strict=True)
     }
-    reference = find_reference(problem, known=args.optimum, certify_seconds=args.certify_seconds)
-    judged = judge(problem, measured, reference.cost)
+    if model:
+        reference = find_constrained_reference(model, 0, args.optimum, args.certify_seconds)
+        measured = {name: feasible_part(model, sample) for name, sample in measured.items()}
+    else:
+        reference = find_reference(problem, 0, args.optimum, args.certify_seconds)
+    judged = judge(subject, measured, reference.cost)
     judged["verdict"]["recommendation"] = None  # these are counts, not schedules to pick from
     if judged["verdict"]["rescored"]:
-        best = min(measured.values(), key=lambda sample: sample.costs.min())
+        best = min(measured.values(), key=lambda sample: sample.costs.min(initial=math.inf))
         reference = Reference(best.costs.min(), best.best_bits, False, "sampled")
-    summary = reference_record(problem, reference)
+    summary = reference_record(subject, reference)
     instance = {"name": args.problem.name, "n": problem.n, "sense": problem.sense}
-    instance |= {"offset": reading.offset, "random_mean": judged["verdict"]["random_mean"]}
+    instance |= {"offset": reading.offset, **random_figures(subject)}
     return {"instance": instance | {"reference": summary}, **judged}
 
 
-def _measure(problem: "Problem", path: Path, args: argparse.Namespace) -> "Distribution":
-    from a2c.analysis.counts import read_counts
+def _measure(
+    subject: "Problem | Constrained", path: Path, args: argparse.Namespace
+) -> "Distribution":
+    from a2c.analysis.outcomes import objective_of
     from a2c.problem.distribution import Distribution
 
-    counts = read_counts(path, problem.n, args.bit_order)
+    problem, counts = objective_of(subject), _read_counts(subject, path, args.bit_order)
     given, mirrored = (
-        Distribution.from_samples(problem, bits, counts.counts, args.evidence)
+        Distribution.from_samples(problem, bits[:, : problem.n], counts.counts, args.evidence)
         for bits in (counts.bits, counts.bits[:, ::-1])
     )
     shots, notes = counts.counts.sum(), list(counts.notes)
     gains = given.costs - mirrored.costs
     gain = given.mean - mirrored.mean
     error = (given.probabilities @ (gains - gain) ** 2 / shots) ** 0.5
-    if shots >= 100 and gain > _SUSPICIOUS * error + 1e-9 * abs(given.mean):
+    # With constraints, a better objective alone says nothing about the order.
+    comparable = subject is problem and shots >= 100 and not counts.separate_bits
+    if comparable and gain > _SUSPICIOUS * error + 1e-9 * abs(given.mean):
         other = "left" if args.bit_order == "right" else "right"
         notes.append(
             f"With --bit-order {other} the mean would be {problem.reported(mirrored.mean):.6g}, "
             f"not {problem.reported(given.mean):.6g}. Check which end holds variable 0."
         )
-    summary = f"Read {path}: {shots} shots, with variable 0 at the {args.bit_order} of each string."
-    _tell("\n  ".join([summary, *notes]), args)
+    order = f", with variable 0 at the {args.bit_order} of each string" * (not counts.separate_bits)
+    _tell("\n  ".join([f"Read {path}: {shots} shots{order}.", *notes]), args)
     return given
+
+
+def _read_counts(subject: "Problem | Constrained", path: Path, bit_order: str) -> "Counts":
+    """A constrained model's strings may end in the slack bits of the textbook form."""
+    from a2c.analysis.counts import read_counts
+    from a2c.problem.constraints.penalty import PenaltyForm
+    from a2c.problem.qubo import Problem
+
+    if isinstance(subject, Problem):
+        return read_counts(path, subject.n, bit_order, subject.names)
+    try:
+        return read_counts(path, subject.n, bit_order, subject.objective.names)
+    except A2CError:
+        with suppress(A2CError):
+            names = PenaltyForm.of(subject, textbook=True).names
+            return read_counts(path, len(names), bit_order, names)
+        raise
 
 
 def _tell(text: str, args: argparse.Namespace) -> None:

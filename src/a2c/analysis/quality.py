@@ -1,0 +1,32 @@
+"""One figure that weighs feasibility and objective together, for models with constraints.
+
+    quality = the mean over all shots of exp(-(C - optimum) / σ), an infeasible string counting 0
+
+σ is the objective's standard deviation over uniformly random strings, so no constant, scale or
+sense changes the quality. The mean over feasible strings would ignore how few there may be.
+"""
+
+import math
+
+import numpy as np
+
+from a2c.problem.distribution import Distribution
+from a2c.problem.qubo import Problem
+
+
+def quality(objective: Problem, part: Distribution, optimum: float) -> dict[str, float]:
+    """Its `value`, its `std` from shot to shot, and a model's `error`."""
+    spread = _spread(objective)
+    gains = np.exp(-np.maximum(part.costs - optimum, 0.0) / spread)
+    value = float(part.probabilities @ gains)
+    variance = max(float(part.probabilities @ gains**2) - value**2, 0.0)
+    # An error δ in the QUBO's mean, as lost objective or as penalty, is a factor of exp(δ / σ).
+    error = value * math.expm1(min((part.mean_error or 0.0) / spread, 1.0))
+    return {"value": value, "std": math.sqrt(variance), "error": error}
+
+
+def _spread(objective: Problem) -> float:
+    if not (objective.linear.any() or objective.quadratic.any()):
+        return 1.0  # every feasible string is optimal
+    ising = objective.ising("none")
+    return float(np.linalg.norm(np.r_[ising.fields, ising.couplings]))
