@@ -62,8 +62,8 @@ def as_vartype(value: object) -> str:
 def from_keys(source: Source, record: Record) -> Declared:
     """Take a document's settings. One that stands only in its metadata counts too."""
     for _, inner in record.find("metadata", "meta", "info", of=dict):
-        for names in (_OFFSETS, (*_SENSES, "maximize", "minimize"), VARTYPES[:3]):
-            record.parts += [] if record.find(*names) else Record(inner.items()).find(*names)
+        for keys in (_OFFSETS, (*_SENSES, "maximize", "minimize"), VARTYPES[:3]):
+            record.parts += [] if record.find(*keys) else Record(inner.items()).find(*keys)
     declared = Declared()
     for setting, names in (("offset", _OFFSETS), ("scale", ("scale", "scale_factor"))):
         if part := record.take(*names):
