@@ -137,7 +137,7 @@ def published_rows(args: argparse.Namespace) -> Rows:
             "published": published,
             "optimized": optimized,
         }.items():
-            mean = TensorNetwork(tolerance=1e-4, budget=20).mean(ising, angles, 0).value
+            mean = TensorNetwork(tolerance=3e-4).mean(ising, angles, 0).value
             row[key] = f"{(high - ising.constant - ising.scale * mean) / (high - low):.4f}"
         yield row | {"search (s)": f"{seconds:.1f}"}
 

@@ -11,7 +11,7 @@ from a2c.problem.generate import generate
 from a2c.problem.table import energy_table
 from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
-from a2c.search import routes
+from a2c.search import judges, routes
 from a2c.search.free import AutoGuide
 from a2c.search.subproblem import standardize
 from a2c.simulate.catalog import gradient_cost
@@ -127,7 +127,7 @@ class TestDenseProblems:
     @pytest.fixture(autouse=True)
     def only_the_estimate_applies(self, monkeypatch):
         monkeypatch.setattr(routes, "QUANTUM", [])
-        monkeypatch.setattr("a2c.search.judges.QUANTUM", [])
+        monkeypatch.setattr(judges, "QUANTUM", [])
 
     def test_a_confirmed_gain_is_kept_for_one_more_twin(self):
         twin = FakeTwin(self.exact)
@@ -160,6 +160,21 @@ def test_a_costly_problem_is_searched_on_a_part_and_judged_whole(monkeypatch):
     assert "on a part of 12 variables and judged by the state vector." in found.note
     assert found.means["optimized"] == StateVector().mean(ising, found.angles, 0)
     assert found.kept is None
+
+
+def test_means_that_were_measured_on_a_part_say_so(monkeypatch):
+    for module in (routes, judges):
+        monkeypatch.setattr(module, "QUANTUM", [StateVector()])
+    monkeypatch.setattr(routes, "_PART_SECONDS", 0.1)
+    monkeypatch.setattr(judges, "_PART_SECONDS", 0.001)
+    ising = regular(3, 60)
+    found = AutoGuide().optimize(ising, ramps(3, 0.5), -72.0, 0, None)
+    assert all("part of 14" in mean.reasons[0] for mean in found.means.values())
+    ours, guided = (
+        MessagePassing(ising).evaluate(angles, False)[0]
+        for angles in (found.angles, ramps(3, 0.5)["guided"])
+    )
+    assert ours < guided
 
 
 @pytest.mark.parametrize(

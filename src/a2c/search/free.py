@@ -2,7 +2,8 @@
 
 Each route pairs a simulator with as much of the problem as it can afford. The first route that has
 a judge is searched, and its angles are kept if the judge ranks them above the rivals'. A search
-that ends where its simulator is not to be trusted gives way to the next route.
+gives way to the next route if it ends where its simulator is not to be trusted, or if the angles
+of a part gain nothing on the whole.
 """
 
 from collections.abc import Mapping
@@ -74,7 +75,7 @@ class AutoGuide(SemiclassicalGuide):
         span = max(-floor, np.abs(np.concatenate([ising.fields, ising.couplings])).max())
         search = _Search(whole, unit, float(np.float32(span / unit)), seed)
         panel, searches, spent = Panel(ising, guided, -span, seed, twin), 0, 0
-        note = "No affordable simulator can check free angles here, so optimized has the angles of guided."
+        note = "No affordable simulator can check free angles, so optimized has those of guided."
         result = Optimized(_copy(guided), CLASSICAL.name, None, "mean", 0, {}, "guided", note)
         for route, own in panel.reliable(find_routes(whole, guided.depth, self.evaluations, seed)):
             first = next(panel.judges(own), None)
@@ -88,7 +89,12 @@ class AutoGuide(SemiclassicalGuide):
             ranked = _rank(found, rivals, route, judge, tilt, whole.n)
             if result.kept or not ranked.kept:
                 result = ranked
-            if own is None or own.trusts(found, tilt) or searches == _MOST_SEARCHES:
+            unlike = ranked.kept and route.problem is not whole
+            if (
+                own is None
+                or searches == _MOST_SEARCHES
+                or (own.trusts(found, tilt) and not unlike)
+            ):
                 break
         note = result.note
         if result.objective != self.objective:
@@ -151,6 +157,11 @@ def _rank(
     kept = None if credible and score(found) < score(judged[leader]) else leader
     angles = found if kept is None else _copy(judged[kept])
     means = {name: judge.measure(entry) for name, entry in (judged | {"optimized": angles}).items()}
+    if judge.factor:
+        doubt = f"It is scaled up from a part of {judge.problem.n} variables, to compare schedules."
+        means = {
+            name: replace(mean, reasons=(*mean.reasons, doubt)) for name, mean in means.items()
+        }
     searcher, judging = route.simulator.name, judge.simulator.name
     note = (
         f"All {2 * found.depth} angles were searched with {_title(searcher, route.problem.n, n)} "

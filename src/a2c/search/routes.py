@@ -18,7 +18,8 @@ from a2c.simulate.protocol import Differentiable
 # Seconds: the most for a whole problem, for a part, and for going on after a descent has settled.
 _WHOLE_SECONDS, _PART_SECONDS, _SPARE_SECONDS = 45.0, 25.0, 5.0
 # With fewer evaluations than this, a part's angles and a few steps on the whole do better.
-_FEWEST, _FEWEST_TO_POLISH, _MOST = 25, 4, 600
+_FEWEST = 25
+_FEWEST_ON_PART, _FEWEST_TO_POLISH, _MOST = 50, 4, 600
 _SIZES = (1024, 512, 256, 128, 64, 48, 32, 24, 22, 20, 18, 16, 14, 12)
 # A part is like the whole if it holds most of the variables, or has room for their neighbours.
 _MOST_VARIABLES, _DEGREE_PER_VARIABLE = 0.6, 0.41
@@ -48,13 +49,16 @@ def find_routes(whole: Ising, depth: int, evaluations: int | None, seed: int) ->
             routes.append(Route(simulator, whole, evaluations or int(count)))
             continue
         price = partial(gradient_cost, simulator, depth=depth)
-        part = largest_part(whole, price, _PART_SECONDS / usual, np.random.default_rng([seed, 0]))
+        part = largest_part(
+            whole, price, _PART_SECONDS / _FEWEST_ON_PART, np.random.default_rng([seed, 0])
+        )
         if part is not None:
             steps = int((_WHOLE_SECONDS - _PART_SECONDS) / each)
             steps = min(steps, evaluations // 4) if evaluations else steps
             steps = steps if steps >= _FEWEST_TO_POLISH else 0
+            count = min(usual, _PART_SECONDS / max(price(part), _SPARE_SECONDS / _MOST))
             routes.append(
-                Route(simulator, part, evaluations - steps if evaluations else usual, steps)
+                Route(simulator, part, (evaluations or int(count) + steps) - steps, steps)
             )
     routes.sort(key=lambda route: -whole.n if route.polishing else -route.problem.n)
     return [*routes, Route(CLASSICAL, whole, evaluations or usual)]
@@ -64,7 +68,8 @@ def largest_part(
     whole: Ising, price: Callable[[Ising], float], seconds: float, rng: np.random.Generator
 ) -> Ising | None:
     """The largest likeness of `whole` whose price is no more than `seconds`."""
-    degree = 2 * len(whole.pairs) / whole.n
+    degrees = np.bincount(whole.pairs.ravel())
+    degree = degrees @ degrees / max(degrees.sum(), 1)  # at a coupling's end, so that hubs count
     smallest = min(_MOST_VARIABLES * whole.n, degree / _DEGREE_PER_VARIABLE)
     parts = (subproblem(whole, size, rng) for size in _SIZES if smallest <= size < whole.n)
     usable = (part for part in parts if len(part.pairs) or part.fields.any())
