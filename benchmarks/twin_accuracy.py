@@ -1,4 +1,7 @@
-"""The default twin against exact answers, on fresh draws of each family."""
+"""The default twin against exact answers, on fresh draws of each family.
+
+The mean's error and its estimate are shares of the span.
+"""
 
 import argparse
 import sys
@@ -7,9 +10,7 @@ from pathlib import Path
 
 from a2c.problem.generate import generate
 from a2c.profile.learned_validation import full_states
-from a2c.profile.samples import BornSamples
 from a2c.profile.states import MAX_VARIABLES, layer_errors
-from a2c.profile.trust import estimated_error
 from a2c.schedule.ramp import Schedule
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))  # the exact solvers live there
@@ -49,11 +50,10 @@ def main() -> None:
             if found.twin.ising.n <= MAX_VARIABLES:
                 errors = layer_errors(found.twin.ising, ramp, full_states(found.twin))
                 fidelity = f"{errors['fidelity'][-1]:.4f}"
-            cells = (f"{found.node_error:.4f}", f"{found.mean_error:+.2%}")
-            own = estimated_error(found.twin, BornSamples.after(found.twin, ramp.depth, 16, 88))
-            own *= found.twin.ising.scale / abs(found.optimum)
-            cells += (f"{own:.1%}", fidelity, found.predicted.trusted)
-            print("", name, seed, *cells, "", sep=" | ", flush=True)
+            error = found.mean_error * abs(found.optimum) / found.span
+            own = found.predicted.mean_error / found.span
+            cells = (f"{found.node_error:.4f}", f"{error:+.2%}", f"{own:.1%}", fidelity)
+            print("", name, seed, *cells, found.predicted.trusted, "", sep=" | ", flush=True)
 
 
 if __name__ == "__main__":

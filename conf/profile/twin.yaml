@@ -4,7 +4,7 @@ defaults: [_self_, _hardness]
 _target_: a2c.options.TwinProfile
 draws: 8 # Gibbs sweeps of every chain, after each layer
 tolerances: # beyond any of these, the profile or a predicted outcome is not trusted
-  mean_error: 0.04 # estimated, over the optimum's size; outcomes only
+  mean_error: 0.04 # estimated, as a share of the span; outcomes only
   one_layer: 0.03 # relative error against the closed form, beyond sampling noise
   gate_loss: 0.02 # infidelity summed over all gates, for each site
   mismatch: 0.2 # χ² of the collective modes against their exact moments
@@ -12,8 +12,8 @@ tolerances: # beyond any of these, the profile or a predicted outcome is not tru
   r_hat: 2.0
   saturated: 0.01 # share of samples with a clamped output
   fidelity: 0.9 # at least; up to 20 variables
-  node_error: 0.01 # up to 20 variables; beyond, the nodes' sampling error
-  second_opinion: 0.05 # distance from the semiclassical nodes, beyond 20 variables
+  node_error: 0.01 # against the state vector or the tensor network; otherwise the nodes' sampling error
+  second_opinion: 0.05 # distance from the semiclassical nodes, where neither of those applies
   collective_opinion: 0.015 # the same, times the squared share of collective couplings
   differential: 0.5 # median over the mixers
   identity: 0.5 # median over the mixers

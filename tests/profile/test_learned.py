@@ -3,11 +3,12 @@ import json
 import numpy as np
 import pytest
 import torch
-from support.accuracy import nodes_apart, trial
+from support.accuracy import nodes_apart, predicted, trial
 from support.families import blocks, groups, reference, solve_blocks, solve_groups
+from support.sparse import free_fermions
 
 from a2c.problem.generate import generate
-from a2c.problem.qubo import Problem
+from a2c.problem.qubo import Ising, Problem
 from a2c.profile.learned import TwinProfile
 from a2c.profile.samples import BornSamples
 from a2c.profile.trust import Tolerances
@@ -63,15 +64,27 @@ def test_a_problem_without_couplings_is_followed_exactly(n):
         (blocks, solve_blocks, 11, (0.6, 0.3), 0.002, 0.01),
         (blocks, solve_blocks, 12, (1.5, 0.6), 0.002, 0.01),
         (groups, solve_groups, 11, (0.6, 0.3), 0.005, 0.02),
-        (groups, solve_groups, 3, (3.0, 0.7), None, 0.02),
     ],
 )
 def test_the_twin_is_right_at_156_variables(family, solve, seed, deltas, nodes, mean):
     found = trial(family(seed), Schedule.linear(12, *deltas), solve)
-    assert nodes is None or found.node_error <= nodes
+    assert found.node_error <= nodes
     assert abs(found.mean_error) <= mean
     assert found.predicted.trusted, found.predicted.reasons
     assert found.predicted.evidence == "model-predicted"
+
+
+@pytest.mark.parametrize(("seed", "hard"), [(3, False), (0, True), (2, True)])
+def test_a_strong_ramp_on_groups_is_within_its_own_error(seed, hard):
+    problem, ramp = groups(seed), Schedule.linear(12, 3.0, 0.7)
+    exact = solve_groups(problem, ramp)
+    found = predicted(problem, ramp, exact.optimum)
+    error = abs(found.mean - exact.mean)
+    assert found.trusted, found.reasons
+    assert error <= found.mean_error
+    if hard and error > 0.02 * abs(exact.optimum):
+        pytest.xfail("One group is widened near a basis state, which no Jastrow state can follow.")
+    assert error <= 0.02 * abs(exact.optimum)
 
 
 @pytest.mark.parametrize("seed", [1, 2])
@@ -111,3 +124,31 @@ def test_a_profile_that_strays_on_collective_couplings_is_not_trusted():
     found = (profile.cost_std, profile.mixer_std)
     assert nodes_apart(ramp, found, (exact.cost_std, exact.mixer_std)) > 0.02
     assert any("semiclassical nodes" in reason for reason in profile.reasons)
+
+
+def checks_of(profile):
+    return {check["name"]: check for check in profile.validation["checks"]}
+
+
+def test_the_collective_opinion_can_fail_where_windows_cover_every_site():
+    problem, ramp = groups(0, size=7), Schedule.linear(6, 3.0, 0.7)
+    ising, exact = problem.ising(), solve_groups(problem, ramp)
+    twin = train(TwinRecipe(samples=256, blocks=0, tokens=20_000), ising, ramp, seed=88)
+    profile = TwinProfile(draws=4).measure(ising, ramp, 0, twin)
+    found = (profile.cost_std, profile.mixer_std)
+    assert nodes_apart(ramp, found, (exact.cost_std, exact.mixer_std)) > 0.02
+    assert profile.validation["second_opinion"]["simulator"] == "semiclassical"
+    assert not checks_of(profile)["collective_opinion"]["passed"]
+
+
+@pytest.mark.parametrize(("delta_gamma", "right"), [(0.3, True), (1.2, False)])
+def test_the_tensor_network_measures_the_node_error_on_a_chain(delta_gamma, right):
+    n, ramp = 30, Schedule.linear(4, delta_gamma, 0.4)
+    ising = Ising(np.zeros(n), np.arange(n - 1)[:, None] + [0, 1], np.ones(n - 1))
+    twin = train(TwinRecipe(samples=1024, blocks=0), ising, ramp, seed=88)
+    profile = TwinProfile().measure(ising, ramp, 0, twin)
+    exact = free_fermions(ising.couplings, ramp)[1:]
+    error = nodes_apart(ramp, (profile.cost_std, profile.mixer_std), exact)
+    assert profile.validation["second_opinion"]["simulator"] == "tensor"
+    assert checks_of(profile)["node_error"]["value"] == pytest.approx(error, abs=5e-4)
+    assert checks_of(profile)["node_error"]["passed"] == profile.trusted == right

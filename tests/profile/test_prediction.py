@@ -1,24 +1,20 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.accuracy import predicted, simulator
+from support.families import choose_k, solve_groups
 
 from a2c.errors import A2CError
 from a2c.problem.generate import generate
 from a2c.problem.qubo import Ising
 from a2c.problem.reference import find_reference
-from a2c.profile.prediction import TwinSimulator
-from a2c.profile.trust import Tolerances
 from a2c.schedule.angles import Angles
+from a2c.schedule.ramp import Schedule
 from a2c.simulate import statevector
-from a2c.twin.ranks.cluster import Cluster
 from a2c.twin.recipe import TwinRecipe
 from a2c.twin.training.train import train
-
-
-def simulator(ising, recipe=None):
-    recipe = recipe or TwinRecipe()
-    return TwinSimulator(recipe, Cluster(), Tolerances(), lambda a: train(recipe, ising, a, seed=1))
 
 
 def test_the_mean_and_the_distribution_agree_with_the_state_vector():
@@ -38,3 +34,25 @@ def test_the_cost_is_infinite_where_the_twin_is_refused():
     assert simulator(small).cost(small, 4) < simulator(huge).cost(huge, 4) == math.inf
     with pytest.raises(A2CError, match="4096 variables"):
         simulator(huge).check(huge, Angles([0.1], [0.1]))
+
+
+@pytest.mark.parametrize(("deltas", "sound"), [((0.3, 0.3), True), ((3.0, 0.6), False)])
+def test_trust_on_a_penalty_problem_follows_the_error_and_no_constant_or_scale(deltas, sound):
+    problem, ramp = choose_k(6), Schedule.linear(3, *deltas)
+    exact, twin = solve_groups(problem, ramp), train(TwinRecipe(), problem.ising(), ramp, seed=88)
+    found, span = predicted(problem, ramp, exact.optimum, twin), problem.random_cost - exact.optimum
+    assert found.trusted == (abs(found.mean - exact.mean) < 0.02 * span) == sound
+    assert abs(found.mean - exact.mean) < 2 * found.mean_error
+    for scale, shift in ((1.0, 1e7), (1.0, -exact.optimum), (1e-3, 0.0)):
+        terms = {name: scale * getattr(problem, name) for name in ("linear", "quadratic")}
+        other = replace(problem, **terms, offset=scale * problem.offset + shift)
+        moved = predicted(other, ramp, scale * exact.optimum + shift, twin)
+        assert moved.reasons == found.reasons
+        assert moved.mean_error == pytest.approx(scale * found.mean_error)
+
+
+def test_a_mean_beyond_the_optimum_is_not_trusted():
+    problem, ramp = generate(6, 1, density=0.6), Schedule.linear(2, 0.6, 0.3)
+    mean = statevector.distribution(problem, problem.ising(), ramp).mean
+    (reason,) = predicted(problem, ramp, mean + 0.1 * (problem.random_cost - mean)).reasons
+    assert "beyond the reference optimum" in reason

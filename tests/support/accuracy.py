@@ -1,14 +1,17 @@
 """Train the default twin on a problem, and hold it against an exact solution."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from a2c.problem.distribution import Distribution
+from a2c.problem.reference import Reference
 from a2c.profile.hardness import Hardness, Moments
 from a2c.profile.learned import TwinProfile
-from a2c.profile.prediction import predict
+from a2c.profile.prediction import TwinSimulator
 from a2c.profile.trust import Tolerances
 from a2c.schedule.density import equalize, node_error
 from a2c.twin.module import Twin
+from a2c.twin.ranks.cluster import Cluster
 from a2c.twin.recipe import TwinRecipe
 from a2c.twin.training.train import train
 
@@ -20,6 +23,7 @@ class Trial:
     node_error: float
     mean_error: float  # over the optimum's size
     optimum: float
+    span: float
 
 
 def nodes_apart(ramp, first, second):
@@ -28,11 +32,22 @@ def nodes_apart(ramp, first, second):
     return node_error(*(equalize(Hardness().density(ramp, each), ramp) for each in moments))
 
 
+def simulator(ising, twin=None):
+    """It trains the default twin whenever it is asked about some angles, unless it is given one."""
+    twin_of = partial(train, TwinRecipe(), ising, seed=88) if twin is None else lambda _: twin
+    return TwinSimulator(TwinRecipe(), Cluster(), Tolerances(), twin_of)
+
+
+def predicted(problem, angles, optimum, twin=None):
+    ising, reference = problem.ising(), Reference(optimum, None, True, "supplied")
+    return simulator(ising, twin).distribution(problem, ising, angles, reference, 88)
+
+
 def trial(problem, ramp, solve, seed=88, **settings):
     ising, exact = problem.ising(), solve(problem, ramp)
     twin = train(TwinRecipe(**settings), ising, ramp, seed=seed)
     found = TwinProfile().estimate(twin, ramp, seed)[0].deviations(ramp)
-    predicted = predict(problem, ising, twin, exact.optimum, seed, Tolerances())
+    outcome = predicted(problem, ramp, exact.optimum, twin)
     error = nodes_apart(ramp, found, (exact.cost_std, exact.mixer_std))
-    mean_error = (predicted.mean - exact.mean) / abs(exact.optimum)
-    return Trial(twin, predicted, error, mean_error, exact.optimum)
+    mean_error = (outcome.mean - exact.mean) / abs(exact.optimum)
+    return Trial(twin, outcome, error, mean_error, exact.optimum, ising.constant - exact.optimum)

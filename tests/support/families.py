@@ -1,11 +1,11 @@
-"""Two families with exact answers at N=156, and solvers that share no code with the package.
+"""Families with exact answers at any size, and solvers that share no code with the package.
 
 Both solvers work alike: H_C is diagonal in one basis, ΣX in another, and a layer changes basis
 twice. Blocks use the 2^k strings of each block; groups use the counts of ones in each group.
 """
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from pathlib import Path
 
@@ -79,6 +79,17 @@ def groups(seed, size=52):
     label = rng.permutation(np.repeat(np.arange(3), size))
     upper = np.triu(between[np.ix_(label, label)], 1)
     return _from_matrix((upper + np.diag(linear[label])).round(3))
+
+
+def choose_k(seed):
+    """Choose k of 30 to 60 items of two or three values, under the penalty λ (Σb - k)²."""
+    rng = np.random.default_rng(seed)
+    n, kinds = rng.integers(30, 61), rng.integers(2, 4)
+    # At k = n / 2 the penalty gives no field, so the couplings are as strong as they can be.
+    k, penalty = round(n * min(rng.uniform(0.2, 0.6), 0.5)), rng.choice([2.0, 5.0, 10.0])
+    values = rng.uniform(-2, 2, kinds)[rng.permutation(np.arange(n) % kinds)]
+    upper = np.triu(np.full((n, n), 2 * penalty), 1) + np.diag(penalty * (1 - 2 * k) - values)
+    return replace(_from_matrix(upper), offset=penalty * k**2)
 
 
 def solve_blocks(problem, schedule, normalize="max"):

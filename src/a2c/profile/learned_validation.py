@@ -10,13 +10,11 @@ from a2c.problem.qubo import Ising
 from a2c.problem.table import energy_table
 from a2c.profile import states
 from a2c.profile.checks import Check
-from a2c.profile.distances import distances
-from a2c.profile.exact import ExactProfile
 from a2c.profile.grid import Draws
 from a2c.profile.hardness import Hardness, Profile
 from a2c.profile.paper_validation import segment_residuals
+from a2c.profile.references import compare, reference_checks
 from a2c.profile.samples import BornSamples
-from a2c.profile.semiclassical import SemiclassicalProfile
 from a2c.profile.trust import Tolerances, collective_share, one_layer, trajectory_checks
 from a2c.twin.module import Twin
 from a2c.twin.queries import Snapshot, basis
@@ -35,10 +33,9 @@ def validate(
 ) -> tuple[dict[str, Any], list[Check]]:
     """The record for result.json, and its checks."""
     ising, ramp, check = twin.ising, profile.ramp, tolerances.check
-    second = SemiclassicalProfile(hardness).measure(ising, ramp, seed).density
     found: dict[str, Any] = {
         "one_layer": one_layer(twin, samples[1]),
-        "second_opinion": distances(profile.density, second, ramp),
+        **compare(ising, ramp, hardness, profile.density, full_states(twin), seed),
         "intervals": intervals,
         "chains": [born.record() for born in samples[1:]],
         "corrected_layers": [k for k, correction in enumerate(twin.corrections) if correction],
@@ -51,20 +48,14 @@ def validate(
     gap = np.median([abs(row["identity"]) for row in mixers])
     checks.append(check("differential", residual, "The mixers' median differential residual"))
     checks.append(check("identity", gap, "The mixers' median relative gap in G = T²V"))
-    if ising.n <= states.MAX_VARIABLES:
-        exact = ExactProfile(hardness).measure(ising, ramp, seed).density
-        found["exact_profile"] = distances(profile.density, exact, ramp)
-        found |= states.layer_errors(ising, ramp, full_states(twin))
-        checks.append(check("fidelity", min(found["fidelity"]), "The lowest fidelity", True))
-        checks.append(check("node_error", found["exact_profile"]["node_error"], "The node error"))
-    else:
+    checks += reference_checks(found, tolerances)
+    if checks[-1].name == "second_opinion":  # no simulator gives the true nodes
         width = np.subtract(intervals["nodes"]["high"], intervals["nodes"]["low"]).max()
-        apart = found["second_opinion"]["node_error"]
         checks.append(check("node_error", width / 2, "The nodes' largest sampling error"))
-        checks.append(check("second_opinion", apart, "The distance from the semiclassical nodes"))
-        # The more collective the couplings, the surer it is that the gap is the twin's own error.
+        # The more collective the couplings, the more likely the gap is the twin's own error.
+        weighted = collective_share(twin) ** 2 * found["second_opinion"]["node_error"]
         meaning = "The distance from the semiclassical nodes, weighted by how reliable they are,"
-        checks.append(check("collective_opinion", collective_share(twin) ** 2 * apart, meaning))
+        checks.append(check("collective_opinion", weighted, meaning))
     return found | {"checks": [each.record() for each in checks]}, checks
 
 

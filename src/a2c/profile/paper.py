@@ -14,8 +14,9 @@ from a2c.profile.checks import trust
 from a2c.profile.distances import distances
 from a2c.profile.grid import Draws, Point
 from a2c.profile.hardness import Hardness, Moments, Profile
-from a2c.profile.paper_validation import PaperTolerances, checks, references, segment_residuals
-from a2c.profile.states import MAX_VARIABLES, identity_gaps, weighted_moments
+from a2c.profile.paper_validation import PaperTolerances, checks, one_layer, segment_residuals
+from a2c.profile.references import compare
+from a2c.profile.states import MAX_VARIABLES, identity_gaps, twin_states, weighted_moments
 from a2c.progress import progress
 from a2c.ranges import Count, PositiveCount, check_ranges
 from a2c.schedule.ramp import Schedule
@@ -76,7 +77,8 @@ class PaperProfile:
             "unvisited_segments": 2 * ramp.depth - len(set(ramp.segment_at(tau))),
             "identity": identity_gaps(moments.score_variance, moments.energy_variance, total_time),
             "segments": segment_residuals(twin, draw),
-            **references(twin, ramp, self.hardness, density, draw, seed),
+            "one_layer": one_layer(twin, draw),
+            **compare(ising, ramp, self.hardness, density, twin_states(twin), seed),
         }
         if sampler is not None:
             validation |= self._sampling_noise(ramp, tau, points, rng)

@@ -8,16 +8,11 @@ import numpy as np
 
 from a2c.profile import states
 from a2c.profile.checks import Check, ToleranceTable
-from a2c.profile.distances import distances
-from a2c.profile.exact import ExactProfile
 from a2c.profile.grid import Draws, Point
-from a2c.profile.hardness import Hardness
-from a2c.profile.semiclassical import SemiclassicalProfile
+from a2c.profile.references import reference_checks
 from a2c.profile.trust import NOISE_DEVIATIONS
 from a2c.progress import progress
 from a2c.ranges import NonNegative
-from a2c.schedule.density import Density
-from a2c.schedule.ramp import Schedule
 from a2c.simulate.one_layer import one_layer_mean
 from a2c.twin.queries import Snapshot, basis
 from a2c.twin.segments import SegmentModule
@@ -70,31 +65,20 @@ def segment_residuals(twin: SegmentModule, draw: Draw) -> list[dict[str, Any]]:
     return rows
 
 
-def references(
-    twin: SegmentModule, ramp: Schedule, hardness: Hardness, density: Density, draw: Draw, seed: int
-) -> dict[str, Any]:
-    """Compare with the one-layer closed form, the semiclassical estimate and a state vector."""
-    ising = twin.ising
-    _, draws = draw(ramp.breaks[2], 1)
+def one_layer(twin: SegmentModule, draw: Draw) -> dict[str, float]:
+    """The twin's ⟨H_C⟩ after the first layer, beside the closed form."""
+    ising, angles = twin.ising, twin.schedule
+    _, draws = draw(angles.breaks[2], 1)
     energy = draws.values(ising.energy)
     mean, _ = states.weighted_moments(energy, draws.weights)
     noise = energy.mean(axis=1).std() / np.sqrt(len(energy))  # between chains; a basis has one row
-    exact_mean = one_layer_mean(ising, ramp.gamma[0], ramp.beta[0])
-    second = SemiclassicalProfile(hardness).measure(ising, ramp, seed).density
-    found: dict[str, Any] = {
-        "one_layer": {"twin": mean, "noise": float(noise), "exact": exact_mean},
-        "second_opinion": distances(density, second, ramp),
-    }
-    if ising.n <= states.MAX_VARIABLES:
-        exact = ExactProfile(hardness).measure(ising, ramp, seed).density
-        found["exact_profile"] = distances(density, exact, ramp)
-        found |= states.layer_errors(ising, ramp, states.twin_states(twin))
-    return found
+    exact = one_layer_mean(ising, angles.gamma[0], angles.beta[0])
+    return {"twin": mean, "noise": float(noise), "exact": exact}
 
 
 def checks(validation: Mapping[str, Any], tolerances: PaperTolerances) -> list[Check]:
     """Compare the figures with their tolerances."""
-    found: list[Check] = []
+    found = reference_checks(validation, tolerances)
 
     def check(name: str, value: float, meaning: str, at_least: bool = False) -> None:
         found.append(tolerances.check(name, value, meaning, at_least))
@@ -102,12 +86,6 @@ def checks(validation: Mapping[str, Any], tolerances: PaperTolerances) -> list[C
     def worst(part: str, name: str) -> float:
         return float(np.max([row[name] for row in validation[part]]))
 
-    if "fidelity" in validation:
-        check("fidelity", min(validation["fidelity"]), "The lowest fidelity", at_least=True)
-        check("node_error", validation["exact_profile"]["node_error"], "The node error")
-    else:
-        apart = validation["second_opinion"]["node_error"]
-        check("second_opinion", apart, "The nodes' distance from the semiclassical ones")
     layer = validation["one_layer"]
     gap = max(abs(layer["twin"] - layer["exact"]) - NOISE_DEVIATIONS * layer["noise"], 0.0)
     relative = gap / max(abs(layer["exact"]), 1e-6)

@@ -25,6 +25,7 @@ from a2c.twin.ranks.cluster import Cluster
 from a2c.twin.segments import Recipe, SegmentModule
 
 _DRAWS = 16  # Gibbs sweeps of every chain
+_ROUNDING = 1e-12  # the relative error of a sum of costs
 # The default model's rough cost for each layer: its network, and then each site and pair of sites.
 _LAYER_SECONDS, _SITE_SECONDS, _PAIR_SECONDS = 0.3, 2e-3, 1e-5
 
@@ -57,33 +58,20 @@ class TwinSimulator:
     def distribution(
         self, problem: Problem, ising: Ising, angles: Angles, reference: Reference, seed: int
     ) -> Distribution:
-        twin = self.twin_of(angles)
-        return predict(problem, ising, twin, reference.cost, seed, self.tolerances)
-
-
-def predict(
-    problem: Problem,
-    ising: Ising,
-    twin: SegmentModule,
-    reference_cost: float,
-    seed: int,
-    tolerances: Tolerances,
-) -> Distribution:
-    """Its shots are the effective sample size, so that intervals on counts are not too narrow."""
-    spins, mean = _sample(twin, seed, tolerances)
-    reasons, error = mean.reasons, mean.error * ising.scale
-    if isinstance(twin, Twin):
-        # An optimum of 0 has no size, so the fall from random guessing to it serves instead.
-        size = abs(reference_cost) or abs(ising.constant)
-        meaning = "The mean's estimated error over the optimum's size"
-        check = tolerances.check("mean_error", error / size if size else np.inf, meaning)
-        reasons += trust([check])[1]
-    counts = np.ones(len(spins), dtype=int)
-    sampled = Distribution.from_samples(problem, spins > 0, counts, "model-predicted")
-    known = error if math.isfinite(error) else None
-    return replace(
-        sampled, trusted=not reasons, reasons=reasons, simulator="twin", mean_error=known
-    )
+        """Its shots are the effective sample size, so intervals on counts are not too narrow."""
+        spins, mean = _sample(self.twin_of(angles), seed, self.tolerances)
+        counts, error = np.ones(len(spins), dtype=int), mean.error * ising.scale
+        sampled = Distribution.from_samples(problem, spins > 0, counts, "model-predicted")
+        span = ising.constant - reference.cost  # from random guessing to the optimum
+        meaning = "The mean's estimated error, as a share of the span,"
+        check = self.tolerances.check("mean_error", error / span if span > 0 else np.inf, meaning)
+        reasons = mean.reasons + trust([check])[1]
+        if reference.cost - sampled.mean > _ROUNDING * (span + abs(ising.constant)):
+            reasons += ("The mean lies beyond the reference optimum, so one of them is wrong.",)
+        known = error if math.isfinite(error) else None
+        return replace(
+            sampled, trusted=not reasons, reasons=reasons, simulator=self.name, mean_error=known
+        )
 
 
 def _sample(twin: SegmentModule, seed: int, tolerances: Tolerances) -> tuple[np.ndarray, Mean]:

@@ -9,10 +9,13 @@ from a2c.profile.checks import Check, ToleranceTable
 from a2c.profile.samples import BornSamples
 from a2c.ranges import NonNegative
 from a2c.simulate.one_layer import one_layer_mean
-from a2c.simulate.semiclassical import estimate
+from a2c.twin.jastrow.collective import leading_modes
 from a2c.twin.module import Twin
+from a2c.twin.settings import TwinSettings
 
 NOISE_DEVIATIONS = 3.0  # a gap within this many standard errors counts as sampling noise
+# Both weights were set on problems with a choose-k penalty; docs/trust.md says which.
+_COHERENT, _UNSEEN_DRIFT = 2.0, 0.5
 
 
 @dataclass(frozen=True)
@@ -43,27 +46,27 @@ def one_layer(twin: Twin, samples: BornSamples) -> dict[str, float]:
 
 
 def collective_share(twin: Twin) -> float:
-    """The part of ΣJ² that lies in the collective modes."""
-    strength = twin.couplings.square().sum() + 1e-12
-    return float((twin.modes @ twin.couplings).square().sum() / strength)
+    """The part of ΣJ² that lies in the collective modes, whether or not the twin matches them."""
+    modes = twin.modes if len(twin.modes) else leading_modes(twin.couplings, TwinSettings.modes)
+    return float((modes @ twin.couplings).square().sum() / (twin.couplings.square().sum() + 1e-12))
 
 
 def estimated_error(twin: Twin, last: BornSamples) -> float:
     """How far the final ⟨H_C⟩ may be off. It is an estimate, not a bound.
 
-    Lost fidelity is priced as flipped spins, and each mixer's measured drift counts where it
-    exceeds its noise. Along collective modes errors add up, so the price is up to three times
-    that. But there the semiclassical estimate is accurate, and the distance from it may stand in.
+    Four terms are added in quadrature. `lost` counts each fit's infidelity as a chance that its
+    site is flipped. `drift` is each mixer's measured error, where that exceeds its noise. Errors
+    along collective modes are coherent, so they grow as the root of the infidelity, and a drift
+    too small to measure still carries on. The last term is two standard errors of the samples.
     """
-    rows, collective = twin.history[1::2], collective_share(twin)
+    rows = twin.history[1::2]
     lost = sum(row["loss"] * row["flip_price"] for row in rows)
-    drifts = [max(abs(row["drift"]) - NOISE_DEVIATIONS * row["drift_noise"], 0) for row in rows]
-    drift = math.hypot(*drifts)
-    error = math.hypot((1 + 2 * collective) * lost, drift)
-    if collective:
-        gap = last.mean - estimate(twin.ising, twin.schedule, twin.seed).mean[-1]
-        error = min(error, math.hypot((1 - collective) * math.hypot(lost, drift), gap))
-    return math.hypot(error, 2 * last.noise)
+    drifts, noises = (np.array([row[key] for row in rows]) for key in ("drift", "drift_noise"))
+    drift = math.hypot(*np.maximum(np.abs(drifts) - NOISE_DEVIATIONS * noises, 0))
+    coherent = math.hypot(
+        _COHERENT * math.sqrt(lost * last.energy.std()), *(_UNSEEN_DRIFT * noises)
+    )
+    return math.hypot(lost, drift, collective_share(twin) * coherent, 2 * last.noise)
 
 
 def trajectory_checks(
