@@ -4,6 +4,7 @@ Each short loop is contracted exactly, with messages on the legs that leave it. 
 to Bethe's estimate corrects the norm, and its change with the tilt corrects the objective.
 """
 
+import math
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -26,6 +27,7 @@ _LARGER_BONDS = (16, 12)
 _SECONDS = 2.0  # counted, for each 150 nodes: what may be spent on the larger bonds
 _LONE_ERROR = 0.1  # share of a lone loop's term that may be wrong
 _SHARED_ERROR = 1.5  # the same, over the share that other loops have of its edges
+_UNCANCELLED = 0.4  # share of the doubts that is counted even if their signs cancel
 # A loop of an exact state leaves the norm as it is. One that changes its logarithm by x had its
 # term wrong by up to this many times x times its couplings, on rings and on heavy-hex.
 _ERROR_PER_NORM = 0.75
@@ -59,7 +61,7 @@ def correction(states: list[State], depth: int, tilt: float, negligible: float) 
                 noise = max(noise / 2, _together(scale * norms), _together(term - rough))
                 break
         terms.append(term)
-        error, norm_error = error + noise, norm_error + _together(norms)
+        error, norm_error = math.hypot(error, noise), math.hypot(norm_error, _together(norms))
         # Enough loops of one length show how much each of the longer ones can add at most.
         rest = np.abs(term).mean() * sum(map(len, groups[done:]))
         if len(loops) >= 10 and 0 < rest < negligible:
@@ -67,7 +69,7 @@ def correction(states: list[State], depth: int, tilt: float, negligible: float) 
             break
     error += overlap_error(graph, groups[: len(terms)], terms)
     if groups and not complete:
-        error += _longer_loops([np.abs(t).sum() for t in terms], longest - groups[-1].shape[1])
+        error += _longer_loops(terms, longest - groups[-1].shape[1])
     if error > graph.span / 4:  # the series has diverged, and Bethe's value is the better guess
         return Correction(0.0, float(min(error, graph.span)), norm_error)
     return Correction(float(sum(map(np.sum, terms))), float(error), norm_error)
@@ -104,21 +106,25 @@ def overlap_error(graph: Graph, groups: Sequence[np.ndarray], terms: list[np.nda
 
     So a term is in doubt as far as other loops' terms weigh on its edges. On the dodecahedron,
     where two equal loops share every edge, the part left out is nearly as large as the terms.
+    Doubts of opposite sign, as of odd and even loops in MaxCut, cancel in part.
     """
-    load, error = np.full(len(graph.ends), 1e-300), 0.0
+    load, doubts = np.full(len(graph.ends), 1e-300), []
     for loops, term in zip(groups, terms, strict=True):
         np.add.at(load, loops // 2, np.abs(term)[:, None])
     for loops, term in zip(groups, terms, strict=True):
         shared = np.mean(1 - np.abs(term)[:, None] / load[loops // 2], axis=1)
-        error += np.abs(term) @ np.minimum(_SHARED_ERROR * shared, 1).clip(_LONE_ERROR)
-    return error
+        doubts.append(term * np.clip(_SHARED_ERROR * shared, _LONE_ERROR, 1))
+    scatter = math.hypot(*map(_together, doubts))
+    return float(abs(sum(map(np.sum, doubts))) + _UNCANCELLED * scatter)
 
 
-def _longer_loops(sizes: list[float], lengths: int) -> float:
-    """Continue the terms of the last lengths as a geometric series. Odd and even partly cancel."""
+def _longer_loops(terms: list[np.ndarray], lengths: int) -> float:
+    """Half the last length's sum, and the mean of the last two continued as a geometric series."""
+    sizes = [_together(term) for term in terms]
     last, before = np.mean(sizes[-2:]), np.mean(sizes[-4:-2] or [0.0])
     ratio = np.sqrt(np.minimum(last / (before + 1e-300), 1.0))
-    return float(last * np.sum(ratio ** np.arange(1, lengths + 1)) / 2)
+    drift = abs(np.mean([term.sum() for term in terms[-2:]]))
+    return float(sizes[-1] + drift * np.sum(ratio ** np.arange(1, lengths + 1))) / 2
 
 
 def loop_terms(sites: Sites) -> Callable[[np.ndarray], np.ndarray]:
