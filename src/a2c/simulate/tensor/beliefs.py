@@ -75,11 +75,13 @@ class Beliefs:
 
         The estimate is stationary in converged messages, so the gradient needs none of theirs.
         """
-        total = self.log_scale - sum(np.log(w.sum(axis=(1, 2))).sum() for w in self._edge_weights())
+        total = self.log_scale - sum(
+            np.log(_positive(w.sum(axis=(1, 2)))).sum() for w in self._edge_weights()
+        )
         gradients = each(contract.applied, self.tensors, self.incoming, share=self.state.large)
         for index, (tensor, root) in enumerate(zip(self.tensors, self._roots, strict=True)):
             rows = (len(tensor), -1)
-            norms = np.vecdot(tensor.reshape(rows), gradients[index].reshape(rows)).real
+            norms = _positive(np.vecdot(tensor.reshape(rows), gradients[index].reshape(rows)))
             total += np.log(norms).sum()
             gradients[index] = gradients[index] * (2 * root.T / norms).T
         return float(total), gradients
@@ -88,7 +90,7 @@ class Beliefs:
         self.sent, arriving = self.layout.to_edges(messages), []
         for pair, link, weights in zip(self.sent, self._links, self.state.weights, strict=True):
             for message in pair:
-                message *= 1 / np.einsum("esaa->e", message).real[:, None, None, None]
+                message *= 1 / _positive(np.einsum("esaa->e", message))[:, None, None, None]
             scale = weights[:, None, :, None] * weights[:, None, None]
             arriving.append([_across(link, pair[1]) * scale, _across(link.mT, pair[0]) * scale])
         self.incoming = self.layout.to_nodes(arriving)
@@ -112,3 +114,8 @@ def converge(runs: Sequence[Beliefs], tolerance: float, sweeps: int = MAX_SWEEPS
 def _across(link: np.ndarray, message: np.ndarray) -> np.ndarray:
     flat = link @ message.reshape(*message.shape[:2], -1)
     return flat.reshape(*flat.shape[:2], *message.shape[2:])
+
+
+def _positive(norms: np.ndarray) -> np.ndarray:
+    """Under a tilt so strong that messages do not converge, rounding can spoil a norm."""
+    return np.abs(norms) + 1e-300

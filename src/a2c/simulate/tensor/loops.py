@@ -8,12 +8,10 @@ import math
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache, reduce
-from itertools import pairwise
+from functools import cache, partial
 
 import numpy as np
 
-from a2c.simulate.tensor import contract
 from a2c.simulate.tensor.cycles import find_loops
 from a2c.simulate.tensor.gradient import tilted_pair
 from a2c.simulate.tensor.graph import Graph
@@ -21,10 +19,12 @@ from a2c.simulate.tensor.layout import layout_of
 from a2c.simulate.tensor.sites import Sites
 from a2c.simulate.tensor.state import State
 from a2c.simulate.tensor.threads import each
+from a2c.simulate.tensor.transfer import loop_terms
 
 _USUAL_BOND = 8  # at 4, terms were off by a factor of two
 _LARGER_BONDS = (16, 12)
 _SECONDS = 2.0  # counted, for each 150 nodes: what may be spent on the larger bonds
+_ENOUGH_LOOPS = 8  # to judge the size of weaker ones by
 _LONE_ERROR = 0.1  # share of a lone loop's term that may be wrong
 _SHARED_ERROR = 1.5  # the same, over the share that other loops have of its edges
 _UNCANCELLED = 0.4  # share of the doubts that is counted even if their signs cancel
@@ -49,9 +49,10 @@ def correction(states: list[State], depth: int, tilt: float, negligible: float) 
     graph, longest = states[0].layout.graph, 2 * depth + 1 + 4 * (tilt > 0)
     groups, complete = find_loops(graph, longest)
     room, measure = _SECONDS * max(1, len(graph.states) / 150), _measurer(states, tilt)
-    terms, error, norm_error = list[np.ndarray](), 0.0, 0.0
-    for done, loops in enumerate(groups, 1):
-        term, norms = measure(loops, min(_USUAL_BOND, states[-1].bond))
+    measured, terms, error, norm_error = list[np.ndarray](), list[np.ndarray](), 0.0, 0.0
+    for done, every in enumerate(groups, 1):
+        usual = partial(measure, bond=min(_USUAL_BOND, states[-1].bond))
+        loops, term, norms, left_out = _strongest_first(graph, usual, every, negligible / 4)
         scale = _ERROR_PER_NORM * np.sqrt(np.mean(graph.strengths[loops // 2] ** 2, axis=1))
         noise = _together(scale * norms)
         for bond in _LARGER_BONDS if noise + _LONE_ERROR * _together(term) > negligible else ():
@@ -60,19 +61,44 @@ def correction(states: list[State], depth: int, tilt: float, negligible: float) 
                 rough, (term, norms), room = term, measure(loops, bond), room - seconds
                 noise = max(noise / 2, _together(scale * norms), _together(term - rough))
                 break
+        measured.append(loops)
         terms.append(term)
-        error, norm_error = math.hypot(error, noise), math.hypot(norm_error, _together(norms))
+        error = math.hypot(error, noise, left_out)
+        norm_error = math.hypot(norm_error, _together(norms))
         # Enough loops of one length show how much each of the longer ones can add at most.
-        rest = np.abs(term).mean() * sum(map(len, groups[done:]))
-        if len(loops) >= 10 and 0 < rest < negligible:
+        rest = (np.abs(term).sum() + left_out) / len(every) * sum(map(len, groups[done:]))
+        if len(every) >= _ENOUGH_LOOPS and 0 < rest < negligible:
             error, complete = error + rest, True
             break
-    error += overlap_error(graph, groups[: len(terms)], terms)
+    error += overlap_error(graph, measured, terms)
     if groups and not complete:
         error += _longer_loops(terms, longest - groups[-1].shape[1])
     if error > graph.span / 4:  # the series has diverged, and Bethe's value is the better guess
         return Correction(0.0, float(min(error, graph.span)), norm_error)
     return Correction(float(sum(map(np.sum, terms))), float(error), norm_error)
+
+
+def _strongest_first(
+    graph: Graph,
+    measure: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]],
+    loops: np.ndarray,
+    negligible: float,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+    """Measure loops of one length in growing blocks, by the product of their couplings.
+
+    Gives those measured, their two terms, and a bound for the weaker ones that were left out.
+    """
+    order = np.argsort(-np.log(graph.strengths[loops // 2] + 1e-300).sum(axis=1), kind="stable")
+    blocks, done, left_out = [], 0, np.inf
+    while done < len(loops) and left_out > negligible:
+        block = order[done : done + max(done // 2, _ENOUGH_LOOPS)]
+        block.sort()  # neighbours share transfer matrices
+        blocks.append(measure(loops[block]))
+        done += len(block)
+        sizes = np.abs(blocks[-1][0]) + graph.strengths.mean() * np.abs(blocks[-1][1])
+        left_out = float(sizes.mean() * (len(loops) - done))
+    terms, norms = np.hstack(blocks)
+    return loops[order[:done]], terms, norms, left_out
 
 
 def _measurer(
@@ -125,41 +151,3 @@ def _longer_loops(terms: list[np.ndarray], lengths: int) -> float:
     ratio = np.sqrt(np.minimum(last / (before + 1e-300), 1.0))
     drift = abs(np.mean([term.sum() for term in terms[-2:]]))
     return float(sizes[-1] + drift * np.sum(ratio ** np.arange(1, lengths + 1))) / 2
-
-
-def loop_terms(sites: Sites) -> Callable[[np.ndarray], np.ndarray]:
-    """A function that gives log(exact / Bethe) for each of some loops.
-
-    A Hermitian message X is held as the real matrix Re X + Im X, which makes the products real.
-    """
-    incoming = cache(sites.incoming)
-
-    @lru_cache(maxsize=1024)
-    def transfer(entry: int, exit: int) -> np.ndarray:
-        """[state, ket and bra of `entry`, ket and bra of `exit`], scaled so that Bethe gives 1."""
-        tensor, others = sites.arranged(sites.owner[exit], entry, exit)
-        states, *_, a, b = tensor.shape
-        ket = contract.partial_products(tensor[None], [incoming(leg) for leg in others])[-1]
-        whole = ket.reshape(states, a * b, -1) @ tensor.reshape(states, -1, a * b).conj()
-        whole = whole.reshape(states, a, b, a, b).swapaxes(2, 3)
-        matrix = (whole.real + whole.imag.swapaxes(1, 2)).reshape(states, a * a, b * b)
-        ahead = _real(incoming(exit).mT)
-        passed = np.vdot(_real(incoming(entry))[:, None] @ matrix, ahead)
-        return matrix * (np.vdot(_real(sites.sent[exit]), ahead) / passed)
-
-    def step(product: np.ndarray, legs: tuple[int, int]) -> np.ndarray:
-        """Cross an edge and a node. The product is [state, start, ket and bra]."""
-        crossed = sites.link(legs[0] ^ 1) @ product.reshape(len(product), -1)
-        return crossed.reshape(-1, *product.shape[1:]) @ transfer(legs[0] ^ 1, legs[1])
-
-    def trace(loop: list[int]) -> float:
-        message = sites.sent[loop[-1]]
-        start = np.eye(message.size).reshape(message.size, len(message), -1).swapaxes(0, 1)
-        return float(np.vdot(start, reduce(step, pairwise([loop[-1], *loop]), start)))
-
-    # The floor matters only where the series has failed, and then shows in its error.
-    return lambda loops: np.log(np.maximum([trace(loop) for loop in loops.tolist()], 1e-6))
-
-
-def _real(message: np.ndarray) -> np.ndarray:
-    return (message.real + message.imag).reshape(len(message), -1)

@@ -39,6 +39,7 @@ _BUDGET_SIZE = 2000  # variables times layers; a larger circuit's budget grows i
 _MAX_SHORT_LOOPS = 0.3  # triangles and squares for each node; a square grid has up to 1
 _MAX_NARROW_SHARE = 0.1  # of the edges, whose bond a high degree keeps below FIRST_BOND
 _LANDSCAPE_SHARE = 1 / 15  # of the budget; a search takes some 50 gradients of 3 passes each
+_LANDSCAPE_SLACK = 4  # times the tolerance; on heavy-hex, larger bonds found no better angles
 _SPARE_SECONDS = 1.5  # single strings need a larger bond than the mean does
 
 Bond = Annotated[int, Field(ge=1, le=256)]
@@ -97,7 +98,9 @@ class TensorNetwork:
         """At one fixed bond, and without the correction for loops."""
         graph = self._graph(ising)
         seconds = _LANDSCAPE_SHARE * self._limits(graph, depth).seconds
-        layout = sufficient_layout(graph, depth, Limits(self.max_bond, self.tolerance, seconds))
+        layout = sufficient_layout(
+            graph, depth, Limits(self.max_bond, _LANDSCAPE_SLACK * self.tolerance, seconds)
+        )
         require_room(layout, depth)
         return threaded()(partial(value_and_gradient, layout, tilt=tilt))
 

@@ -22,6 +22,7 @@ from a2c.simulate.tensor.state import State
 
 _TILTS = 6  # at most; together they get three quarters of the samples
 _SPACING = 2.0  # standard deviations between the means of two tilts, so that they overlap
+_MAX_TILT = 12.0  # over the largest coefficient; beyond it messages lose too many digits
 _LISTED = 256
 _CLOSELY_LISTED = 8  # the best of them, which get the largest bond and the loop series
 _MAX_DRIFT = 0.5  # of a log probability; a string whose messages move it more is left to sampling
@@ -101,7 +102,9 @@ def _tilted_samples(
             break
         # The spread shrinks towards the optimum, which about doubles the distance to go.
         step = max(_SPACING, 2 * mean / spread / left)
-        tilts.append(tilts[-1] + step / max(spread, mean / graph.ising.n))
+        tilts.append(
+            min(tilts[-1] + step / max(spread, mean / graph.ising.n), _MAX_TILT / graph.unit)
+        )
     # All tilts' samples at an energy, over the probability of that energy.
     densities = np.array(offsets)[:, None] - np.outer(tilts, np.concatenate(gaps))
     return np.concatenate(strings), np.concatenate(logs) - logsumexp(densities, axis=0)
