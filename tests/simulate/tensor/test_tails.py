@@ -82,3 +82,14 @@ def test_samples_pass_a_chi_squared_test(graph):
         bins[order] = np.minimum(100 * np.cumsum(exact[order]), 99)
         expected, seen = count * np.bincount(bins, exact, 100), np.bincount(bins[drawn], None, 100)
         assert chisquare(seen[expected > 0], expected[expected > 0]).pvalue > 1e-3
+
+
+def test_a_failed_amplitude_does_not_swallow_the_distribution():
+    """At these angles the state is a graph state, on which one layer of messages breaks down."""
+    problem = spin_problem(nx.moebius_kantor_graph(), 1, "signs")
+    ising, reference = problem.ising(), find_reference(problem)
+    angles = Angles([np.pi / 4], [np.pi / 8])
+    found = TensorNetwork(samples=64).distribution(problem, ising, angles, reference, 0)
+    exact = statevector.distribution(problem, ising, angles)
+    ours, true = (successes(each, reference.cost)[0] for each in (found, exact))
+    assert abs(np.log(ours / true)) <= found.optimum_error < 4

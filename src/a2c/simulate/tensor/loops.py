@@ -51,14 +51,14 @@ def correction(states: list[State], depth: int, tilt: float, negligible: float) 
     room, measure = _SECONDS * max(1, len(graph.states) / 150), _measurer(states, tilt)
     measured, terms, error, norm_error = list[np.ndarray](), list[np.ndarray](), 0.0, 0.0
     for done, every in enumerate(groups, 1):
-        usual = partial(measure, bond=min(_USUAL_BOND, states[-1].bond))
+        usual = partial(measure, min(_USUAL_BOND, states[-1].bond))
         loops, term, norms, left_out = _strongest_first(graph, usual, every, negligible / 4)
         scale = _ERROR_PER_NORM * np.sqrt(np.mean(graph.strengths[loops // 2] ** 2, axis=1))
         noise = _together(scale * norms)
         for bond in _LARGER_BONDS if noise + _LONE_ERROR * _together(term) > negligible else ():
             seconds = 5e-10 * loops.size * bond**6 + 10 * layout_of(graph, bond).seconds(4)
             if bond <= states[-1].bond and seconds <= room / 2:
-                rough, (term, norms), room = term, measure(loops, bond), room - seconds
+                rough, (term, norms), room = term, measure(bond, loops), room - seconds
                 noise = max(noise / 2, _together(scale * norms), _together(term - rough))
                 break
         measured.append(loops)
@@ -103,8 +103,8 @@ def _strongest_first(
 
 def _measurer(
     states: list[State], tilt: float
-) -> Callable[[np.ndarray, int], tuple[np.ndarray, np.ndarray]]:
-    """A function of loops and a bond, which gives their terms in the objective and in the norm."""
+) -> Callable[[int, np.ndarray], tuple[np.ndarray, np.ndarray]]:
+    """A function of a bond and loops, which gives their terms in the objective and in the norm."""
 
     @cache
     def prepared(bond: int) -> tuple[list[Callable[[np.ndarray], np.ndarray]], float]:
@@ -114,7 +114,7 @@ def _measurer(
         runs, width, _ = tilted_pair([state for state in narrowed if state.size <= room][-1], tilt)
         return [loop_terms(Sites.of(run)) for run in runs], width
 
-    def measure(loops: np.ndarray, bond: int) -> tuple[np.ndarray, np.ndarray]:
+    def measure(bond: int, loops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         functions, width = prepared(max(bond, states[0].bond))
         low, high = each(operator.call, functions, [loops] * 2, share=bond >= _USUAL_BOND)
         return (low - high) / width, low if tilt else (low + high) / 2

@@ -5,6 +5,7 @@ are resampled: sequential Monte Carlo, with belief propagation to look ahead.
 """
 
 from functools import lru_cache
+from typing import Self
 
 import numpy as np
 from scipy.special import logsumexp
@@ -26,15 +27,13 @@ def draw(
     """Strings [nodes, count] and log weights, which add up to ⟨ψ| exp(-λ H_C) |ψ⟩."""
     beliefs = Beliefs(state, state.layout.graph.energy, tilt)
     converge([beliefs], 1e-3 if tilt else 1e-5, _SWEEPS)
-    walk = _Walk(Sites.of(beliefs), count, rng)
-    for node, leg, finished in _plan(state.layout.graph):
-        if leg is None:
-            walk.choose(node)
-        else:
-            walk.send(node, leg)
-        for old in finished:
-            del walk.sent[old]
+    walk = _Walk(Sites.of(beliefs), np.zeros((len(state.layout.legs), count), np.uint8), rng).run()
     return walk.indices, walk.log_weights + beliefs.log_scale - np.log(count)
+
+
+def follow(sites: Sites, indices: np.ndarray) -> np.ndarray:
+    """The log |ψ|² by which `draw` would pick these strings: rough on loops, but never wild."""
+    return _Walk(sites, indices, None).run().log_weights
 
 
 def resampled(log_weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -49,11 +48,22 @@ def effective_count(log_weights: np.ndarray) -> float:
 
 
 class _Walk:
-    def __init__(self, sites: Sites, count: int, rng: np.random.Generator) -> None:
-        self.sites, self.count, self.rng = sites, count, rng
-        self.indices = np.zeros((len(sites.legs), count), dtype=np.uint8)
+    """Fills `indices` with draws, or follows them if there is no random generator."""
+
+    def __init__(self, sites: Sites, indices: np.ndarray, rng: np.random.Generator | None) -> None:
+        self.sites, self.indices, self.count, self.rng = sites, indices, indices.shape[1], rng
         self.sent: dict[int, np.ndarray] = {}  # by nodes already drawn, [string, ket, bra]
-        self.log_weights = np.zeros(count)
+        self.log_weights = np.zeros(self.count)
+
+    def run(self) -> Self:
+        for node, leg, spent in _plan(self.sites.graph):
+            if leg is None:
+                self.choose(node)
+            else:
+                self.send(node, leg)
+            for old in spent:
+                del self.sent[old]
+        return self
 
     def choose(self, node: int) -> None:
         """Draw a node's state, given the messages of the neighbours that have theirs."""
@@ -73,7 +83,13 @@ class _Walk:
                 odds = np.array([np.einsum("kx,kx->k", m, arriving) for m in leaving]).T
             for leg in known:
                 odds *= sites.link(leg).T[self.indices[sites.owner[leg ^ 1]]]
-        totals = np.cumsum(odds.real.clip(1e-300), axis=1)
+        odds = odds.real.clip(1e-300)
+        if self.rng is None:
+            self.log_weights += np.log(
+                np.take_along_axis(odds, self.indices[node, :, None], 1)[:, 0]
+            )
+            return
+        totals = np.cumsum(odds, axis=1)
         chance = self.rng.random((self.count, 1))
         self.indices[node] = np.sum(totals[:, :-1] < chance * totals[:, -1:], axis=1)
         self.log_weights += np.log(totals[:, -1])

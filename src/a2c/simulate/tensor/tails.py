@@ -1,7 +1,7 @@
 """Weighted strings that stand for the whole distribution, down to its rarest and best costs.
 
-The best strings that annealing finds are listed, each with the probability that its amplitude
-gives. The weight of all others comes from samples at a series of tilts.
+The best strings that annealing finds are listed, each with its own probability.
+The weight of all others comes from samples at a series of tilts.
 """
 
 import math
@@ -17,15 +17,16 @@ from a2c.problem.table import components
 from a2c.simulate.tensor.amplitudes import Amplitudes
 from a2c.simulate.tensor.cycles import find_loops
 from a2c.simulate.tensor.estimate import Estimate
-from a2c.simulate.tensor.sampling import draw, effective_count, resampled
+from a2c.simulate.tensor.sampling import draw, effective_count, follow, resampled
 from a2c.simulate.tensor.state import State
 
 _TILTS = 6  # at most; together they get three quarters of the samples
 _SPACING = 2.0  # standard deviations between the means of two tilts, so that they overlap
 _MAX_TILT = 12.0  # over the largest coefficient; beyond it messages lose too many digits
 _LISTED = 256
-_CLOSELY_LISTED = 8  # the best of them, which get the largest bond and the loop series
-_MAX_DRIFT = 0.5  # of a log probability; a string whose messages move it more is left to sampling
+_CLOSELY_LISTED = 8  # the best of them, which get amplitudes at the largest bond
+_MAX_ERROR = 3.0  # of a log probability; an amplitude more in doubt gives way to the sampler's
+_LEAST_ERROR = 0.01  # of the same, wherever there are loops
 _CHUNK = 4096  # strings drawn together
 _SECONDS = 3.0  # counted, for the draws, for each 150 variables
 
@@ -58,11 +59,11 @@ def weighted_strings(
     listed, energies = listed[np.argsort(energies)], np.sort(energies)
     tie = energies[0] + 1e-11 * graph.span
 
-    logs, drifts = amplitudes.log_probabilities(graph.indices(listed))
-    kept = (drifts < _MAX_DRIFT) | (np.arange(len(logs)) == 0)
-    listed, energies, logs = listed[kept], energies[kept], logs[kept]
     close, optimal = slice(_CLOSELY_LISTED), energies <= tie
+    logs = follow(amplitudes.sites, graph.indices(listed)) - amplitudes.log_norm
     closer, errors = _closely(found, graph.indices(listed[close]), depth)
+    failed = ~(np.maximum(errors, np.abs(closer - logs[close]) / 2) < _MAX_ERROR)
+    closer[failed], errors[failed] = logs[close][failed], _MAX_ERROR
     logs += np.median(closer - logs[close])  # the others are taken to shift as these do
     logs[close] = closer
     logs += len(flips) * np.log(2)
@@ -132,7 +133,7 @@ def _closely(found: Estimate, indices: np.ndarray, depth: int) -> tuple[np.ndarr
         before = Amplitudes(lower[-1]).log_probabilities(indices, groups)[0]
         ratio = lost / max(lower[-1].discarded.sum(), lost)
         change = np.maximum(change, np.abs(logs - before) * np.sqrt(ratio))
-    return logs, errors + change + found.loops.norm_error
+    return logs, errors + change + found.loops.norm_error + _LEAST_ERROR * bool(groups)
 
 
 def _affordable(states: list[State], count: int) -> State:
