@@ -11,14 +11,13 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from a2c.errors import A2CError
-from a2c.hardware.compiler import Compiled, require_gates
+from a2c.hardware.compiler import SMALL, Compiled, require_gates
 from a2c.hardware.device import DEFAULT_DEVICE, Gates, pause, snapshot, snapshot_target
 from a2c.hardware.execution.preflight import ERROR_LIMIT, gate_choice, require_qubits
 from a2c.hardware.execution.shots import Shots, device_seconds
 from a2c.hardware.forecast.measured import Measured, read_run
 from a2c.hardware.forecast.model import Circuit, fit
 from a2c.hardware.forecast.placement import place
-from a2c.hardware.forecast.trajectories import SMALL
 from a2c.problem.convert import as_problem
 from a2c.problem.qubo import Ising, Problem, Sense
 from a2c.problem.reference import find_reference

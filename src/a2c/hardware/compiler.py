@@ -37,6 +37,8 @@ ROUTING_SEED, SAT_SECONDS = 88, 10.0  # the defaults
 PLAIN_LIMIT = 1500  # couplings × layers up to which routing all layers at once is tried too
 PROBE_LIMIT = 50_000  # gates
 COMPARE_LIMIT = 20_000  # routed steps; beyond them CZ is not priced beside fractional gates
+SMALL = 14  # variables up to which a compiled circuit is simulated with its noise
+_SPARE_QUBIT = 0.02  # of the errors, which is well within a calibration's own scatter
 _BYTES_PER_STEP = 16_000  # a routed step is about 15 gates, held in several copies
 
 
@@ -149,7 +151,7 @@ def compile_routes(
         errors = ErrorMap.of(view)
         found: dict[str, Compiled | None] = dict.fromkeys(routes)
         for method in filter(routes.get, routes):
-            route = min(routes[method], key=lambda route: route.expected_errors(errors, depth))
+            route = min(routes[method], key=lambda route: _rank(route, errors, depth))
             require_memory(
                 _BYTES_PER_STEP * len(route.steps) * depth,
                 "The routed circuit",
@@ -176,6 +178,13 @@ def compile_routes(
             f"holds the problem's coupled variables. Use {way_out}, or a smaller problem."
         )
     return replace(best[min(noise, key=noise.__getitem__)], seed=seed, gate_sets=noise)
+
+
+def _rank(route: Route, errors: ErrorMap, depth: int) -> float:
+    """Each spare qubit doubles the work of a noisy simulation, so a small route must earn it."""
+    spare = {qubit for step in route.steps for qubit in step[:2]} - set(route.start)
+    surcharge = _SPARE_QUBIT * len(spare) * (len(route.start) <= SMALL)
+    return route.expected_errors(errors, depth) * (1 + surcharge)
 
 
 def gate_census(circuit: QuantumCircuit) -> Counter[tuple[str, tuple[int, ...]]]:

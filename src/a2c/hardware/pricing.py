@@ -53,8 +53,8 @@ class Price:
         """All the errors that a variable meets in the forecast's model, on average."""
         held = (s for own in self.stretches.values() for s in own if s.site >= 0)
         # Twelve of a gate's Paulis strike a given one of its qubits.
-        total = sum(12 * s.joint + 2 * s.flip + s.phase for s in held) + self.readout.sum()
-        return float(total) / len(self.readout)
+        total = sum(-math.expm1(-12 * s.joint - 2 * s.flip - s.phase) for s in held)
+        return float(total + self.readout.sum()) / len(self.readout)
 
 
 def price(circuit: QuantumCircuit, target: Target, twirl_gates: bool) -> Price:

@@ -21,14 +21,12 @@ from a2c.progress import progress
 from a2c.schedule.angles import Angles
 from a2c.simulate.catalog import SIMULATORS
 from a2c.simulate.protocol import Mean
-from a2c.simulate.tensor import TensorNetwork
 
 SCALE_SPREAD = math.log(2)  # a device's errors are often half or twice those of its calibration
 CONTRAST_SPREAD = 0.1  # fits to real 156-qubit runs need 0.8 to 1
 MEASURED_ERROR = 0.005  # of the ideal mean: about the shot noise of a large problem
 MODEL_ERROR = 0.1  # of what noise takes from the mean, for all that random Paulis leave out
 _PATIENCE = 60.0  # seconds for one ideal mean, beyond which the next simulator is asked
-_SIMULATORS = (SIMULATORS[0], TensorNetwork(), *SIMULATORS[1:])
 _ROUNDS = 4  # of simulating at the fitted scale and fitting again
 _SCALES, _CONTRASTS = np.meshgrid(np.geomspace(1 / 50, 50, 401), np.linspace(0.2, 1.3, 221))
 
@@ -48,7 +46,7 @@ class Circuit:
     def ideal(self) -> tuple[str, Mean]:
         """The first trusted mean with its simulator's name, or else the first that there is."""
         doubted = []
-        for simulator in _SIMULATORS:
+        for simulator in SIMULATORS:
             cost = simulator.cost(self.ising, self.angles.depth)
             if cost < _PATIENCE or simulator is SIMULATORS[-1]:
                 doubted.append((simulator.name, simulator.mean(self.ising, self.angles, self.seed)))

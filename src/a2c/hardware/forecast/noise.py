@@ -11,6 +11,7 @@ from a2c.hardware.pricing import Price
 # With these codes, and 0 for none, the product of two Paulis is their exclusive or.
 X, Y, Z = 1, 2, 3
 _MOST_ERRORS = 2.0  # on a variable in a layer; it is then random, and more would only cost time
+_USUAL = 0.98  # the quantile at which rates are cut for their mean, so that no dead qubit sets it
 
 
 def strikes(rates: np.ndarray, count: int, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
@@ -52,8 +53,9 @@ class LayerNoise:
 
     def evened(self) -> Self:
         """Each rate half-way to the mean of its kind, as other gates are bad on another day."""
-        kinds = np.split(self.rates, [3 * self.n])
-        return replace(self, rates=np.concatenate([(r + r.mean()) / 2 for r in kinds if len(r)]))
+        kinds = [rates for rates in np.split(self.rates, [3 * self.n]) if len(rates)]
+        usual = [rates.clip(max=np.quantile(rates, _USUAL)).mean() for rates in kinds]
+        return replace(self, rates=(self.rates + np.repeat(usual, list(map(len, kinds)))) / 2)
 
     def draw(self, depth: int, count: int, scale: float, rng: np.random.Generator) -> np.ndarray:
         """Paulis [count, depth, n] that act between each cost layer and its mixer."""

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from qiskit import QuantumCircuit
 
-from a2c.hardware.compiler import Compiled
+from a2c.hardware.compiler import SMALL, Compiled
 from a2c.hardware.forecast.gates import NoisyGates
 from a2c.hardware.forecast.noise import LayerNoise, Y, flips_bit
 from a2c.hardware.pricing import Price
@@ -19,8 +19,7 @@ from a2c.simulate.tensor import TensorNetwork
 
 Correlations = tuple[np.ndarray, np.ndarray]  # ⟨z_i⟩ [n], and ⟨z_i z_j⟩ [m] for each coupling
 
-SMALL = 14  # variables up to which the compiled circuit itself is simulated
-_SPARE_QUBITS = 2  # that its swaps may pass through
+_SPARE_QUBITS = 2  # that a small circuit's swaps may pass through
 _WORK = 4e9  # amplitudes × blocks of gates × trajectories, for ten seconds or so
 _STATE_VECTORS = 256, 4096  # the least and the most
 _BOND = 2  # its error is taken out by comparing with the same bond without noise
