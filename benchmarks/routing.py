@@ -12,8 +12,9 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterVector
 from qiskit.transpiler import Target, generate_preset_pass_manager
 
+from a2c.hardware.assembly import gate_census
 from a2c.hardware.circuit import ansatz
-from a2c.hardware.compiler import compile_for, gate_census
+from a2c.hardware.compiler import compile_for
 from a2c.hardware.device import (
     DEAD,
     DEFAULT_DEVICE,

@@ -11,7 +11,8 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from a2c.errors import A2CError
-from a2c.hardware.compiler import SMALL, Compiled, require_gates
+from a2c.hardware.assembly import Compiled
+from a2c.hardware.compiler import SMALL, require_gates
 from a2c.hardware.device import DEFAULT_DEVICE, Gates, pause, snapshot, snapshot_target
 from a2c.hardware.execution.preflight import ERROR_LIMIT, gate_choice, require_qubits
 from a2c.hardware.execution.shots import Shots, device_seconds

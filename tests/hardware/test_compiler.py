@@ -6,8 +6,9 @@ from qiskit_ibm_runtime.utils import validate_isa_circuits
 from support.circuits import bent, dense_probabilities, lopsided
 
 from a2c.errors import A2CError
+from a2c.hardware.assembly import compile_ideal, gate_census
 from a2c.hardware.circuit import logical_circuit, measurement_map
-from a2c.hardware.compiler import compile_for, compile_ideal, gate_census
+from a2c.hardware.compiler import compile_for
 from a2c.hardware.device import live_couplers, snapshot
 from a2c.hardware.pricing import price
 from a2c.problem.generate import generate

@@ -5,9 +5,10 @@ from qiskit.quantum_info import Statevector
 from qiskit_ibm_runtime.utils import validate_isa_circuits
 from support.circuits import lopsided
 
-from a2c.hardware import compiler
+from a2c.hardware import assembly
+from a2c.hardware.assembly import gate_census
 from a2c.hardware.circuit import logical_circuit, measurement_map
-from a2c.hardware.compiler import compile_for, gate_census
+from a2c.hardware.compiler import compile_for
 from a2c.hardware.device import ErrorMap, snapshot_target
 from a2c.hardware.execution.decoder import self_test
 from a2c.hardware.fractional import fold
@@ -76,7 +77,7 @@ def test_a_coupler_that_is_dead_for_rzz_alone_gets_two_cz():
 
 @pytest.mark.parametrize(("limit", "layers"), [(10**6, 3), (0, 1)])
 def test_the_decoder_test_passes(monkeypatch, limit, layers):
-    monkeypatch.setattr(compiler, "PROBE_LIMIT", limit)
+    monkeypatch.setattr(assembly, "PROBE_LIMIT", limit)
     problem = lopsided(5, density=1.0)
     compiled = compile_for(TARGET, problem.ising(), 3, 0, "line", 0.0, "fractional", SCHEDULES)
     assert self_test(problem, compiled)["layers"] == layers

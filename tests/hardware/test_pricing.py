@@ -2,7 +2,8 @@ import pytest
 from qiskit import QuantumCircuit
 from support.circuits import bent, lopsided
 
-from a2c.hardware.compiler import compile_for, gate_census
+from a2c.hardware.assembly import gate_census
+from a2c.hardware.compiler import compile_for
 from a2c.hardware.device import gate_error, snapshot_target
 from a2c.hardware.execution.aer import as_sent
 from a2c.hardware.execution.shots import interleave

@@ -16,7 +16,7 @@ from pydantic import Field
 from qiskit import QuantumCircuit
 
 from a2c.errors import A2CError
-from a2c.hardware.compiler import compile_ideal
+from a2c.hardware.assembly import compile_ideal
 from a2c.hardware.device import pause, snapshot_target
 from a2c.hardware.execution import aer, preflight, quota
 from a2c.hardware.execution.experiment import load_circuit, record_experiment, recorded_experiment

@@ -17,7 +17,7 @@ from qiskit_ibm_runtime.executor_sampler.prepare import prepare
 from qiskit_ibm_runtime.options_models.sampler import SamplerOptions
 
 from a2c.errors import A2CError
-from a2c.hardware.compiler import gate_census
+from a2c.hardware.assembly import gate_census
 from a2c.hardware.device import FRACTIONAL, STANDARD, restrict
 from a2c.hardware.pricing import coherence_times
 from a2c.hardware.routing.line import narrow_order

@@ -8,8 +8,8 @@ from qiskit.circuit import ParameterVector
 from qiskit_aer import AerSimulator
 
 from a2c.errors import A2CError
+from a2c.hardware.assembly import Compiled
 from a2c.hardware.circuit import measurement_map
-from a2c.hardware.compiler import Compiled
 from a2c.hardware.records.counts import decode
 from a2c.problem.qubo import Problem
 

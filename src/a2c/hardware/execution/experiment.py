@@ -14,8 +14,8 @@ from qiskit.converters import circuit_to_dag
 
 from a2c.errors import A2CError
 from a2c.files import write_atomic, write_json
+from a2c.hardware.assembly import Compiled
 from a2c.hardware.circuit import logical_circuit, measurement_map
-from a2c.hardware.compiler import Compiled
 from a2c.hardware.device import TWO_QUBIT_GATES
 from a2c.hardware.execution.decoder import self_test
 from a2c.hardware.execution.shots import ShotPlan

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from textwrap import fill, indent
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,8 @@ from qiskit_ibm_runtime.exceptions import IBMInputValueError
 from qiskit_ibm_runtime.utils import validate_isa_circuits
 
 from a2c.errors import A2CError
-from a2c.hardware.compiler import Compiled, compile_for
+from a2c.hardware.assembly import Compiled
+from a2c.hardware.compiler import compile_for
 from a2c.hardware.device import TWO_QUBIT_GATES, ErrorMap
 from a2c.problem.qubo import Ising
 from a2c.schedule.angles import Angles
@@ -103,7 +105,7 @@ def announce(compilation: Mapping[str, Any]) -> None:
             f"  {circuit['errors_per_qubit']:.3g} expected errors for each qubit as sent, "
             f"routed by {compilation['routing']['method']} (tried: {tried})",
             f"  about {compilation['device_seconds']:,.0f} s of device time",
-            f"  {gate_choice(**compilation['gate_set'])}",
+            indent(fill(gate_choice(**compilation["gate_set"]), 98), "  "),
         ]
     if rows := compilation.get("forecast", {}).get("schedules"):
         lines.append("Forecast of the mean, model-predicted from the calibration and not fitted:")

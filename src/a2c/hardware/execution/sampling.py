@@ -11,14 +11,8 @@ from qiskit.transpiler import Target
 
 from a2c.errors import A2CError
 from a2c.files import write_json
-from a2c.hardware.compiler import (
-    ROUTING_SEED,
-    SAT_SECONDS,
-    Compiled,
-    Routing,
-    compile_for,
-    require_gates,
-)
+from a2c.hardware.assembly import Compiled
+from a2c.hardware.compiler import ROUTING_SEED, SAT_SECONDS, Routing, compile_for, require_gates
 from a2c.hardware.device import DEFAULT_DEVICE, Gates, calibration, pause, snapshot, snapshot_target
 from a2c.hardware.execution import preflight, quota
 from a2c.hardware.execution.experiment import record_experiment, save_circuit

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from a2c.hardware.compiler import Compiled
+from a2c.hardware.assembly import Compiled
 from a2c.hardware.forecast.trajectories import Correlations, Engine, engine_for
 from a2c.problem.qubo import Ising, Problem
 from a2c.progress import progress

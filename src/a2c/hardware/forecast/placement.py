@@ -8,15 +8,8 @@ import numpy as np
 import rustworkx as rx
 from qiskit.transpiler import InstructionProperties, Target
 
-from a2c.hardware.compiler import (
-    ROUTING_SEED,
-    SAT_SECONDS,
-    Compiled,
-    NoRoute,
-    compile_for,
-    compile_routes,
-    gate_census,
-)
+from a2c.hardware.assembly import Compiled, gate_census
+from a2c.hardware.compiler import ROUTING_SEED, SAT_SECONDS, NoRoute, compile_for, compile_routes
 from a2c.hardware.device import (
     DEAD,
     FRACTIONAL,

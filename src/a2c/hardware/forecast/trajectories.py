@@ -8,7 +8,8 @@ from functools import partial
 import numpy as np
 from qiskit import QuantumCircuit
 
-from a2c.hardware.compiler import SMALL, Compiled
+from a2c.hardware.assembly import Compiled
+from a2c.hardware.compiler import SMALL
 from a2c.hardware.forecast.gates import NoisyGates
 from a2c.hardware.forecast.noise import LayerNoise, Y, flips_bit
 from a2c.hardware.pricing import Price
