@@ -84,7 +84,7 @@ def optimum_on_trees(seed: int) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=101)
+    parser.add_argument("--seed", type=int, default=202)
     seed = parser.parse_args().seed
     regular = partial(nx.random_regular_graph, seed=seed)
     print("| problems | cases | trusted | largest trusted error | estimate covers the error |")
