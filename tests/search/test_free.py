@@ -1,10 +1,11 @@
 from dataclasses import dataclass, field, replace
 
+import networkx as nx
 import numpy as np
 import pytest
 from support.circuits import all_strings, dense_probabilities, lopsided
 from support.families import groups, solve_groups
-from support.graphs import regular
+from support.graphs import on_graph, regular
 
 from a2c.errors import A2CError
 from a2c.problem.generate import generate
@@ -18,6 +19,7 @@ from a2c.simulate.catalog import gradient_cost
 from a2c.simulate.messages import MessagePassing
 from a2c.simulate.protocol import Mean
 from a2c.simulate.statevector import StateVector
+from a2c.simulate.tree import TreeMessages
 
 
 def ramps(depth, gamma=1.0):
@@ -109,6 +111,24 @@ def test_regular_graphs_reach_the_infinite_trees_cut_whatever_the_twin_says(
     energy = MessagePassing(ising).evaluate(found.angles, False)[0]
     assert 0.5 - energy / (100 * degree) == pytest.approx(published, abs=1e-3)
     assert not twin.asked
+
+
+class Misleading(StateVector):
+    """Its landscape rewards a large last β, and its mean is right."""
+
+    def landscape(self, ising, depth, tilt, seed):
+        honest, bias = super().landscape(ising, depth, tilt, seed), -0.5 * np.eye(2 * depth)[-1]
+        return lambda a: (honest(a)[0] + bias @ a.vector, honest(a)[1] + bias)
+
+
+def test_a_search_that_exploits_its_landscape_is_repeated_with_the_next_simulator(monkeypatch):
+    ising = on_graph(nx.path_graph(8))
+    expected = optimize(ising, 2).means["optimized"].value
+    for module in (routes, judges):
+        monkeypatch.setattr(module, "QUANTUM", [Misleading(), TreeMessages()])
+    found = optimize(ising, 2)
+    assert found.searched_with == "tree"
+    assert found.means["optimized"].value == pytest.approx(expected, rel=1e-5)
 
 
 class TestDenseProblems:

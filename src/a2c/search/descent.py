@@ -64,8 +64,8 @@ def stretch(angles: Angles, depth: int) -> Angles:
 
 def grow(
     landscape_at: Callable[[int], Landscape], rivals: Sequence[Angles], evaluations: int
-) -> tuple[Angles, int]:
-    """The best of several descents, and the evaluations used. A shallower one counts by its layers.
+) -> tuple[Angles, float, int]:
+    """The best of several descents, as `descend` gives it. A shallow evaluation counts by layers.
 
     The first start is grown from one layer, doubling the depth and descending at each. The rivals
     are descended while evaluations are plentiful, and are otherwise only compared.
@@ -84,5 +84,5 @@ def grow(
         left -= used
         if value < lowest - _SETTLED:
             best, lowest = found, value
-    best, _, used = descend(landscape, best, left)
-    return best, evaluations - left + used
+    best, value, used = descend(landscape, best, left)
+    return best, min(value, lowest), evaluations - left + used

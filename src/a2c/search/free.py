@@ -2,8 +2,8 @@
 
 Each route pairs a simulator with as much of the problem as it can afford. The first route that has
 a judge is searched, and its angles are kept if the judge ranks them above the rivals'. A search
-gives way to the next route if it ends where its simulator is not to be trusted, or if the angles
-of a part gain nothing on the whole.
+is followed by one on the next route if it was misled: its simulator, at full accuracy, does not
+bear out the value that it found, or the angles of a part gain nothing on the whole.
 """
 
 from collections.abc import Mapping
@@ -26,6 +26,7 @@ TAIL_TILT = 100.0  # over the span, so a string 1% of the span above another cou
 _OURS = ("guided", "tuned")
 _MOST_SEARCHES = 2
 _QUICK_SECONDS = 0.1  # a judge as quick as this for one mean also ranks the paper's schedules
+_MISLEADING = 0.005  # of the span, between a landscape and its own simulator at full accuracy
 _TIE = 1e-9  # of the span, so that rounding decides nothing
 _TITLES = {
     "statevector": "the state vector",
@@ -78,23 +79,26 @@ class AutoGuide(SemiclassicalGuide):
         note = "No affordable simulator can check free angles, so optimized has those of guided."
         result = Optimized(_copy(guided), CLASSICAL.name, None, "mean", 0, {}, "guided", note)
         for route, own in panel.reliable(find_routes(whole, guided.depth, self.evaluations, seed)):
+            if not result.kept and (own is None or route.problem is not whole):
+                break  # a gain is not traded for a rougher simulator's
             first = next(panel.judges(own), None)
             if first is None:
                 continue
             tail = self.objective == "tail" and route.simulator.tilts and first.tilts
-            found, used = search.follow(route, [rivals[name] for name in _OURS], tail)
+            found, claimed, used = search.follow(route, [rivals[name] for name in _OURS], tail)
             searches, spent, tilt = searches + 1, spent + used, tail * TAIL_TILT / span
             able = (judge for judge in panel.judges(own) if judge.tilts or not tail)
             judge = next((judge for judge in able if judge.trusts(found, tilt)), first)
             ranked = _rank(found, rivals, route, judge, tilt, whole.n)
-            if result.kept or not ranked.kept:
+            if result.kept or _improves(ranked, result, judge, tilt):
                 result = ranked
-            unlike = ranked.kept and route.problem is not whole
-            if (
-                own is None
-                or searches == _MOST_SEARCHES
-                or (own.trusts(found, tilt) and not unlike)
-            ):
+            if own is None or searches == _MOST_SEARCHES:
+                break
+            if route.problem is not whole:
+                misled = ranked.kept is not None
+            else:
+                misled = own.measure(found, tilt).value / span - claimed > _MISLEADING
+            if own.trusts(found, tilt) and not misled:
                 break
         note = result.note
         if result.objective != self.objective:
@@ -111,19 +115,19 @@ class _Search:
     span: float
     seed: int
 
-    def follow(self, route: Route, starts: list[Angles], tail: bool) -> tuple[Angles, int]:
-        """The best angles for H_C itself, and the evaluations used."""
+    def follow(self, route: Route, starts: list[Angles], tail: bool) -> tuple[Angles, float, int]:
+        """The best angles for H_C itself, their value in spans, and the evaluations used."""
         simulator, tilt = route.simulator, tail * TAIL_TILT / self.span
-        found, used = grow(
+        found, value, used = grow(
             lambda depth: self._landscape(simulator, route.problem, depth, tilt),
             [Angles(rounded(start.gamma * self.unit), rounded(start.beta)) for start in starts],
             route.evaluations,
         )
         if route.polishing:
             landscape = self._landscape(simulator, self.whole, found.depth, tilt)
-            found, _, more = descend(landscape, found, route.polishing)
+            found, value, more = descend(landscape, found, route.polishing)
             used += more
-        return Angles(found.gamma / self.unit, found.beta), used
+        return Angles(found.gamma / self.unit, found.beta), value, used
 
     def _landscape(
         self, simulator: Differentiable, problem: Ising, depth: int, tilt: float
@@ -172,6 +176,12 @@ def _rank(
     return Optimized(
         angles, searcher, judging, "tail" if tilt else "mean", 0, means, kept, f"{note}."
     )
+
+
+def _improves(later: Optimized, earlier: Optimized, judge: Judge, tilt: float) -> bool:
+    if later.kept or later.objective != earlier.objective:
+        return False
+    return judge.measure(later.angles, tilt).value < judge.measure(earlier.angles, tilt).value
 
 
 def _title(name: str, size: int, n: int) -> str:
