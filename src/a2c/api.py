@@ -1,7 +1,6 @@
 """From a problem in memory to schedules and a circuit, with no configuration and no files."""
 
 import logging
-import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike
 from a2c import options
 from a2c.analysis.outcomes import judge
 from a2c.errors import A2CError
+from a2c.forks import refuse_fork
 from a2c.problem.convert import as_model
 from a2c.problem.qubo import Ising, Problem, Sense
 from a2c.problem.readers import read_problem
@@ -33,8 +33,6 @@ if TYPE_CHECKING:
 __all__ = ["Design", "design", "evaluate", "read_problem"]
 
 log = logging.getLogger(__name__)
-
-_first_caller: list[int] = []  # the id of the process that first ran the compiled kernels
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -186,7 +184,7 @@ def _pose(
     def pipeline(posed: Posed) -> Pipeline:
         return Pipeline(method, posed, twins_in_memory(method, posed.ising))
 
-    _refuse_fork()
+    refuse_fork()
     posed, optima = pose(as_model(problem, sense), method, normalize, lambda p: check(pipeline(p)))
     return pipeline(posed), optima
 
@@ -235,17 +233,6 @@ def _options(objective: str) -> dict[str, dict[str, Callable[[], object]]]:
         | {simulator.name: type(simulator) for simulator in SAMPLERS}
         | {"twin": option("Twin"), "none": option("NoBackend")},
     }
-
-
-def _refuse_fork() -> None:
-    """OpenMP kills a forked child whose parent has used it, and a pool then waits for ever."""
-    if not _first_caller:
-        _first_caller.append(os.getpid())
-    if _first_caller != [os.getpid()]:
-        raise A2CError(
-            "This process was forked from one that had already used a2c, and its threads cannot "
-            "be restarted. Start workers with spawn: multiprocessing.get_context('spawn').Pool()."
-        )
 
 
 def _choose(what: str, value: str, *known: str) -> str:

@@ -11,6 +11,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from a2c.errors import A2CError
+from a2c.forks import refuse_fork
 from a2c.hardware.assembly import Compiled
 from a2c.hardware.compiler import SMALL, require_gates
 from a2c.hardware.device import DEFAULT_DEVICE, Gates, pause, snapshot, snapshot_target
@@ -19,7 +20,8 @@ from a2c.hardware.execution.shots import Shots, device_seconds
 from a2c.hardware.forecast.measured import Measured, read_run
 from a2c.hardware.forecast.model import Circuit, fit
 from a2c.hardware.forecast.placement import place
-from a2c.problem.convert import as_problem
+from a2c.problem.constraints.optimum import find_constrained_reference
+from a2c.problem.convert import as_model
 from a2c.problem.qubo import Ising, Problem, Sense
 from a2c.problem.reference import find_reference
 from a2c.progress import progress
@@ -27,6 +29,7 @@ from a2c.ranges import Positive, Seed, check_value
 from a2c.schedule.angles import MAX_DEPTH, Angles
 from a2c.schedule.ramp import Schedule
 from a2c.search.free import AutoGuide
+from a2c.search.penalties import Penalties
 
 Depth = Annotated[int, Field(ge=1, le=MAX_DEPTH)]
 Finite = Annotated[float, Field(allow_inf_nan=False)]
@@ -58,7 +61,8 @@ def forecast(
     run folders. `device` names an offline snapshot: by default the folders', or ibm_pittsburgh.
     """
     depths = _checked(depths, ramp, gates=gates, shots=shots, seed=seed)
-    qubo = as_problem(problem, sense)
+    refuse_fork()
+    qubo, notes = _as_qubo(problem, sense, median_high(depths), seed)
     ising = qubo.ising(normalize)
     means, runs = _split(measured, qubo, ising)
     device = device or (runs and runs[0].device) or DEFAULT_DEVICE
@@ -68,7 +72,6 @@ def forecast(
     require_qubits(ising, target, device)
     require_gates(target, gates)
     angles_at = _angles(qubo, ising, ramp, seed)
-    notes: list[str] = []
 
     @cache
     def placed(angles: Angles, gates: Gates) -> Compiled:
@@ -137,6 +140,16 @@ def _checked(depths: Iterable[int], ramp: Sequence[float] | None, **settings: An
     for key, kind in {"gates": Gates, "shots": Shots, "seed": Seed}.items():
         check_value(key, settings[key], kind)
     return sorted({int(depth) for depth in depths})
+
+
+def _as_qubo(problem: Any, sense: Sense | None, depth: int, seed: int) -> tuple[Problem, list[str]]:
+    """The problem with any constraints as penalties, and a note that says so."""
+    model = as_model(problem, sense)
+    if isinstance(model, Problem):
+        return model, []
+    find_constrained_reference(model, seed)  # refuses a model that has no feasible point
+    note = f"The means include the constraints' penalties, with the weights chosen for p={depth}."
+    return Penalties().apply(model, depth, seed).problem, [note]
 
 
 def _split(

@@ -1,6 +1,7 @@
 """The stages as users meet them: the same from Python and the command line, and sound advice."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
@@ -115,3 +116,13 @@ def test_a_dry_run_includes_and_recommends_the_exact_winner(a2c):
     sent = read("dry", "hardware/audit.json")["schedules"]
     assert {"linear", "refined", best["schedule"]} <= set(sent) and len(sent) <= 4
     assert read("dry")["outcomes"] == {} and a2c("verify", "dry").code == 0
+
+
+def test_the_report_sets_the_forecast_beside_the_measured_mean(a2c):
+    device = ["backend=fake_pittsburgh", "backend.device=ibm_nairobi", "backend.shots=64"]
+    assert a2c("train", *EXACT, *device, "hydra.run.dir=run").code == a2c("report", "run").code == 0
+    forecast = read("run", "hardware/audit.json")["forecast"]["schedules"]["linear"]["noisy"]
+    table = Path("run/report.html").read_text().partition("forecast mean")[2]
+    assert (
+        f"{forecast:.6g}" in table and f"{read('run')['outcomes']['linear']['mean']:.6g}" in table
+    )

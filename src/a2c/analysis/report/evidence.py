@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from a2c.analysis.report.sheets import Result, Sheet, label
+from a2c.analysis.wording import span
 
 _SHOWN_APART = ("checks", "intervals", "fidelity", "total_variation")
 _AUDITED = {
@@ -45,13 +46,38 @@ def circuits(audit: Result) -> Sheet:
     return Sheet(["", *map(label, entries)], [row for row in rows if any(row[1:])])
 
 
+def forecast(audit: Result, result: Result) -> Sheet:
+    """The forecast of each schedule, beside the mean that was then measured."""
+    entries = audit["forecast"]["schedules"]
+    # With constraints the forecast includes penalties, and so has no measured counterpart.
+    measured = {} if "penalties" in result else result.get("outcomes", {})
+    rows = [
+        ["ideal mean", *(f"{entry['ideal']:.6g}" for entry in entries.values())],
+        ["forecast mean", *(f"{entry['noisy']:.6g}" for entry in entries.values())],
+        ["  range", *(span(entry["range"]) for entry in entries.values())],
+        [
+            "measured mean",
+            *(f"{measured[n]['mean']:.6g}" if n in measured else "" for n in entries),
+        ],
+    ]
+    return Sheet(["", *map(label, entries)], [row for row in rows if any(row[1:])])
+
+
 def calibration(audit: Result) -> Sheet:
     taken = {when: values for when, values in audit["calibration"].items() if values}
     return listed([{"taken": when, **values} for when, values in taken.items()])
 
 
 def execution(audit: Result) -> Sheet:
-    keys = ("routing", "layout", "measurement_map", "options", "decoder", "device_seconds")
+    keys = (
+        "routing",
+        "gate_set",
+        "layout",
+        "measurement_map",
+        "options",
+        "decoder",
+        "device_seconds",
+    )
     return facts({key: audit.get(key) for key in keys})
 
 

@@ -134,6 +134,7 @@ class TensorNetwork:
             simulator=self.name,
             mean_error=error,
             optimum_error=strings.optimum_error,
+            strings=bits,
         )
 
     @threaded()
