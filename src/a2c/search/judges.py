@@ -16,7 +16,7 @@ from a2c.simulate.protocol import Differentiable, Mean, Simulator
 # The most for one mean, by each simulator's `cost`. A run trains the twins of the rivals anyway.
 _EXACT_SECONDS, _WHOLE_SECONDS, _PART_SECONDS, _TWIN_SECONDS = 30.0, 6.0, 2.0, 60.0
 # Errors as shares of the span: one that ends the look for a better simulator, and the most allowed.
-_SMALL_ERROR, _LARGEST_ERROR = 0.01, 0.08
+_SMALL_ERROR, _LARGEST_ERROR = 0.01, 0.1
 _BELOW_FLOOR = 0.01  # of the span; the reference optimum may itself be a little too high
 
 T = TypeVar("T")

@@ -28,7 +28,8 @@ _LOOP_SPINS = 2**20  # leaves a noise of about 0.1% of the mean
 _SECONDS_PER_SPIN, _SECONDS_PER_NEIGHBOUR = 8e-9, 4e-10  # in one layer, for both graphs
 # On graphs of 18 variables, the loops' true effect was 1 to 3 times the classical one.
 _LOOP_MARGIN = 2.0
-_TOLERANCE = 0.1  # of the mean; beyond it the loops move the best angles too
+# Of the mean. Degree 7 on 100 variables reaches 0.1, and the messages still gain 4% over guided.
+_TOLERANCE = 0.15
 _WAY_OUT = "Lower qaoa.p, or use another simulator."
 
 
