@@ -40,8 +40,9 @@ def __getattr__(name: str) -> Any:
         return getattr(import_module(_MODULES[name]), name)
     if name[0].isupper():  # a simulator is listed in its catalog alone
         for simulator in import_module("a2c.simulate.catalog").SIMULATORS:
-            if type(simulator).__name__ == name:
-                return type(simulator)
+            for kind in type(simulator).__mro__:
+                if kind.__name__ == name:
+                    return kind
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -61,7 +61,7 @@ def legend(result: Result) -> list[str]:
         notes.append("Hits are in brackets. With none, < marks the top of the 95% interval.")
     if any(entry["model_error"] is not None for entry in entries.values()):
         notes.append(
-            "A model predicted these, so only a gap beyond both errors decides, and never P(optimum)."
+            "These are predicted, so P(optimum) does not decide, nor a gap within both errors."
         )
     if any("quality" in entry for entry in entries.values()):
         notes.append(
