@@ -86,6 +86,17 @@ def test_a_frames_labels_pair_its_rows_with_its_columns():
     assert (edges.names, values(edges)) == (("x", "y"), [0, 2.5, 2.5, 0])
 
 
+def test_three_rows_are_edges_or_a_matrix_where_their_form_tells():
+    triangle = Frame([[0, 1, 1], [1, 2, 1], [0, 2, 1]], ["a", "b", "weight"])
+    assert values(as_problem(triangle)) == pytest.approx(cuts(np.ones((3, 3))))
+    rows = [(1.0, 2.0, 0.0), (0.0, 3.0, 1.0), (0.0, 0.0, 2.0)]
+    assert values(as_problem(rows)) == pytest.approx(quadratic_form(rows))
+
+
+def test_a_graph_from_a_matrix_of_truth_values_has_weights_of_one():
+    assert values(as_problem(nx.from_numpy_array(~np.eye(2, dtype=bool)))) == [0, 1, 1, 0]
+
+
 def test_a_rustworkx_graph_is_maxcut():
     graph = rx.PyGraph()
     graph.add_nodes_from([None] * 3)

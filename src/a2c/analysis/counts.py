@@ -220,6 +220,7 @@ def _as_integers(source: Source, rows: list[Row], n: int) -> list[Row]:
 def _cells(source: Source, n: int) -> list[Row]:
     """Spaces separate registers as well as columns, so any other separator comes first."""
     lines = [(line, text.strip(" ")) for line, text in source.content()]
+    lines = [(line, text) for line, text in lines if "dtype: " not in text]  # a printed Series
     last = lines[-1][1] if lines else ""
     last = last.strip("\t,;") if " " in last else last
     if separator := next((mark for mark in ";\t:," if mark in last), None):

@@ -17,10 +17,9 @@ from a2c.problem.constraints.model import Constrained
 from a2c.problem.objective import Objective, Terms
 from a2c.problem.qubo import Problem, Sense
 from a2c.problem.readers import Reading, finished, read_problem, read_source, unconstrained
-from a2c.problem.readers.columns import named_ends
 from a2c.problem.readers.dwave import model
 from a2c.problem.readers.pauli import hamiltonian, z_qubits
-from a2c.problem.text.containers import graph_document, table_text
+from a2c.problem.text.containers import graph_document
 from a2c.problem.text.source import Source, new_source
 
 log = logging.getLogger(__name__)
@@ -67,9 +66,10 @@ def _for_objects(message: str) -> str:
     """An object has no instance.format, and a key around it says the same."""
     message = re.sub(r"\bset instance\.format=edges\.", "pass graph.to_undirected().", message)
     message = message.replace("Set instance.format=", "Pass instance.format=")
+    message = re.sub(r"instance\.sense=(min|max)", r'sense="\1"', message)
     return re.sub(
         r"instance\.format=([\w-]+)", lambda m: f'{{"{_KEYS.get(m[1], "J")}": ...}}', message
-    ).replace("instance.sense=min", 'sense="min"')
+    )
 
 
 def _objective(source: Any, held: Source, sense: Sense | None) -> Objective | Constrained:
@@ -85,11 +85,7 @@ def _objective(source: Any, held: Source, sense: Sense | None) -> Objective | Co
     if hasattr(source, "paulis") and hasattr(source, "to_list"):
         return _of_operator(source)
     content = _plain(source)
-    if _is_frame(source) and not _is_square_frame(content):
-        held.hold_sheet(table_text(_frame_rows(content)))
-        if len(content["columns"]) == len(content["index"]):
-            held.notes.append("Its columns name two ends, so its rows were read as edges.")
-    elif _is_matrix(content):
+    if _is_matrix(content):
         matrix = content if sparse.issparse(content) else np.asarray(content)
         if matrix.ndim == 0:
             raise A2CError(f"It is no problem that a2c knows. Pass {_KINDS}.")
@@ -97,8 +93,7 @@ def _objective(source: Any, held: Source, sense: Sense | None) -> Objective | Co
         if matrix.shape == (3, 3) and isinstance(source, list) and _may_be_edges(matrix):
             held.notes.append("It was read as a matrix; instance.format=edges reads it as edges.")
         return Objective(range(matrix.shape[0]), terms, "x'Qx")
-    else:
-        held.hold_document(content)
+    held.hold_document(content)
     return read_source(held, None, sense)[1]
 
 
@@ -116,7 +111,7 @@ def _plain(value: Any) -> Any:
         return _plain(graph_document(value))
     if hasattr(value, "weighted_edge_list") and hasattr(value, "node_indices"):
         return _plain(_of_rustworkx(value))
-    if _is_frame(value):
+    if hasattr(value, "columns") and hasattr(value, "to_numpy"):  # a frame
         rows = _plain(np.asarray(value, dtype=object).tolist())
         rows = [[int(cell) if isinstance(cell, bool) else cell for cell in row] for row in rows]
         index = list(getattr(value, "index", range(len(rows))))
@@ -144,8 +139,9 @@ def _is_matrix(content: Any) -> bool:
         return all(isinstance(row, Number) for row in content)
     if not all(isinstance(cell, Number) for row in content for cell in row):
         return False
-    if isinstance(content, list) and isinstance(content[0], tuple) and len(content[0]) <= 3:
-        return False
+    tuples = isinstance(content, list) and isinstance(content[0], tuple) and len(content[0]) <= 3
+    if tuples and not all(isinstance(cell, float) for row in content for cell in row):
+        return False  # whole numbers may be the ends of edges
     return len(content) <= max(len(content[0]), 3)
 
 
@@ -153,28 +149,6 @@ def _may_be_edges(rows: np.ndarray) -> bool:
     ends = rows[:, :2]
     pairs = {frozenset(pair) for pair in ends.tolist() if pair[0] != pair[1]}
     return len(pairs) == len(rows) and bool(np.isin(ends, range(2 * len(rows) + 1)).all())
-
-
-def _is_frame(value: Any) -> bool:
-    return hasattr(value, "columns") and hasattr(value, "to_numpy")
-
-
-def _is_square_frame(frame: dict[str, Any]) -> bool:
-    columns, index = frame["columns"], frame["index"]
-    same = set(map(str, columns)) == set(map(str, index))
-    reals = all(isinstance(cell, float) for row in frame["data"] for cell in row)  # so no ends
-    return len(columns) == len(index) and (same or reals or not named_ends(columns))
-
-
-def _frame_rows(frame: dict[str, Any]) -> list[list[Any]]:
-    """A frame as its CSV file would be, without the numbers that only count rows or columns."""
-    columns, index, rows = frame["columns"], frame["index"], frame["data"]
-    header = [] if columns == list(range(len(columns))) else [columns]
-    if named_ends(columns) or all(isinstance(label, int) for label in index):
-        return header + rows
-    if not all(isinstance(label, tuple) and len(label) == 2 for label in index):
-        return [["", *columns], *([label, *row] for label, row in zip(index, rows, strict=True))]
-    return [["i", "j", *columns], *([*ends, *row] for ends, row in zip(index, rows, strict=True))]
 
 
 def _of_rustworkx(graph: Any) -> dict[str, Any]:

@@ -62,6 +62,9 @@ class Terms(NamedTuple):
     def where(self, kept: np.ndarray) -> Self:
         return type(self)(self.rows[kept], self.columns[kept], self.values[kept])
 
+    def joined(self, other: Self) -> Self:
+        return type(self)(*map(np.concatenate, zip(self, other, strict=True)))
+
     def mirrored(self) -> Self:
         """One triangle of a symmetric matrix stands for both: off-diagonals count twice."""
         return self._replace(values=np.where(self.diagonal, 1, 2) * self.values)

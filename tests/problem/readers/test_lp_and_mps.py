@@ -1,6 +1,7 @@
 import dimod
 import highspy
 import pytest
+from support import problem_files
 from support.models import all_strings, dimod_facts, facts, mixed
 
 from a2c.errors import A2CError
@@ -117,3 +118,36 @@ def test_mps_takes_its_sense_from_pulps_comment(read):
 def test_what_would_change_the_answer_is_refused_by_name(read, text, words):
     with pytest.raises(A2CError, match=words):
         read(text)
+
+
+GUROBI = """NAME
+OBJSENSE MAXIMIZE
+ROWS
+ N OBJ
+ E r
+LAZYCONS
+ G lazy
+COLUMNS
+ a OBJ 3 r 1
+ a lazy 1
+ b OBJ 2 r 1
+ b lazy -1
+ Rgr r 1
+RHS
+ RHS1 r 2
+BOUNDS
+ BV BND1 a
+ BV BND1 b
+ UP BND1 Rgr 1
+QUADOBJ
+ a b -4
+ENDATA
+"""
+
+
+def test_a_sense_on_one_line_a_range_with_a_slack_and_a_lazy_row(tmp_path):
+    model = problem_files.read(tmp_path, "a.mps", GUROBI).constrained
+    assert (model.sense, problem_files.values(model.objective)) == ("max", [0, 2, 3, 1])
+    assert model.feasible(problem_files.strings(2)).tolist() == [False, False, True, True]
+    misspelt = GUROBI.replace("OBJSENSE", "OBJSENS")
+    assert "'OBJSENS' is no" in problem_files.refusal(tmp_path, "a.mps", misspelt)

@@ -109,6 +109,34 @@ def assemble(
     )
 
 
+def without_helpers(
+    variables: dict[Hashable, Variable], objective: Polynomial, constraints: list[Constraint]
+) -> list[Constraint]:
+    """Resolve, in place, the continuous variables that the writers of files add.
+
+    CPLEX and Gurobi write a range as an equality with a slack `Rg...`, and Pyomo writes a
+    constant as a variable that an equality fixes.
+    """
+    polynomials = [objective, *(constraint.terms for constraint in constraints)]
+    uses = Counter(key for terms in polynomials for _, keys in terms for key in keys)
+    resolved = []
+    for label, terms, low, high in constraints:
+        kept = []
+        for value, keys in (terms := list(terms)):
+            v = variables[keys[0]] if len(keys) == 1 else None
+            if v and v.kind == "continuous" and value:
+                if v.name.startswith("Rg") and uses[keys[0]] == 1:
+                    least, most = sorted([value * v.low, value * v.high])
+                    low, high = low - most, high - least
+                    del variables[keys[0]]
+                    continue
+                if len(terms) == 1 and low == high and v.low <= low / value <= v.high:
+                    v.low = v.high = low / value
+            kept.append((value, keys))
+        resolved.append(Constraint(label, kept, low, high))
+    return resolved
+
+
 class _Row(NamedTuple):
     name: str
     coefficients: dict[int, float]  # by bit

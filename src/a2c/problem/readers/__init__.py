@@ -14,6 +14,7 @@ from a2c.problem.qubo import Problem, Sense
 from a2c.problem.readers import dimacs, document, dwave, lp, market, mps, pairs, pauli, sized
 from a2c.problem.readers.declared import from_comments
 from a2c.problem.readers.detect import detect
+from a2c.problem.readers.frames import unfold_frame
 from a2c.problem.text.fault import quote
 from a2c.problem.text.source import Source, opened
 
@@ -111,6 +112,8 @@ def read_source(
 ) -> tuple[str, Objective | Constrained]:
     """The format and the objective of a file's content, or of a Python object's."""
     objective: Objective | Constrained
+    if source.is_document and format in (None, *document.FORMATS):
+        unfold_frame(source)
     if format not in (None, *_READERS) or (
         source.is_document and format in (None, *document.FORMATS)
     ):
@@ -122,7 +125,7 @@ def read_source(
         found = _READERS[name](source, sense) if name in _READ_BY_SENSE else _READERS[name](source)
         objective = _pick(source, found if isinstance(found, list) else [found], index)
         if isinstance(objective, Objective) and name not in ("lp", "mps"):
-            objective = _with_comments(source, name, objective)
+            objective = _with_comments(source, name, objective, sense)
     if source.directed_by:
         directed = f"By its {quote(source.directed_by)} the graph is directed"
         if format is None:
@@ -172,14 +175,16 @@ def _notes_on_names(names: Sequence[str], guessed_encoding: bool) -> Iterator[st
         )
 
 
-def _with_comments(source: Source, name: str, objective: Objective) -> Objective:
+def _with_comments(
+    source: Source, name: str, objective: Objective, sense: Sense | None
+) -> Objective:
     declared = from_comments(source)
     if declared.vartype == "spin" and name in _MATRICES:
         if objective.terms.diagonal.any():
             raise declared.refuse_diagonal()
         spins = Objective.of_spins(objective.names, objective.terms, objective.offset)
         objective = replace(spins, sense=objective.sense)
-    return declared.apply(source, objective)
+    return declared.apply(source, objective, sense)
 
 
 def _pick(source: Source, instances: Sequence[Instance], index: int | None) -> Instance:

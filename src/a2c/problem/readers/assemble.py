@@ -15,18 +15,19 @@ from a2c.problem.readers.listed import EDGES, as_columns, is_nested, term_rows
 from a2c.problem.readers.market import matrix_cut
 from a2c.problem.readers.matrix import QUADRATIC_FORM, note_zero_diagonal, read_square
 from a2c.problem.readers.pairs import AMBIGUOUS_TABLE, index_pairs, kind_of_pairs
-from a2c.problem.readers.variables import LINEAR, Variables, index_terms, take_variables
+from a2c.problem.readers.variables import FIELDS, LINEAR, Variables, index_terms, take_variables
 from a2c.problem.text.fault import Fault, quote
 from a2c.problem.text.literal import as_cell, as_label
-from a2c.problem.text.record import Part, Record
+from a2c.problem.text.record import Part, Record, plain_key
 from a2c.problem.text.rows import Row
 from a2c.problem.text.source import Source
 
-_ADJACENCY = ("adjacency", "adjacencymatrix", "weightmatrix", "adj", "graph")
+ADJACENCY = ("adjacency", "adjacencymatrix", "weightmatrix", "adj", "graph")
 _MATRICES = ("q", "qubo", "matrix", "qubomatrix", "qmatrix", "qubodict")
 _LISTS = ("terms", "entries", "quadraticterms")
-_SPIN_NAMES = ("h", "j", "fields", "field", "localfields")
-BODIES = (*EDGES, *_ADJACENCY, *_MATRICES, *_LISTS, "j", "quadratic", "couplings", "interactions")
+_COUPLINGS = ("j", "quadratic", "couplings", "couplers", "interactions")
+_SPIN_NAMES = ("j", *map(plain_key, FIELDS), "nspins", "numspins")
+BODIES = (*EDGES, *ADJACENCY, *_MATRICES, *_LISTS, *_COUPLINGS)  # keys of the quadratic terms
 _CONTAINERS = list | tuple | dict | np.ndarray | sparse.sparray
 
 
@@ -36,18 +37,20 @@ def assemble(
     """The format and the objective: a cut, if there is only a graph, and else a model's energy."""
     weights = record.find(*EDGES) and record.take("weights", "edge_weights", "j", of=list)
     body = record.take(*BODIES, of=_CONTAINERS) or record.first("") or Part("terms", [])
-    variables = take_variables(record)
-    if body.name in EDGES + _ADJACENCY:
+    variables = take_variables(source, record)
+    if body.name in EDGES + ADJACENCY:
         body = Part(body.key, _without_neighbour_lists(body.value, variables.names))
     linear = record.take(*LINEAR, of=list | tuple | dict | float | int)
     if linear and variables.linear:
         raise record.clash(linear, variables.linear)
     linear = linear or variables.linear
-    vartype = _vartype(declared, variables, [body, linear], format)
+    vartype = _vartype(
+        declared, variables, [body, linear, *record.find("n_spins", "num_spins")], format
+    )
     if (flag := record.take("directed", of=bool | int)) and flag.value:
         source.directed_by = flag.key
     multigraph = (flag := record.take("multigraph")) and flag.value
-    mirrored = (flag := record.take("symmetric")) and flag.value
+    mirrored = (flag := record.take("symmetric", "is_symmetric")) and flag.value
 
     if dense := _is_dense(source, body, format, vartype):
         labels, matrix = read_square(source, body.value)
@@ -67,7 +70,7 @@ def assemble(
 
     graph = format in ("edges", "adjacency")
     if format is None and not (linear or vartype):
-        graph = body.name in EDGES + _ADJACENCY or (
+        graph = body.name in EDGES + ADJACENCY or (
             not (body.name or dense) and _is_graph(source, body.value, rows, entries)
         )
     if graph:
@@ -85,12 +88,7 @@ def assemble(
     if body.name in EDGES and not (multigraph or source.directed_by):
         quadratic = entries.one_triangle(source)
     source.directed_by = None  # a product has no direction
-    i, j, _ = quadratic.where(~quadratic.diagonal)
-    both = np.isin(i * len(names) + j, j * len(names) + i)
-    if mirrored and not both.all():
-        raise A2CError("It says 'symmetric', and gives one triangle. Write out both.")
-    if both.any() and (vartype == "spin" or not dense):
-        source.notes.append("Pairs that are given in both orders were added up.")
+    _check_both_orders(source, quadratic, bool(mirrored), noted=vartype == "spin" or not dense)
     if vartype == "spin" and (dense or linear) and quadratic.values[quadratic.diagonal].any():
         raise declared.refuse_diagonal()
     if vartype is None and body.name not in ("", *_MATRICES):
@@ -98,13 +96,23 @@ def assemble(
     if dense and not (linear or vartype):
         note_zero_diagonal(source, quadratic)
         return "matrix", Objective(names, quadratic, QUADRATIC_FORM)
-    joined = Terms(*map(np.concatenate, zip(quadratic, fields, strict=True)))
     name = "coo-spin" if vartype == "spin" else "matrix" if dense else "coo"
-    return name, model(names, joined, vartype or "binary")
+    return name, model(names, quadratic.joined(fields), vartype or "binary")
+
+
+def _check_both_orders(source: Source, terms: Terms, symmetric: bool, noted: bool) -> None:
+    """Entries ij and ji add up, so a matrix that is said to be symmetric must give both."""
+    i, j, _ = terms.where(~terms.diagonal)
+    n = max(i.max(initial=0), j.max(initial=0)) + 1
+    both = np.isin(i * n + j, j * n + i)
+    if symmetric and not both.all():
+        raise A2CError("It says 'symmetric', and gives one triangle. Write out both.")
+    if noted and both.any():
+        source.notes.append("Pairs that are given in both orders were added up.")
 
 
 def _without_neighbour_lists(value: Any, names: list[str] | None) -> Any:
-    """Each node's neighbours as a dict of dicts, if they are listed as networkx lists them."""
+    """The edges, if `value` lists each node's neighbours as networkx does, and else `value`."""
     if isinstance(value, dict) and not (column_ends(value) or "data" in value):
         if all(isinstance(row, list) for row in value.values()):
             return {u: {as_label(v): {} for v in row} for u, row in value.items()}
@@ -136,7 +144,7 @@ def _vartype(
 
 
 def _is_dense(source: Source, body: Part, format: str | None, vartype: str | None) -> bool:
-    """Whether the body is a matrix. Two or three rows may be one, or a list of pairs."""
+    """Whether the quadratic terms are a matrix. Two or three rows may also be pairs."""
     value, listed = body.value, body.name in EDGES + _LISTS
     if isinstance(value, dict):
         return {"columns", "data"} <= set(value)
@@ -146,7 +154,7 @@ def _is_dense(source: Source, body: Part, format: str | None, vartype: str | Non
         return False
     if format in ("matrix", "adjacency") or (isinstance(value, np.ndarray) and not body.name):
         return True
-    first, named = value[0], body.name in _MATRICES + _ADJACENCY
+    first, named = value[0], body.name in _MATRICES + ADJACENCY
     if isinstance(first, tuple) and first and isinstance(first[-1], dict):
         return False
     if not isinstance(first, list | tuple | np.ndarray) or isinstance(
@@ -157,7 +165,12 @@ def _is_dense(source: Source, body: Part, format: str | None, vartype: str | Non
         return not (isinstance(first, tuple) and len(first) != len(value))
     if len(value) != len(first):
         return body.name in _MATRICES and len(first) == 2
-    trial = source.trial()
+    return _is_small_matrix(source, body, vartype)
+
+
+def _is_small_matrix(source: Source, body: Part, vartype: str | None) -> bool:
+    """Try a 2×2 or 3×3 table both as a matrix and as a list of pairs."""
+    value, trial = body.value, source.trial()
     try:
         _, entries = index_pairs(trial, term_rows(trial, _as_list(value)), fill_gaps=True)
         entries.one_triangle(trial)
@@ -167,10 +180,10 @@ def _is_dense(source: Source, body: Part, format: str | None, vartype: str | Non
         diagonal = read_square(trial, value)[1].diagonal()
     except A2CError:
         return False
-    if body.name and len(first) == 2:
+    if body.name and len(value) == 2:
         return True
     if vartype == "spin" and (diagonal.any() or entries.terms.diagonal.any()):
-        return bool(entries.terms.diagonal.any())
+        return bool(entries.terms.diagonal.any())  # spins have no diagonal in either form
     if body.name:
         raise A2CError(
             f"{quote(body.key)} reads both as a 3×3 matrix and as three terms. Write it as a dict, "
@@ -194,7 +207,7 @@ def _rows(source: Source, record: Record, body: Part, weights: Part | None) -> l
         rows = [Row(k, [*c, as_cell(w)]) for (k, c), w in zip(rows, weights.value, strict=True)]
     if count := record.take("num_edges", "n_edges"):
         require_count(1, source.numbers.whole(as_cell(count.value), 1), len(rows), "edges")
-    if body.name not in ("", *EDGES, *_ADJACENCY) and rows and len(rows[0].cells) == 2:
+    if body.name not in ("", *EDGES, *ADJACENCY) and rows and len(rows[0].cells) == 2:
         raise Fault(1, misfit(rows[0].cells, 3))
     return rows
 

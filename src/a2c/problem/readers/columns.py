@@ -5,7 +5,8 @@ from typing import Any
 from a2c.errors import A2CError
 from a2c.problem.text.fault import quote
 from a2c.problem.text.numbers import is_number
-from a2c.problem.text.record import ABSENT, Part, Record, plain_key
+from a2c.problem.text.record import Part, Record, plain_key
+from a2c.problem.text.remarks import ABSENT, Role
 from a2c.problem.text.source import Source
 
 GRAPH_ENDS = (
@@ -24,21 +25,22 @@ ENDS = (
     *(("var1", "var2"), ("variable1", "variable2"), ("qubit1", "qubit2")),
     *(("idtail", "idhead"), ("labelhead", "labeltail")),  # bqpjson, and dimod's first schema
 )
-WEIGHTS = ("weight", "weights", "w", "value", "bias", "coefficient", "cost", "capacity")
-COEFFICIENTS = (
-    *WEIGHTS,
-    "values",
-    "val",
-    "data",
-    "coeff",
-    "coef",
-    "j",
-    "jij",
-    "coupling",
-    "qij",
-    "edgeweight",
+_EDGE_WEIGHTS = ("weight", "weights", "w")  # 1 on an edge that has none, as in networkx
+WEIGHTS = (*_EDGE_WEIGHTS, "value", "bias", "coefficient", "cost", "capacity")
+QUBO_WEIGHTS = ("bias", "coefficient", "coeff", "coef", "qij")
+COEFFICIENTS = tuple(
+    dict.fromkeys(
+        (*WEIGHTS, *QUBO_WEIGHTS, "values", "val", "data", "j", "jij", "coupling", "edgeweight")
+    )
 )
-_NOT_WEIGHTS = ("", "id", "index", "key", "label", "name", "type", "unnamed0")
+_PLAIN_WEIGHTS = {*WEIGHTS, *QUBO_WEIGHTS} - {"w"}
+_IDENTIFIERS = ("", "id", "index", "key", "label", "name", "type", "unnamed0")
+
+
+def weight_column(header: list[Any]) -> int | None:
+    """The column whose name can only be a weight's. `w` or `j` may be a variable's."""
+    named = (k for k, name in enumerate(header) if name == "J" or plain_key(name) in _PLAIN_WEIGHTS)
+    return next(named, None)
 
 
 def named_ends(keys: list[Any]) -> tuple[str, str] | None:
@@ -59,13 +61,21 @@ def take_ends(record: Record, ends: tuple[str, str]) -> list[Part]:
     return [one, record.remove(min(record.find(ends[1]), key=lambda p: p.key.islower() != lower))]
 
 
+def take_unnamed_ends(record: Record) -> list[Part]:
+    """The first two columns that are neither the weight nor, if there are more, an identifier."""
+    weight = weight_column([part.key for part in record.parts])
+    others = [part for k, part in enumerate(record.parts) if k != weight]
+    ends = [part for part in others if len(others) == 2 or part.name not in _IDENTIFIERS]
+    return [record.remove(part) for part in ends[:2]]
+
+
 def take_weights(source: Source, record: Record, any_name: bool = False) -> Part | None:
-    """Take the weights, and answer for every other column. `any_name` admits an unusual name."""
+    """Take the weights, and check every other column. `any_name` admits an unusual name."""
     if record.find("k"):
         raise A2CError("Cubic terms (i, j, 'k') are not supported: use two variables.")
     weights = record.take(*COEFFICIENTS)
     if weights is None and any_name:
-        named = (part for part in record.parts if part.name not in _NOT_WEIGHTS)
+        named = (part for part in record.parts if part.name not in _IDENTIFIERS)
         numeric = [part for part in named if any(map(is_number, part.value))]
         if len(numeric) > 1:
             raise A2CError(
@@ -79,12 +89,13 @@ def take_weights(source: Source, record: Record, any_name: bool = False) -> Part
         if "directed" in (str(cell).lower() for cell in column):
             source.directed_by = key
     try:
-        record.finish()
+        # Where no weight was found, a number such as `time` may be it.
+        source.notes += record.finish(Role.OBJECTIVE if weights else Role.MEASURE)
     except A2CError as error:
         advice = "" if weights else " If it is the weight, name it `weight`."
         raise A2CError(f"{error}{advice}") from None
     if weights and any(cell is ABSENT for cell in weights.value):
-        if weights.name not in WEIGHTS[:3]:
+        if weights.name not in _EDGE_WEIGHTS:
             raise A2CError(f"Only some edges have {quote(weights.key)}. Give it to them all.")
         source.notes.append("Edges that have no weight were given the weight 1.")
         return Part(weights.key, [1 if cell is ABSENT else cell for cell in weights.value])

@@ -6,13 +6,18 @@ from collections.abc import Callable
 from itertools import islice
 
 from a2c.errors import A2CError
-from a2c.problem.readers.columns import GRAPH_ENDS, WEIGHTS, named_ends
+from a2c.problem.readers.columns import GRAPH_ENDS, QUBO_WEIGHTS, named_ends, weight_column
 from a2c.problem.readers.declared import declared_vartype
 from a2c.problem.readers.lp import is_lp
 from a2c.problem.readers.market import banner
 from a2c.problem.readers.matrix import read_matrix
 from a2c.problem.readers.mps import is_mps
-from a2c.problem.readers.pairs import AMBIGUOUS_TABLE, kind_of_pairs, read_pair_table
+from a2c.problem.readers.pairs import (
+    AMBIGUOUS_TABLE,
+    has_joined_ends,
+    kind_of_pairs,
+    read_pair_table,
+)
 from a2c.problem.readers.pauli import is_pauli
 from a2c.problem.readers.sized import is_qoblib
 from a2c.problem.text.fault import Fault, quote
@@ -30,15 +35,21 @@ _UNREAD = {
     r"\s*(strict\s+)?(di)?graph\b[^\n{]*\s*\{": "a Graphviz graph",
     r"\s*\*(vertices|network)\b": "a Pajek graph",
     r"\s*OPENQASM\b": "a circuit in OpenQASM",
+    r"(?m:(?s:.*)^(max|min)\w*:.*;$)": "in lp_solve's LP format, and not in CPLEX's",
     r"version https://git-lfs": "a Git LFS pointer, and not the file itself",
 }
-_UNREAD_SUFFIXES = {".yaml": "YAML", ".yml": "YAML", ".qplib": "in QPLIB's format"}
+_UNREAD_SUFFIXES = {
+    **dict.fromkeys((".yaml", ".yml"), "YAML"),
+    **dict.fromkeys((".g6", ".s6"), "a graph in graph6 or sparse6"),
+    ".adjlist": "a list of each node's neighbours, and not one of edges",
+    ".qplib": "in QPLIB's format",
+}
 
 
 def detect(source: Source) -> str:
     """The format's name. A near tie is refused, and a likely reading is chosen with a note."""
     _refuse_unread(source)
-    if source.suffix == ".qh":
+    if source.suffix in (".qh", ".qubist"):
         return "qubist"
     if banner(source) or source.suffix == ".mtx":
         return "mtx"
@@ -122,18 +133,22 @@ def _of_table(source: Source) -> str:
     if len(top[-1].cells) > 3 and not top[-1].cells[-1].endswith("}"):
         # A matrix may have variables named i and j, or u and v.
         numbered = top[0].cells == ["", "0", "1", "2"]  # pandas' labels on a list of pairs
-        if not (ends or listed or (numbered and len(top) > 4)) or _parses(source, read_matrix):
+        headed = ends or weight_column(top[0].cells) is not None or (numbered and len(top) > 4)
+        if not (headed or listed) or _parses(source, read_matrix):
             return "matrix"
     elif not (listed or any(map(_heads_pairs, top))) and _is_matrix_shaped(source, top):
         return "matrix"
-    if ends in GRAPH_ENDS or source.suffix in _EDGES:
+    of_qubo = any(plain_key(cell) in QUBO_WEIGHTS for cell in top[0].cells)  # as in `u,v,bias`
+    if (ends in GRAPH_ENDS and not of_qubo) or source.suffix in _EDGES:
         return "edges"
+    if source.suffix == ".ising":
+        return "coo-spin"
     return "coo" if source.suffix in _COO else _of_pairs(source, headed=ends is not None)
 
 
 def _heads_pairs(row: Row) -> bool:
     """Whether a row is a header that no small matrix would have."""
-    weighted = len(row.cells) == 3 and plain_key(row.cells[2]) in set(WEIGHTS) - {"w"}
+    weighted = len(row.cells) == 3 and weight_column(row.cells) == 2
     return bool(row.cells[0]) and (weighted or named_ends(row.cells) in GRAPH_ENDS)
 
 
@@ -165,7 +180,7 @@ def _of_pairs(source: Source, headed: bool) -> str:
     """`i j value` with no size line: a graph's edges, or a QUBO's entries."""
     names, entries = read_pair_table(source.trial())
     last = next(row for row in source.rows() if row.line == entries.lines[-1])
-    if len(last.cells) == 2 or last.cells[-1].endswith("}"):
+    if (len(last.cells) == 2 and not has_joined_ends(last)) or last.cells[-1].endswith("}"):
         return "edges"
     told = headed or source.suffix in _TABLES or isinstance(names[0], str)
     if told or entries.terms.diagonal.any():

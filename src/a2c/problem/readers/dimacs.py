@@ -45,9 +45,7 @@ def _read_graph(source: Source) -> tuple[range, Terms, np.ndarray]:
     entries = read_entries(source, _edge_rows(rows, nodes), n, 1, widths=(2, 3))
 
     # Many published graphs list each edge in both directions, and count either lines or edges.
-    later, earlier = entries.repeats(either_order=True)
-    unlike = entries.terms.values[later] != entries.terms.values[earlier]
-    entries.refuse(later[unlike], earlier[unlike])
+    later = entries.equal_repeats()
     listed = len(entries.lines)
     if count != listed - len(later):
         require_count(line, count, listed, "edges")

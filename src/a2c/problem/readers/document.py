@@ -4,15 +4,16 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from a2c.errors import A2CError
 from a2c.problem.objective import Objective
 from a2c.problem.qubo import Sense
 from a2c.problem.readers import dwave, pauli
-from a2c.problem.readers.assemble import BODIES, assemble
+from a2c.problem.readers.assemble import ADJACENCY, BODIES, assemble
 from a2c.problem.readers.columns import COEFFICIENTS, column_ends, named_ends
-from a2c.problem.readers.declared import VARTYPES, from_keys
-from a2c.problem.readers.listed import as_columns, key_labels
+from a2c.problem.readers.declared import VARTYPES, Declared, from_keys
+from a2c.problem.readers.listed import EDGES, as_columns, key_labels
 from a2c.problem.readers.variables import LINEAR
 from a2c.problem.text.fault import quote
 from a2c.problem.text.record import Part, Record
@@ -21,7 +22,18 @@ from a2c.problem.text.source import Source
 FORMATS = ("bqm", "bqpjson", "matrix", "adjacency", "edges", "coo", "coo-spin", "pauli")
 
 _CONTENTS = (*BODIES, *LINEAR, *pauli.KEYS, "linear_biases")
-_WRAPPERS = ("graph", "problem", "instance", "model", "objective", "data", "qubo", "ising", "bqm")
+_WRAPPERS = (
+    "graph",
+    "problem",
+    "instance",
+    "model",
+    "objective",
+    "data",
+    "qubo",
+    "ising",
+    "bqm",
+    "hamiltonian",
+)
 
 
 def instances(content: Any) -> list[Any]:
@@ -46,11 +58,24 @@ def read_document(source: Source, format: str | None, sense: Sense | None) -> tu
         energy = energy or found.name == "sparsepauliop"  # a printed operator is no graph
         name, objective = "pauli", pauli.read_terms(source, found.value, energy)
     else:
+        matrix = record.first(*ADJACENCY, of=list | np.ndarray) if record.find(*EDGES) else None
         name, objective = assemble(source, record, declared, format)
+        if matrix:
+            _require_same_graph(source, objective, matrix)
     if format not in (None, name) and {format, name} & {"pauli"}:
         raise A2CError(f"It holds {name}, and instance.format is {format}. Leave that unset.")
     source.notes += record.finish()
-    return format or standard or name, declared.apply(source, objective)
+    return format or standard or name, declared.apply(source, objective, sense)
+
+
+def _require_same_graph(source: Source, objective: Objective, matrix: Part) -> None:
+    """Data sets often save a graph twice, as edges and as a matrix."""
+    one = objective.problem()
+    other = assemble(source.trial(), Record([matrix]), Declared(), None)[1].problem()
+    for part in ("linear", "pairs", "quadratic"):
+        a, b = getattr(one, part), getattr(other, part)
+        if a.shape != b.shape or not np.allclose(a, b, rtol=1e-9, atol=0):
+            raise A2CError(f"Its edges and its {quote(matrix.key)} differ. Keep one of them.")
 
 
 def _standard(record: Record) -> str | None:
@@ -59,7 +84,7 @@ def _standard(record: Record) -> str | None:
         return None
     for name, mark in (("bqpjson", "variable_ids"), ("bqm", "variable_labels")):
         if record.find(mark):
-            if not (record.find(*VARTYPES[:3]) and record.find("offset")):
+            if not (record.find(*VARTYPES) and record.find("offset")):
                 raise A2CError(f"It is {name}, and its variable type or offset is missing or null.")
             return name
     return None
@@ -85,6 +110,8 @@ def _record(content: Any) -> Record:
         return record
     content = as_columns(content)
     terms = _bare_terms(content)
+    if not terms and isinstance(content.get("data"), list) and content["data"]:
+        return Record(("" if key == "data" else key, value) for key, value in content.items())
     if not terms:
         keys = ", ".join(map(quote, list(content)[:5])) or "none"
         raise A2CError(
@@ -101,8 +128,9 @@ def _are_fields_and_couplings(h: Any, couplings: Any) -> bool:
         return False
     if isinstance(couplings, dict):
         return all(len(key_labels(key)) == 2 for key in couplings)
-    nested = isinstance(couplings, list) and all(isinstance(row, list) for row in couplings)
-    return nested or isinstance(couplings, np.ndarray)
+    if isinstance(couplings, list):
+        return all(isinstance(row, list | tuple) for row in couplings)
+    return isinstance(couplings, np.ndarray | sparse.sparray)
 
 
 def _has_contents(content: dict[Any, Any]) -> bool:
@@ -113,14 +141,16 @@ def _has_contents(content: dict[Any, Any]) -> bool:
     found = [part for part in record.find(*_CONTENTS) if not isinstance(part.value, Real | str)]
     rows = [value for value in content.values() if isinstance(value, dict)]
     if len(rows) == len(content) and any(key in row for key in content for row in rows):
+        # {u: {v: value}}, whose variables may be named h, j or q.
         return any(isinstance(v, dict | list) for row in rows for v in row.values()) and bool(found)
     return bool(found)
 
 
 def _wraps(part: Part) -> bool:
+    """Whether a key such as `problem` only groups further keys."""
     if part.name == "graph" and isinstance(part.value, list):
         return not part.value  # networkx's adjacency form, with no attributes
-    if not isinstance(part.value, dict) or part.name not in (*_WRAPPERS, "hamiltonian"):
+    if not isinstance(part.value, dict) or part.name not in _WRAPPERS:
         return False
     attributes = part.name in ("graph", "objective") and not _bare_terms(part.value)
     return attributes or _has_contents(part.value)

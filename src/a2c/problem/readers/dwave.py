@@ -89,7 +89,9 @@ def read_bqm(source: Source, record: Record, vartype: str) -> Objective:
     linear = _list(record, "linear_biases", len(labels))
     couplings = _list(record, "quadratic_biases", "num_interactions")
     heads, tails = (_list(record, f"quadratic_{end}", len(couplings)) for end in ("head", "tail"))
-    record.parts = [part for part in record.parts if part.name not in ("usebytes", "biastype")]
+    record.parts = [
+        part for part in record.parts if part.name not in ("usebytes", "biastype")
+    ]  # of storage
     position = {str(k): k for k in range(len(labels))}
     raw = zip([*position, *heads], [*position, *tails], linear + couplings, strict=True)
     entries = []

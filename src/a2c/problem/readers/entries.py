@@ -40,15 +40,20 @@ class Entries:
                 "add up or to replace each other. Merge them into one.",
             )
 
+    def equal_repeats(self) -> np.ndarray:
+        """The entries that repeat a pair in either order. One with another value is refused."""
+        later, earlier = self.repeats(either_order=True)
+        unlike = self.terms.values[later] != self.terms.values[earlier]
+        self.refuse(later[unlike], earlier[unlike])
+        return later
+
     def one_triangle(self, source: Source) -> Terms:
         """Each pair once. A list that gives every pair in both orders, alike, is halved."""
         later, earlier = self.repeats(either_order=True)
         if len(later) == 0:
             return self.terms
         self.refuse(*self.repeats(either_order=False))
-        unlike = self.terms.values[later] != self.terms.values[earlier]
-        self.refuse(later[unlike], earlier[unlike])
-        if 2 * len(later) != np.count_nonzero(~self.terms.diagonal):
+        if 2 * len(self.equal_repeats()) != np.count_nonzero(~self.terms.diagonal):
             self.refuse(later, earlier)
         source.notes.append("Every pair is listed in both orders, and was taken once.")
         return self.terms.where(self.terms.rows <= self.terms.columns)

@@ -16,12 +16,13 @@ from a2c.problem.readers.columns import (
 from a2c.problem.readers.entries import misfit
 from a2c.problem.text.fault import Fault, quote
 from a2c.problem.text.literal import as_cell, as_label, parse
-from a2c.problem.text.record import ABSENT, Record
+from a2c.problem.text.record import Record
+from a2c.problem.text.remarks import ABSENT
 from a2c.problem.text.rows import Row
 from a2c.problem.text.source import Source
 
 EDGES = ("edgelist", "edges", "links", "weightededges")
-_JOINED_ENDS = ("nodes", "edge", "pair", "variables", "vars", "indices", "qubits")
+_JOINED_ENDS = ("nodes", "edge", "pair", "variables", "vars", "indices", "qubits", "key")
 
 
 def key_labels(key: Any) -> list[str]:
@@ -132,6 +133,7 @@ def _of_columns(source: Source, record: Record, ends: Sequence[Sequence[Any]]) -
     if not all(isinstance(c, list | tuple) and len(c) == len(ends[0]) for c in columns):
         raise A2CError("Its columns differ in length. Give each one value for every term.")
     weights = take_weights(source, record)
-    values = map(as_cell, weights.value if weights else [1] * len(ends[0]))
+    given = weights.value if weights else [1] * len(ends[0])
+    values = (as_cell(int(value) if isinstance(value, bool) else value) for value in given)
     rows = enumerate(zip(*ends, values, strict=True), 1)
     return [Row(place, [*_ends(place, (u, v)), value]) for place, (u, v, value) in rows]

@@ -5,12 +5,17 @@ HiGHS's own parser drops a constant left of a relation and refuses x[0].
 
 import math
 import re
-from collections import Counter
 from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 from a2c.errors import A2CError
-from a2c.problem.constraints.assemble import Constraint, Variable, assemble, unsupported
+from a2c.problem.constraints.assemble import (
+    Constraint,
+    Variable,
+    assemble,
+    unsupported,
+    without_helpers,
+)
 from a2c.problem.constraints.model import Constrained
 from a2c.problem.objective import Objective
 from a2c.problem.qubo import Sense
@@ -113,7 +118,7 @@ def read_lp(source: Source) -> Objective | Constrained:
     objective = _declared(terms, variables)
     sense: Sense = "min" if "min" in sections else "max"
     meaning = "as written, with the bracket divided by 2"
-    constraints = _without_helpers(constraints, variables, terms)
+    constraints = without_helpers(variables, objective, constraints)
     return assemble(variables, objective, constraints, sense, meaning, source.notes)
 
 
@@ -220,8 +225,9 @@ def _constraint(
         limits.append((relation.text.translate(_MIRRORED), terms[0].value))
         terms, relation = list(_sum(source, stream, "relation")), stream.expect("relation")
     line = stream.next.line
-    limits.append((relation.text, _limit(source, stream)))
-    if stream.next.line == line and stream.next.kind != "end":
+    number = stream.next.kind != "name" or stream.next.text.lower() in _INFINITY
+    limits += [(relation.text, _limit(source, stream))] if number else []
+    if not number or (stream.next.line == line and stream.next.kind != "end"):
         raise Fault(
             line, "A constraint ends its line with one number. Move the variables to the left."
         )
@@ -239,32 +245,6 @@ def _declared(
             if name not in variables:
                 variables[name] = Variable(name, line=line)
     return [(value, names) for value, names, _ in terms]
-
-
-def _without_helpers(
-    constraints: list[Constraint], variables: dict[Hashable, Variable], objective: list[Term]
-) -> list[Constraint]:
-    """Resolve the continuous variables that writers add: Pyomo's 1, and the slack of a range."""
-    uses = Counter[Hashable](name for term in objective for name in term.names)
-    uses.update(
-        name for constraint in constraints for _, names in constraint.terms for name in names
-    )
-    resolved = []
-    for label, terms, low, high in constraints:
-        kept = []
-        for value, names in (terms := list(terms)):
-            v = variables[names[0]] if len(names) == 1 else None
-            if v and v.kind == "continuous" and value:
-                if v.name.startswith("Rg") and uses[v.name] == 1:
-                    least, most = sorted([value * v.low, value * v.high])
-                    low, high = low - most, high - least
-                    del variables[v.name]
-                    continue
-                if len(terms) == 1 and low == high and v.low <= low / value <= v.high:
-                    v.low = v.high = low / value
-            kept.append((value, names))
-        resolved.append(Constraint(label, kept, low, high))
-    return resolved
 
 
 def _variables(

@@ -119,7 +119,7 @@ def _read(source: Source) -> tuple[range, Terms, bool]:
         terms = entries.one_triangle(source) if symmetric else entries.terms
     if symmetric:
         i, j, values = terms.where(~terms.diagonal)
-        terms = Terms(*map(np.concatenate, zip(terms, (j, i, values), strict=True)))
+        terms = terms.joined(Terms(j, i, values))
     return names, terms.where(terms.values != 0), pattern
 
 

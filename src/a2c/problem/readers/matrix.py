@@ -173,7 +173,12 @@ def _not_square(rows: list[Row], widths: list[int]) -> A2CError:
                 f"This row has {width} values and most have {usual}, in {len(rows)} rows. "
                 "A QUBO matrix is square: mend the row, and look for empty cells.",
             )
+    advice = (
+        "if a column holds linear terms, add them to the diagonal"
+        if usual > len(rows)
+        else "if it lists pairs, name its columns `source`, `target` and `weight`"
+    )
     return A2CError(
         f"It is {len(rows)} rows by {usual} columns, and a QUBO matrix is square. "
-        "It may be truncated; if it is no matrix, set instance.format."
+        f"It may be truncated; {advice}, or set instance.format."
     )

@@ -10,7 +10,13 @@ from typing import TYPE_CHECKING
 from scipy import sparse
 
 from a2c.errors import A2CError
-from a2c.problem.constraints.assemble import Constraint, Variable, assemble, unsupported
+from a2c.problem.constraints.assemble import (
+    Constraint,
+    Variable,
+    assemble,
+    unsupported,
+    without_helpers,
+)
 from a2c.problem.constraints.model import Constrained
 from a2c.problem.objective import Objective
 from a2c.problem.qubo import Sense
@@ -30,57 +36,85 @@ _UNSUPPORTED = {
     "GENCONS": "general constraints",
     "PWLOBJ": "a piecewise linear objective",
 }
-_SECTIONS = re.compile(r"^ROWS\s*$.*?^COLUMNS\s*$", re.I | re.M | re.S)
+_KNOWN = (
+    *("NAME", "OBJSENSE", "OBJNAME", "ROWS", "LAZYCONS", "USERCUTS", "COLUMNS", "RHS", "RANGES"),
+    *("BOUNDS", "QUADOBJ", "QMATRIX", "QSECTION", "ENDATA"),
+)
+_Sections = dict[str, list[tuple[int, list[str]]]]  # the words of each numbered line
+_ROWS_AND_COLUMNS = re.compile(r"^ROWS\s*$.*?^COLUMNS\s*$", re.I | re.M | re.S)
+_LAZY_ROWS = re.compile(r"^(LAZYCONS|USERCUTS)\s*$", re.I | re.M)  # they hold as any row does
 _PULP_MAXIMUM = re.compile(r"^\*SENSE:\s*Max", re.I | re.M)
 _HARMLESS = re.compile(r"fixed format|with spaces|inconsistent bounds", re.I)
 
 
 def is_mps(source: Source) -> bool:
-    return source.suffix == ".mps" or _SECTIONS.search(source.text[:1_000_000]) is not None
+    return source.suffix == ".mps" or _ROWS_AND_COLUMNS.search(source.text[:1_000_000]) is not None
 
 
 def read_mps(source: Source) -> Objective | Constrained:
     """Variables keep the order of their columns."""
-    _check_sections(source)
-    model = _parse(source.text)
+    sections = _split(source)
+    _refuse_unread(sections)
+    model = _parse(_LAZY_ROWS.sub("*", source.text))
     lp, hessian = model.lp_, model.hessian_
     n, matrix = lp.num_col_, lp.a_matrix_
     kinds = [_KINDS[int(kind)] for kind in lp.integrality_] or ["continuous"] * n
     columns = zip(lp.col_names_, kinds, lp.col_lower_, lp.col_upper_, strict=True)
     variables: dict[Hashable, Variable] = {k: Variable(*column) for k, column in enumerate(columns)}
-    objective = [(lp.offset_, list[int]()), *((c, [k]) for k, c in enumerate(lp.col_cost_))]
+    objective = [(lp.offset_, list[int]()), *((c, [k]) for k, c in enumerate(lp.col_cost_) if c)]
     if hessian.dim_:  # one triangle of the Q in x'Qx / 2
         q = sparse.csc_array((hessian.value_, hessian.index_, hessian.start_), (n, n)).tocoo()
         entries = zip(q.row.tolist(), q.col.tolist(), q.data, strict=True)
-        objective += [(value / 2 if i == j else value, [i, j]) for i, j, value in entries]
+        objective += [(value / 2 if i == j else value, [i, j]) for i, j, value in entries if value]
     a = sparse.csc_array((matrix.value_, matrix.index_, matrix.start_), (lp.num_row_, n)).tolil()
     rows = zip(lp.row_names_, a.data, a.rows, lp.row_lower_, lp.row_upper_, strict=True)
     constraints = [
         Constraint(name, [(value, [k]) for value, k in zip(values, keys, strict=True)], low, high)
         for name, values, keys, low, high in rows
     ]
-    sense: Sense = "max" if lp.sense_.name == "kMaximize" else "min"
-    if _PULP_MAXIMUM.search(source.text) and "OBJSENSE" not in source.text.upper():
-        sense = "max"
-        source.notes.append("It is maximised, as its comment *SENSE says.")
+    constraints = without_helpers(variables, objective, constraints)
     meaning = "as written, with the quadratic part as x'Qx / 2"
-    return assemble(variables, objective, constraints, sense, meaning, source.notes)
+    return assemble(
+        variables, objective, constraints, _sense(source, sections), meaning, source.notes
+    )
 
 
-def _check_sections(source: Source) -> None:
-    """Refuse what HiGHS passes over without a warning, or refuses without naming it."""
-    sections, current = defaultdict[str, list[tuple[int, list[str]]]](list), ""
+def _split(source: Source) -> _Sections:
+    sections: _Sections = defaultdict(list)
+    current = ""
     for line, text in enumerate(source.lines, 1):
         if not (words := text.split()) or text.startswith("*"):
             continue
         if current == "ENDATA":
             raise Fault(line, "The file goes on after ENDATA. Keep one model in a file.")
-        if text[0].isspace() or len(words) > 2 or (current == "ROWS" and len(words[0]) == 1):
+        keyword = "" if text[0].isspace() or len(words) > 2 else words[0].upper()
+        if keyword in _UNSUPPORTED:
+            raise unsupported(_UNSUPPORTED[keyword], line)
+        if keyword in _KNOWN:
+            current, words = keyword, words[1:] if keyword == "OBJSENSE" else []
+        elif keyword and current not in ("OBJSENSE", "OBJNAME") and len(keyword) > 1:
+            raise Fault(line, f"{quote(words[0])} is no MPS section that a2c knows. Mend it.")
+        if words:
             sections[current].append((line, words))
-        elif (current := words[0].upper()) in _UNSUPPORTED:
-            raise unsupported(_UNSUPPORTED[current], line)
     if current != "ENDATA":
         raise A2CError("It has no final ENDATA, so it may be truncated. If it is whole, add one.")
+    return sections
+
+
+def _sense(source: Source, sections: _Sections) -> Sense:
+    """HiGHS takes `OBJSENSE MAXIMIZE` on one line for a minimum, so the sense is read here."""
+    for line, (word, *_) in sections["OBJSENSE"]:
+        if word[:3].lower() not in ("min", "max"):
+            raise Fault(line, f"OBJSENSE is {quote(word)}; use MIN or MAX.")
+        return "max" if word[:3].lower() == "max" else "min"
+    if _PULP_MAXIMUM.search(source.text):
+        source.notes.append("It is maximised, as its comment *SENSE says.")
+        return "max"
+    return "min"
+
+
+def _refuse_unread(sections: _Sections) -> None:
+    """Refuse what HiGHS passes over without a warning, or refuses without naming it."""
     for line, words in [row for row in sections["ROWS"] if row[1][0].upper() == "N"][1:]:
         raise unsupported(f"several objectives ({quote(words[-1])} is the second N row)", line)
     for line, words in sections["COLUMNS"]:

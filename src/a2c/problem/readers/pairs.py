@@ -9,12 +9,19 @@ import numpy as np
 
 from a2c.errors import A2CError
 from a2c.problem.objective import Objective, Terms, require_size
-from a2c.problem.readers.columns import WEIGHTS, named_ends, take_ends, take_weights
+from a2c.problem.readers.columns import (
+    named_ends,
+    take_ends,
+    take_unnamed_ends,
+    take_weights,
+    weight_column,
+)
 from a2c.problem.readers.entries import Entries, as_cut, misfit
+from a2c.problem.readers.listed import key_labels
 from a2c.problem.text.fault import Fault, quote
 from a2c.problem.text.literal import as_cell, parse
 from a2c.problem.text.numbers import is_number, is_whole
-from a2c.problem.text.record import Record, plain_key
+from a2c.problem.text.record import Record
 from a2c.problem.text.rows import MAX_TITLE_ROWS, Row
 from a2c.problem.text.source import Source
 
@@ -48,19 +55,26 @@ def read_pair_table(source: Source, graph: bool = True) -> tuple[Sequence[object
     rows = _without_default_header(source, _with_attributes(source, list(source.rows())))
     if not rows:
         raise A2CError("It has no entries. It may be truncated.")
-    start, header = _find_start(rows)
+    start, header = _find_start(rows, spaced=source.separator == " ")
     source.skip_titles(row for row in rows[:start] if row is not header)
     rows = rows[start:]
     if not rows:
         raise A2CError("It has a header and no entries. It may be truncated.")
     if header:
         rows = _pick_columns(source, header, rows)
+    elif len(rows) > 2 and all(map(has_joined_ends, rows)):
+        rows = [Row(line, [*key_labels(pair), value]) for line, (pair, value) in rows]
     else:
         _refuse_size_line(rows)
         _refuse_unknown_header(rows)
     if not graph and len(rows[0].cells) != 3:
         raise Fault(rows[0].line, misfit(rows[0].cells, 3))
     return index_pairs(source, rows, fill_gaps=graph)
+
+
+def has_joined_ends(row: Row) -> bool:
+    """Whether a row gives its pair in one cell, as `x0*x1,4` and `0-1 4` do."""
+    return len(row.cells) == 2 and is_number(row.cells[1]) and len(key_labels(row.cells[0])) == 2
 
 
 def index_pairs(
@@ -122,7 +136,7 @@ def _check_names(source: Source, seen: dict[str, int]) -> None:
     for label, line in seen.items():
         if label in ("", "nan", "NaN", "#N/A"):
             raise Fault(line, "A label is missing (an empty cell, or NaN). Fill it in.")
-        if is_number(label) and not is_whole(label):
+        if (is_number(label) and not is_whole(label)) or (label[0] == "(" and ")" not in label):
             raise Fault(line, f"{quote(label)} is no name or index. Check instance.format.")
         plain = unicodedata.normalize("NFKC", label).casefold().strip(" .,")
         if spellings.setdefault(plain, label) != label:
@@ -130,7 +144,7 @@ def _check_names(source: Source, seen: dict[str, int]) -> None:
     source.notes += alike[:3]
 
 
-def _find_start(rows: list[Row]) -> tuple[int, Row | None]:
+def _find_start(rows: list[Row], spaced: bool) -> tuple[int, Row | None]:
     """Where the entries begin, and the header above them."""
     top = rows[: MAX_TITLE_ROWS + 1]
     for k, row in enumerate(top):
@@ -139,9 +153,11 @@ def _find_start(rows: list[Row]) -> tuple[int, Row | None]:
             labels = (cell.lower() for later in rows[k + 1 :] for cell in later.cells[:2])
             if len(row.cells) > 2 or set(ends).isdisjoint(labels):  # else nodes named u and v
                 return k + 1, row
-        plain = [plain_key(cell) for cell in row.cells]
-        if len(plain) == 3 and "weight" in plain[:2] and not weighted:
-            return k + 1, row  # the weight comes before two ends of any name
+    for k, row in enumerate(top):
+        fits = len(row.cells) == len(rows[-1].cells) > 2 and not any(map(is_number, row.cells))
+        title = spaced and "weight" not in map(str.lower, row.cells[:2])  # such as `Cost of roads`
+        if fits and not title and weight_column(row.cells) is not None:
+            return k + 1, row
     # Without a known header, entries begin where the rows begin to look like most rows.
     typical = rows[len(rows) // 2] if len(rows) > 2 * MAX_TITLE_ROWS else rows[-1]
     pattern = [is_number(cell) for cell in typical.cells]
@@ -163,10 +179,8 @@ def _pick_columns(source: Source, header: Row, rows: list[Row]) -> list[Row]:
             raise Fault(line, "The header stands here a second time. Remove it.")
     columns = zip(*(cells + [""] * (width - len(cells)) for _, cells in rows), strict=True)
     record = Record(zip(header.cells, map(list, columns), strict=True), "column")
-    if names := named_ends(header.cells):
-        ends = take_ends(record, names)
-    else:
-        ends = [record.remove(part) for part in record.parts if part.name not in WEIGHTS]
+    names = named_ends(header.cells)
+    ends = take_ends(record, names) if names else take_unnamed_ends(record)
     try:
         weights = take_weights(source, record, any_name=True)
     except A2CError as error:
@@ -184,12 +198,15 @@ def _without_default_header(source: Source, rows: list[Row]) -> list[Row]:
     (line, first), body = rows[0], rows[1:]
     if first in (["", "0", "1"], ["", "0", "1", "2"]):  # and numbers the rows
         return [Row(line, cells[1:]) for line, cells in body]
+    if first == ["", "", "0"]:  # a Series whose index is the pairs
+        return body
     if first not in (["0", "1"], ["0", "1", "2"]):
         return rows
     shown = f"Line {line}, {quote(','.join(first))},"
     values = [cells[-1] for _, cells in body]
     # A writer that gives every other weight a decimal mark, even a whole one, would write 2.0.
-    if any(re.search(r"[.,]0$", v) for v in values) and not any(map(str.isdecimal, values)):
+    marked = any(re.search(r"[.,]0$", v) for v in values) and not any(map(str.isdecimal, values))
+    if marked or any(cells[:2] == ["0", "1"] for _, cells in body):  # or the pair stands again
         source.notes.append(f"{shown} was taken for a header of column numbers.")
         return body
     if len(first) == 3 or all("0" not in cells[:2] for _, cells in body):

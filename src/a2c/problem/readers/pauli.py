@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import Any
 
 from a2c.errors import A2CError
@@ -29,8 +30,10 @@ _REAL_COMPLEX = re.compile(r"(.+?)[+-]0(?:[.,]0*)?(?:e[+-]0+)?j", re.I)
 
 
 def is_pauli(source: Source) -> bool:
-    lines = [text for (_, text), _ in zip(source.content(), range(20), strict=False)]
-    return 2 * sum(_parse(text) is not None for text in lines) >= len(lines) > 0
+    lines = [text for _, text in islice(source.content(), 20)]
+    values = [term[1] for term in map(_parse, lines) if term]
+    terms = sum(value.count(",") < 2 or "j" in value for value in values)  # not `0,1,2.5,x`
+    return 2 * terms >= len(lines) > 0
 
 
 def read_pauli(source: Source, sense: Sense | None) -> Objective:

@@ -15,11 +15,13 @@ from a2c.problem.readers.pairs import index_pairs
 from a2c.problem.text.fault import quote
 from a2c.problem.text.literal import as_cell, as_label
 from a2c.problem.text.numbers import is_whole
-from a2c.problem.text.record import ABSENT, Part, Record
+from a2c.problem.text.record import Part, Record
+from a2c.problem.text.remarks import ABSENT
 from a2c.problem.text.rows import Row
 from a2c.problem.text.source import Source
 
-LINEAR = ("h", "fields", "field", "local_fields", "linear", "linear_terms", "biases", "bias")
+FIELDS = ("h", "fields", "field", "local_fields")
+LINEAR = (*FIELDS, "linear", "linear_terms", "biases", "bias")
 _NAMES = ("nodes", "vertices", "variable_ids", "variable_labels", "variables", "variable_names")
 _IDS = ("id", "name", "label", "node", "variable", "var", "index", "i")
 _COUNTED = ("nodes", "vertices", "variables", "vars", "qubits", "spins")
@@ -33,14 +35,13 @@ class Variables(NamedTuple):
     ordered: bool = True  # otherwise the terms set the order, unless they go by position
 
 
-def take_variables(record: Record) -> Variables:
+def take_variables(source: Source, record: Record) -> Variables:
     """The variables that a document lists, with the fields and the type that they carry."""
     part = record.first(*_NAMES, of=list | tuple | dict)
     if part is None:
         for _, labels in record.find("labels", "names", of=list | tuple):
-            if all(isinstance(name, str) for name in labels) and 0 < len(set(labels)) == len(
-                labels
-            ):
+            texts = all(isinstance(name, str) for name in labels)
+            if labels and texts and len(set(labels)) == len(labels):
                 return Variables(list(labels), ordered=False)
         return Variables()
     listed, ordered = part.value, not isinstance(part.value, dict)
@@ -58,24 +59,26 @@ def take_variables(record: Record) -> Variables:
     if linear := columns.take(*LINEAR):
         given = zip(names, linear.value, strict=True)
         linear = Part(linear.key, {name: value for name, value in given if value is not ABSENT})
-    types = columns.take(*VARTYPES[:3])
+    types = columns.take(*VARTYPES)
     vartypes = {as_vartype(value) for value in types.value} if types else set()
     if len(vartypes) > 1:
         raise A2CError("Its nodes differ in `vartype`. Make them all BINARY or all SPIN.")
-    columns.finish()
+    source.notes += columns.finish()
     return Variables(names, linear, next(iter(vartypes), None), ordered)
 
 
 def _linear_terms(linear: Part) -> dict[str, str] | list[str]:
     """Values by name, or in the order of the variables."""
     key, body = linear
+    if body == 0:
+        return {}
     if not isinstance(body, dict | list | tuple):
         raise A2CError(f"{quote(key)} should give a value for each variable, as a list or a dict.")
     if isinstance(body, dict):
         body = list(body.items())
     elif body and all(isinstance(term, dict) for term in body):
         record = Record.of_rows(body, f"{quote(key)} attribute")
-        ids, values = record.first(*_IDS), record.take(*COEFFICIENTS, *LINEAR[:3])
+        ids, values = record.first(*_IDS), record.take(*COEFFICIENTS, *FIELDS)
         record.finish()
         if not (ids and values):
             raise A2CError(f"Each term of {quote(key)} needs an `id` and a `value`.")
@@ -105,20 +108,11 @@ def index_terms(
     sizes = {"the matrix": size, "the list of variables": None if names is None else len(names)}
     if linear and isinstance(fields, list):
         sizes[quote(linear.key)] = len(fields)
-    while part := record.first(*_SIZES, of=int | float | str):
-        sizes[quote(part.key)] = source.numbers.whole(as_cell(part.value).strip(), 1)
-    known = {what: n for what, n in sizes.items() if n is not None}
-    if len(set(known.values())) > 1:
-        told = ", ".join(f"{n} by {what}" for what, n in known.items())
-        raise A2CError(f"The number of variables is {told}. Mend one of them.")
-    n = next(iter(known.values()), None)
+    n = _agreed_size(source, record, sizes)
     numbers, listed = all(map(is_whole, labels)), not isinstance(body.value, dict)
     by_position = isinstance(fields, list) or size is not None
-    if (
-        not variables.ordered
-        and not by_position
-        and (not numbers or set(names or ()) == set(labels))
-    ):
+    same = set(names or ()) == set(labels)
+    if not (variables.ordered or by_position) and (same or not numbers):
         names = None
     elif names is None and n is not None and (by_position or len(labels) != n):
         if by_position and not numbers:
@@ -143,6 +137,17 @@ def index_terms(
     first = np.arange(len(entries.lines)) < len(rows)
     terms = entries.terms
     return found, Entries(terms.where(first), entries.lines[first]), terms.where(~first)
+
+
+def _agreed_size(source: Source, record: Record, sizes: dict[str, int | None]) -> int | None:
+    """The number of variables, by the lengths of the given parts and by keys such as `n`."""
+    known = {what: n for what, n in sizes.items() if n is not None}
+    while part := record.first(*_SIZES, of=int | float | str):
+        known[quote(part.key)] = source.numbers.whole(as_cell(part.value), 1)
+    if len(set(known.values())) > 1:
+        told = ", ".join(f"{n} by {what}" for what, n in known.items())
+        raise A2CError(f"The number of variables is {told}. Mend one of them.")
+    return next(iter(known.values()), None)
 
 
 def _numbers(n: int, labels: Container[str]) -> list[str]:

@@ -72,9 +72,13 @@ def load_zip(data: bytes, index: int | None, notes: list[str]) -> Any:
                 "Unpack it, or save the table as CSV."
             )
         arrays = {name.removesuffix(".npy"): load_array(archive.read(name)) for name in names}
-        if {"format", "shape", "data"} <= set(arrays):
+        if {"shape", "data"} <= set(arrays) and {"format", "indptr"} & set(arrays):
             require_size(int(arrays["shape"].max()))
-            matrix = sparse.load_npz(io.BytesIO(data))
+            if "format" in arrays:
+                matrix = sparse.load_npz(io.BytesIO(data))
+            else:  # by rows or by columns, which give the same x'Qx
+                parts = arrays["data"], arrays["indices"], arrays["indptr"]
+                matrix = sparse.csr_array(parts, tuple(arrays["shape"]))
             if hasattr(matrix, "check_format"):
                 matrix.check_format(full_check=True)
             own = r"format|shape|data|indices|indptr|row|col|coords|offsets|_is_array"
@@ -125,7 +129,9 @@ def _sheet(data: bytes, index: int | None, notes: list[str]) -> str:
             )
     if len(titles) > 1:
         notes.append(f"Only the sheet {quote(title)} was read, of {len(titles)}.")
-    return table_text(sheets[title])
+    used = (k for row in sheets[title] for k, cell in enumerate(row) if cell is not None)
+    margin = min(used, default=0)
+    return table_text(row[margin:] for row in sheets[title])
 
 
 def load_graph(text: str) -> dict[str, Any] | None:

@@ -29,7 +29,7 @@ _MARKS = {  # UTF-32's marks begin with UTF-16's, so they come first
 }
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls). Save it as .xlsx or CSV",
-    b"DIMOD": "in dimod's binary format. Save json.dumps(bqm.to_serializable()) instead",
+    b"DIMOD": "in dimod's binary format. Save bqm.to_serializable() as JSON, or an LP file",
     **{b"\x80%c" % v: "a pickle, which is never loaded. Save it as JSON" for v in range(2, 6)},
     b"\x89HDF": "an HDF5 file. Save the matrix as .npy or CSV",
     b"MATLAB ": "a MATLAB file. Save the matrix as CSV",

@@ -13,7 +13,7 @@ from a2c.errors import A2CError
 from a2c.problem.text.fault import quote
 
 _MAX_LITERAL = 5_000_000  # characters; Python's parser needs far more memory than JSON's
-_COMMENT = re.compile(r"^[ \t]*(?:#|//|```).*", re.M)
+_COMMENT = re.compile(r"^[ \t]*(?:#|//|```|import |from \S+ import ).*", re.M)
 _WRAPPERS = (
     r"Counter|Counts|OrderedDict|defaultdict|dict|array|str_|bool_?|(u?int|float|complex)\d+"
 )
@@ -23,11 +23,14 @@ _ARGUMENTS = {
     "SamplerResult": ("quasi_dists", "metadata"),
 }
 _CALL = rf"(?:np\.)?(?:{_WRAPPERS}|{'|'.join(_ARGUMENTS)})\("
-START = re.compile(rf"""\s*(?:\w+\s*=\s*)?(?:\(\s*)?(?:\{{|\[\s*(?:[][{{("'.\d-]|np\.)|{_CALL})""")
+_SCRIPT_LINES = r"(?:(?:import |from \S+ import |\w+ *=).*\n)*"
+START = re.compile(
+    rf"""{_SCRIPT_LINES}\s*(?:\w+\s*=\s*)?(?:\(\s*)?(?:\{{|\[\s*(?:[][{{("'.\d-]|np\.)|{_CALL})"""
+)
 
 
 def parse(text: str) -> Any:
-    """The value. Assignments such as `h = [...]` and `J = {...}` give a dict of their names."""
+    """The value. Several values give a list, and assignments such as `h = [...]` a dict."""
     text = _COMMENT.sub("", text)
     try:
         return json.loads(text, object_pairs_hook=_distinct_keys)
@@ -36,7 +39,8 @@ def parse(text: str) -> Any:
             with suppress(ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
                 return _printed(text)
         raise A2CError(
-            f"Its JSON or printed Python value is truncated or malformed: {error}. Mend it."
+            "Its JSON or printed Python value is truncated or malformed, or holds code such as "
+            f"arithmetic, which is never run (as JSON: {error}). Mend it."
         ) from error
 
 
@@ -51,7 +55,9 @@ def as_cell(value: Any) -> str:
     """A coefficient as a table would hold it, with all its digits."""
     if isinstance(value, complex) and value.imag == 0:
         value = value.real
-    return str(float(value) if isinstance(value, Real) and not isinstance(value, int) else value)
+    return str(
+        float(value) if isinstance(value, Real) and not isinstance(value, int) else value
+    ).strip()
 
 
 def _printed(text: str) -> Any:
@@ -60,11 +66,13 @@ def _printed(text: str) -> Any:
         text = re.sub(r"(?<=[\w.\]])\s+(?=[-\w.\[])", ",", text)
     with warnings.catch_warnings(action="ignore"):
         body = ast.parse(text).body
+    if values := [_value(line.value) for line in body if isinstance(line, ast.Expr)]:
+        if len(values) < len(body):
+            raise ValueError("both values and assignments")
+        return values if values[1:] else values[0]
     named = []
     for statement in body:
         match statement:
-            case ast.Expr(value) if len(body) == 1:
-                return _value(value)
             case ast.Assign([ast.Name(name)], value):
                 named.append((name, _value(value)))
             case _:

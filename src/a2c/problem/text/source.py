@@ -20,9 +20,15 @@ from a2c.problem.text.rows import MAX_TITLE_ROWS, Row, choose_separator, split
 _COMMENT = re.compile(r'[\s"]*(?:#(?!N/A|[A-Z/0]+[!?])|%|//|```)')
 _C_COMMENT = re.compile(r'[\s"]*c(?![^\s,;"])', re.I)
 _TRAILING_COMMENT = re.compile(r"\s#(?:\s|$)")
-_ATTRIBUTES = re.compile(
-    r"""(?<=[\s,;])"?(\{(?:\s*['"].*)?\})[\s",;]*$"""
-)  # as networkx writes them
+# The dict that networkx writes at the end of an edge's row.
+_ATTRIBUTES = re.compile(r"""(?<=[\s,;])"?(\{(?:\s*['"].*)?\})[\s",;]*$""")
+# One item of a dict or a list on each line, such as `(0, 1): 4`, `Q[0][1] = 4` or `(0, 1, 4),`.
+_LABEL = r"""\s*('[^']+'|[^\s,'"()\[\]]+)"""
+_PRINTED_ENTRY = re.compile(
+    rf"""\s*(?P<bracket>"?Q?[(\[]+)? {_LABEL} (?:,|\]\[) {_LABEL}
+    (?(bracket)(?:[)\]]+"?[\s:=,;]+|,\s*)|:\s+) ([-+]?[\d.][\w.+-]*) [)\]]?[\s,]*""",
+    re.X,
+)
 
 
 class Source:
@@ -42,7 +48,10 @@ class Source:
         self.document, self.is_document = document, True
 
     def hold_sheet(self, text: str) -> None:
+        """Tab-separated cells, from a workbook or a frame."""
         self._text, _ = decode(text.encode())
+        for cached in ("lines", "comments"):  # of a frame that came as JSON
+            vars(self).pop(cached, None)
         self.is_sheet, self.is_document = True, False
         self.separator, self.suffix = "\t", ".csv"
 
@@ -75,7 +84,7 @@ class Source:
     def is_document(self) -> bool:
         if self._text is None:
             return True
-        top = " ".join(text for _, text in islice(self.content(), 2))
+        top = "\n".join(text for _, text in islice(self.content(), MAX_TITLE_ROWS))
         return literal.START.match(top) is not None
 
     @cached_property
@@ -90,7 +99,7 @@ class Source:
     def comments(self) -> list[Row]:
         """The words of each comment line, in lower case and without the mark."""
         found = []
-        for line, text in enumerate(self.lines, 1):
+        for line, text in enumerate(self.lines if self._text else [], 1):
             if mark := _COMMENT.match(text) or _C_COMMENT.match(text):
                 found.append(Row(line, self._words(text[mark.end() :].lower())))
         return found
@@ -113,6 +122,8 @@ class Source:
         for line, text in self.content():
             if "}" in text and (found := _ATTRIBUTES.search(text)):
                 yield Row(line, [*split(text[: found.start()], self.separator, line), found[1]])
+            elif re.search(r"[(\[:]", text) and (found := _PRINTED_ENTRY.fullmatch(text)):
+                yield Row(line, [cell.strip("'") for cell in found.groups()[1:]])
             elif any(cells := split(text, self.separator, line)):
                 yield Row(line, cells)
 
