@@ -112,11 +112,10 @@ def read_source(
 ) -> tuple[str, Objective | Constrained]:
     """The format and the objective of a file's content, or of a Python object's."""
     objective: Objective | Constrained
-    if source.is_document and format in (None, *document.FORMATS):
+    suits_document = format in (None, *document.FORMATS)
+    if source.is_document and suits_document:
         unfold_frame(source)
-    if format not in (None, *_READERS) or (
-        source.is_document and format in (None, *document.FORMATS)
-    ):
+    if format in ("bqm", "bqpjson") or (source.is_document and suits_document):
         source.is_document = True
         source.document = _pick(source, document.instances(source.document), index)
         name, objective = document.read_document(source, format, sense)

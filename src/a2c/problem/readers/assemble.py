@@ -34,7 +34,10 @@ _CONTAINERS = list | tuple | dict | np.ndarray | sparse.sparray
 def assemble(
     source: Source, record: Record, declared: Declared, format: str | None
 ) -> tuple[str, Objective]:
-    """The format and the objective: a cut, if there is only a graph, and else a model's energy."""
+    """The format and the objective: a cut, if there is only a graph, and else a model's energy.
+
+    `body` is the part that holds the quadratic terms. Its name is empty if they have no key.
+    """
     weights = record.find(*EDGES) and record.take("weights", "edge_weights", "j", of=list)
     body = record.take(*BODIES, of=_CONTAINERS) or record.first("") or Part("terms", [])
     variables = take_variables(source, record)
@@ -172,7 +175,7 @@ def _is_small_matrix(source: Source, body: Part, vartype: str | None) -> bool:
     """Try a 2×2 or 3×3 table both as a matrix and as a list of pairs."""
     value, trial = body.value, source.trial()
     try:
-        _, entries = index_pairs(trial, term_rows(trial, _as_list(value)), fill_gaps=True)
+        _, entries = index_pairs(trial, term_rows(trial, value), fill_gaps=True)
         entries.one_triangle(trial)
     except A2CError:
         return True
@@ -192,12 +195,8 @@ def _is_small_matrix(source: Source, body: Part, vartype: str | None) -> bool:
     raise A2CError(AMBIGUOUS_TABLE)
 
 
-def _as_list(value: Any) -> Any:
-    return value.tolist() if isinstance(value, np.ndarray) else value
-
-
 def _rows(source: Source, record: Record, body: Part, weights: Part | None) -> list[Row]:
-    rows = term_rows(source, _as_list(body.value))
+    rows = term_rows(source, body.value)
     if weights:
         if len(weights.value) != len(rows) or any(len(row.cells) != 2 for row in rows):
             raise A2CError(

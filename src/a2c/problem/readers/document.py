@@ -134,7 +134,7 @@ def _are_fields_and_couplings(h: Any, couplings: Any) -> bool:
 
 
 def _has_contents(content: dict[Any, Any]) -> bool:
-    """Whether a key names a part of the objective, and not a variable or a column."""
+    """Whether some key, such as `Q` or `h`, names terms, and not a variable or a column."""
     record = Record((key, value) for key, value in content.items() if isinstance(key, str))
     if column_ends(as_columns(content)):
         return False
@@ -167,6 +167,7 @@ def _bare_terms(content: dict[Any, Any]) -> dict[Any, Any]:
     rows = {key: row for key, row in content.items() if isinstance(row, dict)}
     inner = {str(label) for row in rows.values() for label in row}
     outer = set(map(str, rows))
+    # {u: {v: value}} shows in labels that stand at both levels, or are all numbers.
     if not paired and (inner & outer or all(map(str.isdecimal, inner | outer))) and rows:
         return {key: row for key, row in rows.items() if key not in ("metadata", "info")}
     return {

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from a2c.errors import A2CError
 from a2c.problem.readers.columns import (
     COEFFICIENTS,
@@ -65,6 +67,8 @@ def is_nested(body: dict[Any, Any]) -> bool:
 
 def term_rows(source: Source, body: Any) -> list[Row]:
     """Rows of two labels and any value. A linear term repeats its label; a constant has none."""
+    if isinstance(body, np.ndarray):
+        body = body.tolist()
     if isinstance(body, dict):
         body = as_columns(body)
         if ends := column_ends(body):
@@ -98,7 +102,7 @@ def term_rows(source: Source, body: Any) -> list[Row]:
 
 
 def _keyed(body: dict[Any, Any]) -> list[tuple[list[str], Any]]:
-    """A key of one word is a variable only where it cannot be a pair that was written unusually."""
+    """Each key's variables and value. A lone key such as "01" is refused: it may be a pair."""
     terms = [(key_labels(key), value) for key, value in body.items()]
     paired = {label for labels, _ in terms if len(labels) > 1 for label in labels}
     for place, (key, (labels, _)) in enumerate(zip(body, terms, strict=True), 1):

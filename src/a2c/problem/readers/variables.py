@@ -14,7 +14,7 @@ from a2c.problem.readers.listed import EDGES
 from a2c.problem.readers.pairs import index_pairs
 from a2c.problem.text.fault import quote
 from a2c.problem.text.literal import as_cell, as_label
-from a2c.problem.text.numbers import is_whole
+from a2c.problem.text.numbers import is_number, is_whole
 from a2c.problem.text.record import Part, Record
 from a2c.problem.text.remarks import ABSENT
 from a2c.problem.text.rows import Row
@@ -56,7 +56,9 @@ def take_variables(source: Source, record: Record) -> Variables:
     columns = Record.of_rows(nodes, "node attribute")
     ids = columns.first(*_IDS)
     names = [as_label(name) for name in (ids.value if ids else range(len(nodes)))]
-    if linear := columns.take(*LINEAR):
+    if all(_is_text(part.value) for part in columns.find(*LINEAR)):
+        linear = None  # such as an author's `field`
+    elif linear := columns.take(*LINEAR):
         given = zip(names, linear.value, strict=True)
         linear = Part(linear.key, {name: value for name, value in given if value is not ABSENT})
     types = columns.take(*VARTYPES)
@@ -65,6 +67,10 @@ def take_variables(source: Source, record: Record) -> Variables:
         raise A2CError("Its nodes differ in `vartype`. Make them all BINARY or all SPIN.")
     source.notes += columns.finish()
     return Variables(names, linear, next(iter(vartypes), None), ordered)
+
+
+def _is_text(column: list[object]) -> bool:
+    return all(cell is ABSENT or (isinstance(cell, str) and not is_number(cell)) for cell in column)
 
 
 def _linear_terms(linear: Part) -> dict[str, str] | list[str]:
@@ -100,7 +106,7 @@ def index_terms(
     size: int | None,
     body: Part,
 ) -> tuple[Sequence[object], Entries, Terms]:
-    """The names, with the entries and the linear terms by position."""
+    """The names, and the quadratic and linear terms by position. `size` is that of a matrix."""
     fields = _linear_terms(linear) if linear else {}
     labels = dict.fromkeys(fields if isinstance(fields, dict) else ())
     labels |= dict.fromkeys(cell for row in rows for cell in row.cells[:2])
@@ -109,34 +115,35 @@ def index_terms(
     if linear and isinstance(fields, list):
         sizes[quote(linear.key)] = len(fields)
     n = _agreed_size(source, record, sizes)
-    numbers, listed = all(map(is_whole, labels)), not isinstance(body.value, dict)
+    numeric, listed = all(map(is_whole, labels)), not isinstance(body.value, dict)
     by_position = isinstance(fields, list) or size is not None
     same = set(names or ()) == set(labels)
-    if not (variables.ordered or by_position) and (same or not numbers):
-        names = None
+    if not (variables.ordered or by_position) and (same or not numeric):
+        names = None  # the terms name the variables themselves
     elif names is None and n is not None and (by_position or len(labels) != n):
-        if by_position and not numbers:
+        if by_position and not numeric:
             raise A2CError("Some terms are by name and some by position. List the `variables`.")
         names = _numbers(n, labels)
-    elif names and labels and numbers and not any(map(is_whole, names)):
-        alias = dict(zip(_numbers(len(names), labels), names, strict=True))  # terms by position
+    elif names and labels and numeric and not any(map(is_whole, names)):
+        # The variables have names, and the terms give their positions.
+        alias = dict(zip(_numbers(len(names), labels), names, strict=True))
         rows = [Row(k, [*(alias.get(c, c) for c in cells[:2]), *cells[2:]]) for k, cells in rows]
         if isinstance(fields, dict):
             fields = {alias.get(name, name): value for name, value in fields.items()}
-    if names is None and not numbers and (linear or not listed):
+    if names is None and not numeric and (linear or not listed):
         names = list(labels)  # a dict's keys may be of any kind
     if not (rows or fields or names is not None):
         raise A2CError("It has no edges or terms. It may be truncated.")
     singles = fields.items() if isinstance(fields, dict) else zip(names or (), fields, strict=True)
-    extra = [Row(k, [name, name, value]) for k, (name, value) in enumerate(singles, 1)]
-    if extra and all(len(row.cells) == 2 for row in rows):
+    linear_rows = [Row(k, [name, name, value]) for k, (name, value) in enumerate(singles, 1)]
+    if linear_rows and all(len(row.cells) == 2 for row in rows):
         rows = [Row(k, [*cells, "1"]) for k, cells in rows]
     bare_graph = listed and not body.name and all(cells[0] != cells[1] for _, cells in rows)
     gaps = not linear and (body.name in EDGES or bare_graph)  # unused numbers are isolated nodes
-    found, entries = index_pairs(source, rows + extra, gaps, names)
-    first = np.arange(len(entries.lines)) < len(rows)
+    found, entries = index_pairs(source, rows + linear_rows, gaps, names)
+    quadratic = np.arange(len(entries.lines)) < len(rows)
     terms = entries.terms
-    return found, Entries(terms.where(first), entries.lines[first]), terms.where(~first)
+    return found, Entries(terms.where(quadratic), entries.lines[quadratic]), terms.where(~quadratic)
 
 
 def _agreed_size(source: Source, record: Record, sizes: dict[str, int | None]) -> int | None:

@@ -66,9 +66,8 @@ def _printed(text: str) -> Any:
         text = re.sub(r"(?<=[\w.\]])\s+(?=[-\w.\[])", ",", text)
     with warnings.catch_warnings(action="ignore"):
         body = ast.parse(text).body
-    if values := [_value(line.value) for line in body if isinstance(line, ast.Expr)]:
-        if len(values) < len(body):
-            raise ValueError("both values and assignments")
+    values = [_value(line.value) for line in body if isinstance(line, ast.Expr)]
+    if len(values) == len(body) > 0:
         return values if values[1:] else values[0]
     named = []
     for statement in body:
@@ -95,11 +94,8 @@ def _value(node: ast.expr | None) -> Any:
                 given = dict(zip(_ARGUMENTS[name], map(_value, arguments), strict=False))
                 return given | {word.arg: _value(word.value) for word in keywords}
             plain = all(word.arg in ("dtype", "shape") for word in keywords)
-            if (
-                re.fullmatch(_WRAPPERS, name)
-                and plain
-                and len(arguments) == 1 + ("default" in name)
-            ):
+            count = 2 if name == "defaultdict" else 1
+            if re.fullmatch(_WRAPPERS, name) and plain and len(arguments) == count:
                 inner = _value(arguments[-1])
                 return dict(inner) if name.lower().endswith("dict") else inner
         case ast.Constant(value) if value is ...:
