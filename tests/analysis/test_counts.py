@@ -162,3 +162,12 @@ def test_damaged_counts_give_counts_or_an_error(tmp_path):
                 assert str(tmp_path) in str(error)
             else:
                 assert min(found.values()) > 0
+
+
+def test_keys_beside_the_counts_are_not_passed_over(tmp_path):
+    path = tmp_path / "counts.json"
+    path.write_text('{"shots": 40, "counts": {"01": 20}}')
+    assert "add up to 20" in " ".join(read_counts(path, 2).notes)
+    path.write_text('{"reversed": true, "counts": {"01": 20}}')
+    with pytest.raises(A2CError, match="reversed"):
+        read_counts(path, 2)

@@ -168,3 +168,15 @@ def test_a_path_is_read(tmp_path):
 def test_what_is_no_qubo_is_refused(source, cause):
     with pytest.raises(A2CError, match=cause):
         as_problem(source)
+
+
+def test_a_masked_entry_is_refused():
+    with pytest.raises(A2CError, match="masked"):
+        as_problem(np.ma.masked_greater(np.array([[1.0, 9.0], [0.0, -2.0]]), 5))
+
+
+def test_a_second_set_of_right_hand_sides_is_refused(tmp_path):
+    sections = "ROWS\n N c\n L r\n L s\nCOLUMNS\n x c 1 r 1\n x s 1\nRHS\n A r 1\n B s 0\n"
+    (tmp_path / "m.mps").write_text(f"NAME m\n{sections}BOUNDS\n BV b x\nENDATA\n")
+    with pytest.raises(A2CError, match="second set of RHS"):
+        as_model(tmp_path / "m.mps")

@@ -13,6 +13,8 @@ import numpy as np
 from a2c.problem.distribution import Distribution
 from a2c.problem.qubo import Problem
 
+_WEIGHTED_NOISE = 0.1  # an allowance for weighted samples, which have no count to give an interval
+
 
 def quality(objective: Problem, part: Distribution, optimum: float) -> dict[str, float]:
     """Its `value`, its `std` from shot to shot, and a model's `error`."""
@@ -22,6 +24,8 @@ def quality(objective: Problem, part: Distribution, optimum: float) -> dict[str,
     variance = max(float(part.probabilities @ gains**2) - value**2, 0.0)
     # An error δ in the QUBO's mean, as lost objective or as penalty, is a factor of exp(δ / σ).
     error = value * math.expm1(min((part.mean_error or 0.0) / spread, 1.0))
+    if part.evidence == "model-predicted" and not part.shots:
+        error += _WEIGHTED_NOISE * value
     return {"value": value, "std": math.sqrt(variance), "error": error}
 
 

@@ -104,6 +104,12 @@ def _unwrapped(source: Source, n: int, bit_order: str) -> tuple[Any, Any]:
                     f"Its {quote(key)} is {quote(value)}, and the bit order is set to {bit_order}. "
                     "Set --bit-order to the end that holds variable 0, or remove the key."
                 )
+        for key, value in record.find("reversed", "reverse_bits"):
+            if value:
+                raise A2CError(
+                    f"Its {quote(key)} does not say which end holds variable 0. Remove the key, "
+                    "and set --bit-order."
+                )
         shots = _shots(record) or shots
         counted = any(
             value and isinstance(value[0], int)
@@ -136,6 +142,8 @@ def _as_counts(source: Source, content: dict[Any, Any], shots: Any) -> dict[Any,
     """Probabilities of a known number of shots are counts again, unless they were mitigated."""
     content = {key: value for key, value in content.items() if key != "shots"}
     values = list(content.values())
+    if shots and all(type(value) is int for value in values) and sum(values) != shots:
+        source.notes.append(f"It states {shots} shots, but its counts add up to {sum(values)}.")
     if not (shots and values and all(isinstance(value, float) for value in values)):
         return content
     if not abs(sum(values) - 1) < 1e-6 or shots > 1e15:

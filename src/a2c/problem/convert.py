@@ -123,6 +123,8 @@ def _plain(value: Any) -> Any:
         spins = "SPIN" if re.match("[PQ][UC]SO", type(value).__name__) else None  # in qubovert
         vartype = _plain(getattr(value, "vartype", spins))
         return {"terms": items, "vartype": vartype} if isinstance(vartype, str) else items
+    if np.ma.is_masked(value):
+        raise A2CError("It has masked entries. Give them a value, as with .filled(0).")
     if hasattr(value, "__array__"):
         array = np.asarray(value)
         return array if array.ndim > 1 else _plain(array.tolist())

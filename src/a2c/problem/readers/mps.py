@@ -120,6 +120,11 @@ def _refuse_unread(sections: _Sections) -> None:
     for line, words in sections["COLUMNS"]:
         if "'SOSORG'" in words:
             raise unsupported("SOS constraints", line)
+    for section in ("RHS", "RANGES"):  # a line of an odd length starts with the name of its set
+        named = [(line, words[0]) for line, words in sections[section] if len(words) % 2]
+        for line, name in named:
+            if name != named[0][1]:
+                raise Fault(line, f"{quote(name)} is a second set of {section}. Keep only one.")
     pairs = set[frozenset[str]]()
     for line, words in sections["QUADOBJ"]:
         if frozenset(words[:2]) in pairs:
