@@ -1,5 +1,6 @@
 """The tensor network as a simulator: its settings, where it applies, and what it gives."""
 
+import logging
 import math
 from dataclasses import dataclass
 from functools import partial
@@ -32,6 +33,8 @@ from a2c.simulate.tensor.graph import Graph
 from a2c.simulate.tensor.layout import layout_of
 from a2c.simulate.tensor.state import final_state
 from a2c.simulate.tensor.threads import threaded
+
+log = logging.getLogger(__name__)
 
 MAX_DEGREE = 12  # of a node, whose tensor has at least 2^degree entries
 TRUSTED_ERROR = 0.02  # as a share of the span
@@ -116,11 +119,12 @@ class TensorNetwork:
         found = self._for_strings(ising, angles)
         strings = tails.weighted_strings(found, angles.depth, reference.bits, self.samples, seed)
         weighted = strings.probabilities > 0
-        bits, costs = strings.bits[weighted], problem.cost(strings.bits[weighted])
+        bits = strings.bits[weighted]
+        costs = np.concatenate([*map(problem.cost, np.array_split(bits, 1 + bits.size // 2**21))])
         mean = ising.constant + ising.scale * found.mean.value
         optimum = min(reference.cost, float(costs.min()))
         error = max(ising.scale * found.mean.error, optimum - mean)
-        reasons = found.mean.reasons
+        reasons = found.mean.reasons + strings.reasons
         if error > TRUSTED_ERROR * (span := ising.constant - optimum):
             reasons += (_doubt(found, error / span),)
         return Distribution(
@@ -139,11 +143,13 @@ class TensorNetwork:
 
     @threaded()
     def sample(self, ising: Ising, angles: Angles, count: int, seed: int = 0) -> np.ndarray:
-        """Measured strings [count, n]."""
+        """Measured strings [count, n]. They are independent on a tree, and nearly so elsewhere."""
         check_value("The number of samples", count, PositiveCount)
-        return tails.born_samples(
-            self._for_strings(ising, angles), count, np.random.default_rng(seed)
-        )
+        found = self._for_strings(ising, angles)
+        share = found.mean.error / (graph_of(ising).span or 1.0)
+        for reason in found.mean.reasons + (_doubt(found, share),) * (share > TRUSTED_ERROR):
+            log.warning("The samples are not trusted. %s", reason)
+        return tails.measured_strings(found, count, seed)
 
     def quick_mean(self, ising: Ising, angles: Angles, bond: int) -> float:
         """⟨H_C⟩ at one bond, with no correction for loops and no estimate of its error."""

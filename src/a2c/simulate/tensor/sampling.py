@@ -4,6 +4,7 @@ On a tree each conditional probability is exact. Where a loop closes, the string
 are resampled: sequential Monte Carlo, with belief propagation to look ahead.
 """
 
+import math
 from functools import lru_cache
 from typing import Self
 
@@ -16,8 +17,8 @@ from a2c.simulate.tensor.graph import Graph
 from a2c.simulate.tensor.sites import Sites
 from a2c.simulate.tensor.state import State
 
-# Under a strong tilt, longer runs settle into one valley and hide the others from the sampler.
-_SWEEPS = 20
+_SWEEPS = 20  # the weights make up for messages that have not converged
+_MAX_EXCESS = 3.0  # of a log weight over the √count-th largest, so that no string takes over
 _ENTRIES = 2**15  # of the tensors of one chunk of strings
 
 
@@ -29,6 +30,12 @@ def draw(
     converge([beliefs], 1e-3 if tilt else 1e-5, _SWEEPS)
     walk = _Walk(Sites.of(beliefs), np.zeros((len(state.layout.legs), count), np.uint8), rng).run()
     return walk.indices, walk.log_weights + beliefs.log_scale - np.log(count)
+
+
+def draw_seconds(state: State) -> float:
+    """Rough time for each string, from the shapes alone."""
+    shapes = (tensor.shape for tensor in state.tensors)
+    return 2e-10 * sum(n * math.prod(b) * sum(b) * len(b) for n, _, *b in shapes)
 
 
 def follow(sites: Sites, indices: np.ndarray) -> np.ndarray:
@@ -83,7 +90,7 @@ class _Walk:
                 odds = np.array([np.einsum("kx,kx->k", m, arriving) for m in leaving]).T
             for leg in known:
                 odds *= sites.link(leg).T[self.indices[sites.owner[leg ^ 1]]]
-        odds = odds.real.clip(1e-300)
+        odds = np.where(np.isfinite(odds), odds.real, 0.0).clip(1e-300)
         if self.rng is None:
             self.log_weights += np.log(
                 np.take_along_axis(odds, self.indices[node, :, None], 1)[:, 0]
@@ -94,7 +101,8 @@ class _Walk:
         self.indices[node] = np.sum(totals[:, :-1] < chance * totals[:, -1:], axis=1)
         self.log_weights += np.log(totals[:, -1])
         if effective_count(self.log_weights) < self.count / 2:
-            rows = resampled(self.log_weights, self.rng)
+            cap = np.sort(self.log_weights)[-math.isqrt(self.count)] + _MAX_EXCESS
+            rows = resampled(self.log_weights.clip(max=cap), self.rng)
             self.log_weights[:] = logsumexp(self.log_weights) - np.log(self.count)
             self.indices = self.indices[:, rows]
             self.sent = {leg: message[rows] for leg, message in self.sent.items()}
@@ -105,8 +113,9 @@ class _Walk:
         message = self._message(leg, states)
         rest = self.sites.incoming(leg)
         overlaps = message.reshape(self.count, -1) @ rest.reshape(len(rest), -1).T
-        overlap = overlaps[np.arange(self.count), states].real
-        self.sent[leg] = message / overlap.clip(1e-300)[:, None, None]
+        # Dividing by the real part alone would let a rounding error's phase double at each loop.
+        overlap = overlaps[np.arange(self.count), states]
+        self.sent[leg] = message / (overlap + 1e-300)[:, None, None]
 
     def _message(self, leg: int, states: np.ndarray | None = None) -> np.ndarray:
         """For each string in its state; or for each state, if no other neighbour is drawn."""

@@ -1,10 +1,9 @@
 """Weighted strings that stand for the whole distribution, down to its rarest and best costs.
 
-The best strings that annealing finds are listed, each with its own probability.
+The best strings that a classical search finds are listed, each with its own probability.
 The weight of all others comes from samples at a series of tilts.
 """
 
-import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -12,103 +11,134 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import logsumexp, softmax
 
+from a2c.errors import A2CError
 from a2c.problem.qubo import Ising
 from a2c.problem.table import components
 from a2c.simulate.tensor.amplitudes import Amplitudes
 from a2c.simulate.tensor.cycles import find_loops
 from a2c.simulate.tensor.estimate import Estimate
-from a2c.simulate.tensor.sampling import draw, effective_count, follow, resampled
-from a2c.simulate.tensor.state import State
+from a2c.simulate.tensor.population import Population
+from a2c.simulate.tensor.sampling import follow
 
-_TILTS = 6  # at most; together they get three quarters of the samples
-_SPACING = 2.0  # standard deviations between the means of two tilts, so that they overlap
-_MAX_TILT = 12.0  # over the largest coefficient; beyond it messages lose too many digits
-_LISTED = 256
-_CLOSELY_LISTED = 8  # the best of them, which get amplitudes at the largest bond
+_READS = 256  # of simulated annealing, for up to 200 variables
+_CLOSELY_LISTED = 8  # the best strings, which get amplitudes at the largest bond
+_PLATEAU_SWEEPS = 4  # among degenerate optima; each can list as many more as there are reads
 _MAX_ERROR = 3.0  # of a log probability; an amplitude more in doubt gives way to the sampler's
 _LEAST_ERROR = 0.01  # of the same, wherever there are loops
-_CHUNK = 4096  # strings drawn together
-_SECONDS = 3.0  # counted, for the draws, for each 150 variables
+_CHAIN_ERROR = 0.3  # of the same, where it rests on chains, whose amplitudes ignore loops
+_MAX_UNSEEN = 0.25  # share of new optima in a sweep beyond which the list is far from complete
+_MAX_MISFIT = 0.04  # of the span; sampling at a smaller bond than the mean's gave up to half of it
+_TIE = 1e-11  # of the span
 
 
 @dataclass(frozen=True, eq=False)
 class Weighted:
     bits: np.ndarray  # [count, n]
     probabilities: np.ndarray
-    optimum_error: float  # of the logarithm of the lowest energy's probability
-
-
-def born_samples(found: Estimate, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Strings [count, n] of equal weight. They are independent on a tree; elsewhere some repeat."""
-    state, parts = _affordable(found.states, min(count, _CHUNK)), []
-    for size in np.diff([*range(0, count, _CHUNK), count]):
-        indices, logs = draw(state, 0.0, size, rng)
-        parts.append(state.layout.graph.bits(indices[:, rng.permutation(resampled(logs, rng))]))
-    return np.concatenate(parts)
+    optimum_error: float | None  # of the logarithm of the lowest energy's probability
+    reasons: tuple[str, ...]  # why the strings cannot be trusted
 
 
 def weighted_strings(
     found: Estimate, depth: int, best: np.ndarray | None, count: int, seed: int
 ) -> Weighted:
-    state = _affordable(found.states, min(count, _CHUNK))
-    graph, ising = state.layout.graph, state.layout.graph.ising
-    flips, amplitudes = _symmetries(ising), Amplitudes(state)
-    listed = _annealed(ising) if best is None else np.vstack([best, _annealed(ising)])
-    listed = np.unique(_unflipped(listed.astype(np.uint8), flips), axis=0)
-    energies = ising.energy(2.0 * listed - 1)
-    listed, energies = listed[np.argsort(energies)], np.sort(energies)
-    tie = energies[0] + 1e-11 * graph.span
+    population = Population.of(found.states, np.random.default_rng(seed))
+    graph, ising = population.state.layout.graph, population.state.layout.graph.ising
+    flips, tie = _symmetries(ising), _TIE * graph.span
+    listed, unseen = _best_strings(population, best, flips)
+    listed, logs, errors = _with_probabilities(listed, found, population, depth)
+    energies, logs = _energies(ising, listed), logs + len(flips) * np.log(2)
 
-    close, optimal = slice(_CLOSELY_LISTED), energies <= tie
-    logs = follow(amplitudes.sites, graph.indices(listed)) - amplitudes.log_norm
-    closer, errors = _closely(found, graph.indices(listed[close]), depth)
-    failed = ~(np.maximum(errors, np.abs(closer - logs[close]) / 2) < _MAX_ERROR)
-    closer[failed], errors[failed] = logs[close][failed], _MAX_ERROR
-    logs += np.median(closer - logs[close])  # the others are taken to shift as these do
-    logs[close] = closer
-    logs += len(flips) * np.log(2)
-
-    bits, sampled = _tilted_samples(state, energies[0], count, np.random.default_rng(seed))
-    known = {row.tobytes() for row in listed}
+    bits, sampled, families = population.tilted(energies.min(), count)
+    costs, known = _energies(ising, bits), {row.tobytes() for row in listed}
+    reasons, lowest = _misfit(found, costs, np.exp(sampled)), min(energies.min(), costs.min()) + tie
+    reached = costs.min() <= lowest
     new = np.array([row.tobytes() not in known for row in _unflipped(bits, flips)])
-    bits, sampled = bits[new], sampled[new] - amplitudes.log_norm
-    costs = ising.energy(2.0 * bits - 1)
+    bits, sampled, families, costs = bits[new], sampled[new], families[new], costs[new]
 
     share = float(np.exp(min(logsumexp(logs), 0.0))) if len(bits) else 1.0
     weights = share * softmax(logs)
     if share < 1:
         rest = (found.mean.value - weights @ energies) / (1 - share)
         weights = np.r_[weights, (1 - share) * _centred(sampled, costs, rest)]
-    shares = softmax(np.r_[logsumexp(logs[optimal]), sampled[costs <= tie]])
-    # Resampling makes strings depend on each other, so the noise is more than their count says.
-    error = 2 * np.linalg.norm(shares[1:]) + (1 - shares[0]) * (not graph.is_forest) / 2
-    error += errors[optimal[close]] @ softmax(closer[optimal[close]])
-    return Weighted(np.vstack([listed, bits])[: len(weights)], weights, float(error))
+
+    optimal, hits = energies <= lowest, costs <= lowest
+    own, others = np.split(softmax(np.r_[logs[optimal], sampled[hits]]), [optimal.sum()])
+    error = own @ errors[optimal] + 2 * np.linalg.norm(np.bincount(families[hits], others))
+    error += others.sum() * (errors[0] + _CHAIN_ERROR * (not graph.is_forest))
+    if not reached and optimal.sum() > 1:  # nothing stands in for the optima that are not listed
+        error += np.log(optimal.sum())
+    bits, can_tell = np.vstack([listed, bits])[: len(weights)], reached or unseen < _MAX_UNSEEN
+    return Weighted(bits, weights, float(error) if can_tell else None, reasons)
 
 
-def _tilted_samples(
-    state: State, lowest: float, count: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """Strings and the logs of their weights. Each tilt answers for the energies that it favours."""
-    graph, tilts, offsets, strings, gaps, logs = state.layout.graph, [0.0], [], [], [], []
-    for left in range(_TILTS, -1, -1):
-        indices, weights = draw(state, tilts[-1], count // (8 if left < _TILTS else 4), rng)
-        strings.append(graph.bits(indices))
-        gaps.append(graph.ising.energy(2.0 * strings[-1] - 1) - lowest)
-        weights += tilts[-1] * lowest
-        offsets.append(np.log(effective_count(weights)) - logsumexp(weights))
-        logs.append(weights + offsets[-1])
-        mean, spread = float(gaps[-1].mean()), float(gaps[-1].std())
-        if not left or min(mean, spread) < 1e-9 * graph.span or (tilts[-1] and mean < spread):
+def measured_strings(found: Estimate, count: int, seed: int) -> np.ndarray:
+    """Strings [count, n] of equal weight, or an error if they do not have the state's mean."""
+    population = Population.of(found.states, np.random.default_rng(seed))
+    bits = population.samples(count)
+    energies = _energies(population.state.layout.graph.ising, bits)
+    if reasons := _misfit(found, energies, np.full(len(bits), 1 / len(bits))):
+        raise A2CError(f"{reasons[0]} Raise backend.max_bond, or use another backend.")
+    return bits[:count]
+
+
+def _misfit(found: Estimate, energies: np.ndarray, weights: np.ndarray) -> tuple[str, ...]:
+    """A reason, if samples miss the mean by more than its error and theirs allow.
+
+    Samples that share their ancestors can be off by a good part of a standard deviation.
+    """
+    span, mean = found.states[0].layout.graph.span or 1.0, weights @ energies
+    miss, spread = abs(mean - found.mean.value), np.sqrt(weights @ (energies - mean) ** 2)
+    if miss <= found.mean.error + _MAX_MISFIT * span + spread / 2:
+        return ()
+    return (f"The tensor network's samples miss its mean by {miss / span:.0%} of the span.",)
+
+
+def _best_strings(
+    population: Population, best: np.ndarray | None, flips: list[np.ndarray]
+) -> tuple[np.ndarray, float]:
+    """What annealing finds, and the likeliest optima that moves at no cost lead to from there.
+
+    Also gives the share of the last sweep's strings that were new.
+    """
+    graph = population.state.layout.graph
+    found = _annealed(graph.ising)
+    found = found if best is None else np.vstack([best.astype(np.uint8), found])
+    listed = np.unique(_unflipped(found, flips), axis=0)
+    energies = _energies(graph.ising, listed)
+    optimal = listed[energies <= energies.min() + _TIE * graph.span]
+    walkers = population.walkers(graph.indices(np.resize(optimal, found.shape)))
+    for _ in range(_PLATEAU_SWEEPS):
+        walkers.sweep(1e6 / graph.unit)
+        before, moved = len(listed), _unflipped(graph.bits(walkers.indices), flips)
+        if len(listed := np.unique(np.vstack([listed, moved]), axis=0)) == before:
             break
-        # The spread shrinks towards the optimum, which about doubles the distance to go.
-        step = max(_SPACING, 2 * mean / spread / left)
-        tilts.append(
-            min(tilts[-1] + step / max(spread, mean / graph.ising.n), _MAX_TILT / graph.unit)
-        )
-    # All tilts' samples at an energy, over the probability of that energy.
-    densities = np.array(offsets)[:, None] - np.outer(tilts, np.concatenate(gaps))
-    return np.concatenate(strings), np.concatenate(logs) - logsumexp(densities, axis=0)
+    return listed, (len(listed) - before) / len(found)
+
+
+def _with_probabilities(
+    listed: np.ndarray, found: Estimate, population: Population, depth: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The strings whose amplitudes are sound, best first, with log probabilities and errors."""
+    graph, amplitudes = population.state.layout.graph, Amplitudes(population.state)
+    logs, errors = amplitudes.log_probabilities(graph.indices(listed))
+    energies = _energies(graph.ising, listed)
+    order = np.lexsort((-logs, np.round((energies - energies.min()) / graph.span, 10)))
+    listed, logs, errors, close = listed[order], logs[order], errors[order], slice(_CLOSELY_LISTED)
+    closer, doubts = _closely(found, indices := graph.indices(listed[close]), depth)
+    rough = follow(amplitudes.sites, indices) - amplitudes.log_norm
+    failed = ~(np.maximum(doubts, np.abs(closer - rough) / 2) < _MAX_ERROR)
+    closer[failed], doubts[failed] = rough[failed], _MAX_ERROR
+    sound = (errors < _MAX_ERROR / 3) & ~failed.all()
+    logs += np.median(closer - logs[close])  # the others are taken to shift as these do
+    errors += np.median(doubts)
+    logs[close], errors[close], sound[close] = closer, doubts, True
+    return listed[sound], logs[sound], errors[sound]
+
+
+def _energies(ising: Ising, bits: np.ndarray) -> np.ndarray:
+    chunks = np.array_split(bits, 1 + bits.size // 2**21)  # bounds the float copies
+    return np.concatenate([ising.energy(2.0 * chunk - 1) for chunk in chunks])
 
 
 def _centred(logs: np.ndarray, energies: np.ndarray, mean: float) -> np.ndarray:
@@ -136,17 +166,6 @@ def _closely(found: Estimate, indices: np.ndarray, depth: int) -> tuple[np.ndarr
     return logs, errors + change + found.loops.norm_error + _LEAST_ERROR * bool(groups)
 
 
-def _affordable(states: list[State], count: int) -> State:
-    """The largest bond at which `count` strings can be drawn within the budget."""
-
-    def seconds(state: State) -> float:
-        shapes = (tensor.shape for tensor in state.tensors)
-        return 2e-10 * count * sum(n * math.prod(b) * sum(b) * len(b) for n, _, *b in shapes)
-
-    room = _SECONDS * max(1, states[0].layout.graph.ising.n / 150)
-    return [states[0], *(state for state in states if seconds(state) <= room)][-1]
-
-
 def _symmetries(ising: Ising) -> list[np.ndarray]:
     """The components without fields. Flipping one changes neither a cost nor a probability."""
     bound = 1e-13 * np.abs(np.r_[ising.fields, ising.couplings]).max()
@@ -170,6 +189,6 @@ def _annealed(ising: Ising) -> np.ndarray:
     model = dimod.BQM.from_numpy_vectors(
         ising.fields, (*ising.pairs.T, ising.couplings), 0.0, dimod.SPIN
     )
-    reads = int(np.clip(_LISTED * 200 / ising.n, 4, _LISTED))
+    reads = int(np.clip(_READS * 200 / ising.n, 4, _READS))
     found = SimulatedAnnealingSampler().sample(model, num_reads=reads, num_sweeps=500, seed=0)
     return (found.record.sample[:, np.argsort(found.variables)] > 0).astype(np.uint8)
