@@ -96,13 +96,16 @@ def best_effort(name: str, ising: Ising, angles: Angles, truth: float, limit: fl
 def beside_peers(ising: Ising, angles: Angles, limit: float) -> None:
     truth = TensorNetwork(tolerance=1e-6).mean(ising, angles)
     print(f"The converged mean is {truth.value:.4f} ± {truth.error:.4f}.\n")
-    print("| simulator | setting | error | seconds | over a2c at one bond |")
-    print("| --- | --- | --- | --- | --- |")
-    ours = None
+    print("| simulator | setting | error | seconds | over a2c at one bond | over its defaults |")
+    print("| --- " * 6 + "|")
+    ours: list[float] = []
     for name in SIMULATORS:
         error, setting, seconds = best_effort(name, ising, angles, truth.value, limit)
-        ours = ours or seconds
-        ratio = f"{seconds / ours:.3g}" if error <= ACCURACY else f"not within 0.1% in {limit:g} s"
+        ours = [*ours, seconds][:2]
+        ratios = [f"{seconds / own:.3g}" for own in ours] + ["-"]
+        ratio = " | ".join(
+            ratios[:2] if error <= ACCURACY else [f"not within 0.1% in {limit:g} s", "-"]
+        )
         print(f"| {name} | {setting} | {error:.3%} | {seconds:.3g} | {ratio} |", flush=True)
     if missing := sorted(set(PEERS) - set(SIMULATORS)):
         print(f"\nNot installed: {', '.join(missing)}. The bench extra has them.")
@@ -136,7 +139,7 @@ def gradients(ising: Ising, angles: Angles) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", type=Path, default=ROOT.parent / "shared/peers")
-    parser.add_argument("--limit", type=float, default=40, help="seconds for each simulator")
+    parser.add_argument("--limit", type=float, default=30, help="seconds for each simulator")
     parser.add_argument("--sizes", type=int, nargs="*", default=[156, 1560, 15600])
     args = parser.parse_args()
     ising, angles = instance(args.peers)

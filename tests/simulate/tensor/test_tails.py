@@ -7,18 +7,14 @@ import numpy as np
 import pytest
 from scipy.stats import chisquare
 from support.sparse import band, exact_probabilities, heavy_hex, spin_problem, strong_angles
+from support.tails import exact_feasible_share, feasible_share, independent_set, successes
 
+from a2c.errors import A2CError
 from a2c.problem.reference import find_reference
 from a2c.problem.table import energy_table
 from a2c.schedule.angles import Angles
 from a2c.simulate import statevector
-from a2c.simulate.spectrum import THRESHOLDS
-from a2c.simulate.tensor import TensorNetwork
-
-
-def successes(distribution, optimum):
-    cutoffs = [optimum + (1 - threshold) * abs(optimum) + 1e-9 for threshold in THRESHOLDS]
-    return np.array([distribution.probabilities[distribution.costs <= c].sum() for c in cutoffs])
+from a2c.simulate.tensor import TensorNetwork, population
 
 
 def compared(problem, depth, network=None, **changes):
@@ -93,3 +89,38 @@ def test_a_failed_amplitude_does_not_swallow_the_distribution():
     exact = statevector.distribution(problem, ising, angles)
     ours, true = (successes(each, reference.cost)[0] for each in (found, exact))
     assert abs(np.log(ours / true)) <= found.optimum_error < 4
+
+
+def test_the_tails_and_the_feasible_share_of_degenerate_independent_sets():
+    blocks = [nx.random_regular_graph(3, 18, seed) for seed in (63, 64, 65)]
+    problem = independent_set(nx.disjoint_union_all(blocks))
+    found, ratios = compared(problem, 3, TensorNetwork(max_bond=8, samples=1024))
+    assert np.abs(np.log(ratios)).max() < np.log(2)
+    assert abs(np.log(ratios[0])) < found.optimum_error
+    angles = strong_angles(ising := problem.ising(), 3)
+    share = np.prod([exact_feasible_share(block, angles, ising) for block in blocks])
+    assert feasible_share(problem, found) == pytest.approx(share, abs=0.04)
+
+
+def test_samples_with_loops_have_the_exact_energies():
+    ising = spin_problem(heavy_hex(1, 2), 66, "signs", 0.5).ising()
+    angles, table = strong_angles(ising, 3), energy_table(ising)
+    exact, drawn = exact_probabilities(ising, angles), TensorNetwork().sample(ising, angles, 2000)
+    energies, spread = ising.energy(2.0 * drawn - 1), np.sqrt(np.cov(table, aweights=exact, ddof=0))
+    assert energies.mean() == pytest.approx(exact @ table, abs=0.1 * spread)
+    assert energies.std() == pytest.approx(spread, rel=0.08)
+    assert len(np.unique(drawn, axis=0)) > 1000
+
+
+def test_samples_that_miss_the_mean_are_refused(monkeypatch):
+    ising = spin_problem(heavy_hex(1, 1), 67, "equal").ising()
+    junk = np.zeros((256, ising.n), np.uint8)
+    monkeypatch.setattr(population.Population, "samples", lambda *_: junk)
+    with pytest.raises(A2CError, match="miss its mean"):
+        TensorNetwork().sample(ising, strong_angles(ising, 2), 10)
+
+
+def test_untrusted_samples_come_with_a_warning(caplog):
+    ising = spin_problem(nx.dodecahedral_graph(), 61, "equal").ising()
+    assert TensorNetwork().sample(ising, strong_angles(ising, 3), 1).shape == (1, 20)
+    assert "not trusted" in caplog.text

@@ -20,16 +20,21 @@ _ROOTS = 4  # tried at each end of a component
 def graph_of(ising: Ising) -> Graph:
     """Each narrow component with short loops becomes a tree of clusters."""
     labels = np.arange(ising.n)
-    plain, whole = Graph.from_clusters(ising, labels), nx.Graph(ising.pairs.tolist())
+    plain, degrees = (
+        Graph.from_clusters(ising, labels),
+        np.bincount(ising.pairs.ravel(), None, ising.n),
+    )
+    groups, complete = find_loops(plain, LONG_LOOP - 1)
+    if complete and not groups and degrees.max() < _MANY_LEAVES:
+        return plain
+    whole = nx.Graph(ising.pairs.tolist())
     for hub in (site for site, degree in whole.degree if degree >= _MANY_LEAVES):
         leaves = np.array([site for site in whole[hub] if whole.degree[site] == 1])
         if len(leaves) >= _MANY_LEAVES:
             labels[leaves] = leaves[np.arange(len(leaves)) // MAX_CLUSTER * MAX_CLUSTER]
-    groups, complete = find_loops(plain, LONG_LOOP - 1)
     looped = np.zeros(ising.n, dtype=bool)
     for loops in groups:
         looped[plain.ends.ravel()[loops]] = True
-    degrees = np.bincount(ising.pairs.ravel(), minlength=ising.n)
     for sites in components(ising.n, ising.pairs):
         if looped[sites].any() if complete else degrees[sites].sum() >= 2 * len(sites):
             for cluster in _narrowest(whole, int(sites[0])) or ():

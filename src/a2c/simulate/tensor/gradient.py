@@ -12,7 +12,9 @@ SMALL_TILT = 0.01  # over the largest coefficient; the mean is then off by about
 _SMALLEST_ANGLE = 1e-3
 
 
-def tilted_pair(state: State, tilt: float) -> tuple[list[Beliefs], float, bool]:
+def tilted_pair(
+    state: State, tilt: float, tolerance: float = 3e-4
+) -> tuple[list[Beliefs], float, bool]:
     """Two runs and a divisor: the objective is the difference of their log norms over it.
 
     The mean is the limit of a small tilt to either side. Also says whether both converged.
@@ -21,7 +23,7 @@ def tilted_pair(state: State, tilt: float) -> tuple[list[Beliefs], float, bool]:
     small = SMALL_TILT / graph.unit
     low, high = (0.0, tilt) if tilt > 2 * small else (tilt / 2 - small, tilt / 2 + small)
     runs = [Beliefs(state, graph.energy, low), Beliefs(state, graph.energy, high)]
-    return runs, high - low, converge(runs, 3e-4 * min((high - low) * graph.unit, 0.1))
+    return runs, high - low, converge(runs, tolerance * min((high - low) * graph.unit, 0.1))
 
 
 def value_and_gradient(layout: Layout, angles: Angles, tilt: float) -> tuple[float, np.ndarray]:

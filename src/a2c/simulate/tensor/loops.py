@@ -25,6 +25,8 @@ _USUAL_BOND = 8  # at 4, terms were off by a factor of two
 _LARGER_BONDS = (16, 12)
 _SECONDS = 2.0  # counted, for each 150 nodes: what may be spent on the larger bonds
 _ENOUGH_LOOPS = 8  # to judge the size of weaker ones by
+_MESSAGE_TOLERANCE = 3e-3  # of the tilt; an error in the messages changes a term only in proportion
+_SINGLE_PRECISION = 5e-4  # over the largest coefficient, some ten times the rounding in one term
 _LONE_ERROR = 0.1  # share of a lone loop's term that may be wrong
 _SHARED_ERROR = 1.5  # the same, over the share that other loops have of its edges
 _UNCANCELLED = 0.4  # share of the doubts that is counted even if their signs cancel
@@ -48,7 +50,7 @@ def correction(states: list[State], depth: int, tilt: float, negligible: float) 
     """
     graph, longest = states[0].layout.graph, 2 * depth + 1 + 4 * (tilt > 0)
     groups, complete = find_loops(graph, longest)
-    room, measure = _SECONDS * max(1, len(graph.states) / 150), _measurer(states, tilt)
+    room, measure = _SECONDS * max(1, len(graph.states) / 150), _measurer(states, tilt, negligible)
     measured, terms, error, norm_error = list[np.ndarray](), list[np.ndarray](), 0.0, 0.0
     for done, every in enumerate(groups, 1):
         usual = partial(measure, min(_USUAL_BOND, states[-1].bond))
@@ -102,17 +104,20 @@ def _strongest_first(
 
 
 def _measurer(
-    states: list[State], tilt: float
+    states: list[State], tilt: float, negligible: float
 ) -> Callable[[int, np.ndarray], tuple[np.ndarray, np.ndarray]]:
     """A function of a bond and loops, which gives their terms in the objective and in the norm."""
+    graph = states[0].layout.graph
+    rough = negligible > _SINGLE_PRECISION * graph.unit * math.sqrt(len(graph.states))
 
     @cache
     def prepared(bond: int) -> tuple[list[Callable[[np.ndarray], np.ndarray]], float]:
         # Narrowing the best state beats evolving at a small bond, but leaves a hub's tensor large.
-        room = max(3 * layout_of(states[0].layout.graph, bond).entries(), states[0].size)
+        room = max(3 * layout_of(graph, bond).entries(), states[0].size)
         narrowed = [state.narrowed(bond) for state in states]
-        runs, width, _ = tilted_pair([state for state in narrowed if state.size <= room][-1], tilt)
-        return [loop_terms(Sites.of(run)) for run in runs], width
+        best = [state for state in narrowed if state.size <= room][-1]
+        runs, width, _ = tilted_pair(best, tilt, _MESSAGE_TOLERANCE)
+        return [loop_terms(Sites.of(run), single=rough) for run in runs], width
 
     def measure(bond: int, loops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         functions, width = prepared(max(bond, states[0].bond))

@@ -168,20 +168,20 @@ class TensorNetwork:
         shape = (angles.depth, ising.n)
         if paulis is not None and (paulis.shape != shape or not np.isin(paulis, range(4)).all()):
             raise A2CError(f"Give {angles.depth} × {ising.n} Paulis, each 0, 1, 2 or 3.")
-        graph = self._graph(ising)
-        require_room(layout := layout_of(graph, bond))
+        graph = self._graph(ising, bond)
+        layout = layout_of(graph, bond)
         beliefs = Beliefs(final_state(layout, angles, paulis), graph.energy)
         converge([beliefs], 1e-4)
         return graph.correlations(beliefs.marginals())
 
-    def _graph(self, ising: Ising) -> Graph:
+    def _graph(self, ising: Ising, bond: int | None = None) -> Graph:
         if _too_dense(ising) or max(map(len, graph_of(ising).legs)) > MAX_DEGREE:
             degrees = np.bincount(ising.pairs.ravel())
             raise A2CError(
                 f"Variable {degrees.argmax()} has {degrees.max()} couplings, too many for the "
                 f"tensor network, which takes {MAX_DEGREE}. Use backend=auto and profile=twin."
             )
-        require_room(layout_of(graph_of(ising), min(FIRST_BOND, self.max_bond)))
+        require_room(layout_of(graph_of(ising), bond or min(FIRST_BOND, self.max_bond)))
         return graph_of(ising)
 
     def _limits(self, graph: Graph, depth: int, spare: float = 0.0) -> Limits:

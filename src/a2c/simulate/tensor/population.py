@@ -22,6 +22,8 @@ from a2c.simulate.tensor.walkers import Walkers, sweep_seconds
 
 _SIZE = 156  # variables, for which the times and steps below are given
 _DRAW_SECONDS, _START_SECONDS, _WALK_SECONDS = 3.0, 0.7, 6.0  # counted, not timed
+_NEGLIGIBLE_LOSS = 5e-5  # of an edge's squared Schmidt values; more chains then beat a wider bond
+_MAX_SURPLUS = 4
 _TILTS = 6  # on a tree, at most; together they get three quarters of the samples
 _SPACING = 2.0  # standard deviations between the means of two such tilts, so that they overlap
 _MAX_TILT = 12.0  # over the largest coefficient; beyond it messages lose too many digits
@@ -46,6 +48,7 @@ class Level(NamedTuple):
 class Population:
     state: State  # at the bond that the budget allows
     start: State  # the same for the draws that start the chains
+    surplus: float  # how many times the usual number of chains the budget then allows
     rng: np.random.Generator
 
     @classmethod
@@ -55,10 +58,13 @@ class Population:
         if graph.is_forest:
             size = max(1, graph.ising.n / _SIZE)
             state = _affordable(states, draw_seconds, _DRAW_SECONDS * size / 4096)
-            return cls(state, state, rng)
+            return cls(state, state, 1.0, rng)
         size = max(1 / 3, graph.ising.n / _SIZE)
-        state = _affordable(states, sweep_seconds, _WALK_SECONDS * size / (512 * _STEPS))
-        return cls(state, _affordable(states, draw_seconds, _START_SECONDS * size / 512), rng)
+        room = _WALK_SECONDS * size / (512 * _STEPS)
+        state = _affordable(states, sweep_seconds, room, _NEGLIGIBLE_LOSS)
+        surplus = float(np.clip(room / sweep_seconds(state), 1, _MAX_SURPLUS))
+        start = _affordable(states, draw_seconds, _START_SECONDS * size / 512, _NEGLIGIBLE_LOSS)
+        return cls(state, start, surplus, rng)
 
     def samples(self, count: int) -> np.ndarray:
         """At least `count` strings of equal weight, in random order."""
@@ -106,7 +112,7 @@ class Population:
     def _annealed(self, lowest: float, count: int) -> Iterator[Level]:
         graph = self.state.layout.graph
         growth, tie = math.sqrt(max(1, graph.ising.n / _SIZE)), 1e-9 * graph.span
-        walkers = self._burnt_in(size := max(int(count / 8 / growth), 16))
+        walkers = self._burnt_in(size := max(int(self.surplus * count / 8 / growth), 16))
         tilt, logs, families = 0.0, np.zeros(size), np.arange(size)
         for left in range(int(_STEPS * math.sqrt(growth)), -1, -1):
             gaps = graph.ising.energy(2.0 * (bits := graph.bits(walkers.indices)) - 1) - lowest
@@ -132,12 +138,21 @@ class Population:
         return walkers
 
 
-def _affordable(states: list[State], seconds: Callable[[State], float], room: float) -> State:
-    """The widest view of a state that is quick enough. A hub may force a less accurate state."""
+def _affordable(
+    states: list[State], seconds: Callable[[State], float], room: float, loss: float = 0.0
+) -> State:
+    """The widest view of a state that is quick enough, or the narrowest that cuts off under `loss`.
+
+    A hub may force a view of a less accurate state.
+    """
+    inverses = states[-1].weights
+    tails = ((b, sum(np.sum(w[:, b:][w[:, b:] > 0] ** -2) for w in inverses)) for b in BONDS)
+    enough = next((b for b, tail in tails if tail < loss * len(states[0].discarded)), math.inf)
+    widest = min(max(enough, states[0].bond), states[-1].bond)
     views = (
         view
-        for bond in reversed(BONDS)
-        if states[0].bond <= bond <= states[-1].bond
+        for bond in sorted({*BONDS, widest}, reverse=True)
+        if states[0].bond <= bond <= widest
         for state in reversed(states)
         if (view := state.narrowed(bond)).size <= 3 * layout_of(state.layout.graph, bond).entries()
     )

@@ -1,7 +1,7 @@
 """Strings from |ψ|² exp(-λ H_C), drawn one node after another.
 
 On a tree each conditional probability is exact. Where a loop closes, the strings get weights and
-are resampled: sequential Monte Carlo, with belief propagation to look ahead.
+are resampled: sequential Monte Carlo, which with loops is reliable only without a tilt.
 """
 
 import math

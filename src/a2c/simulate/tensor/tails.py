@@ -28,6 +28,7 @@ _LEAST_ERROR = 0.01  # of the same, wherever there are loops
 _CHAIN_ERROR = 0.3  # of the same, where it rests on chains, whose amplitudes ignore loops
 _MAX_UNSEEN = 0.25  # share of new optima in a sweep beyond which the list is far from complete
 _MAX_MISFIT = 0.04  # of the span; sampling at a smaller bond than the mean's gave up to half of it
+_MAX_ANCHORING = 1.5  # of a log probability; a larger miss says little about the other strings
 _TIE = 1e-11  # of the span
 
 
@@ -54,6 +55,10 @@ def weighted_strings(
     reasons, lowest = _misfit(found, costs, np.exp(sampled)), min(energies.min(), costs.min()) + tie
     reached = costs.min() <= lowest
     new = np.array([row.tobytes() not in known for row in _unflipped(bits, flips)])
+    if not graph.is_forest:
+        depths = ((found.mean.value - costs) / max(found.mean.value - lowest, tie)).clip(0, 1)
+        exact = logsumexp(logs[energies <= lowest]) if errors[0] < _MAX_ERROR else -np.inf
+        sampled += depths * _anchored(sampled, families, ~new & (costs <= lowest), exact)
     bits, sampled, families, costs = bits[new], sampled[new], families[new], costs[new]
 
     share = float(np.exp(min(logsumexp(logs), 0.0))) if len(bits) else 1.0
@@ -139,6 +144,18 @@ def _with_probabilities(
 def _energies(ising: Ising, bits: np.ndarray) -> np.ndarray:
     chunks = np.array_split(bits, 1 + bits.size // 2**21)  # bounds the float copies
     return np.concatenate([ising.energy(2.0 * chunk - 1) for chunk in chunks])
+
+
+def _anchored(logs: np.ndarray, families: np.ndarray, hits: np.ndarray, exact: float) -> np.ndarray:
+    """Shifts of the log weights, from how far the samples miss a probability that is known.
+
+    A family that is too heavy at the optimum is too heavy near it, so this is a control variate.
+    """
+    if not hits.any() or exact == -np.inf:
+        return np.zeros(len(logs))
+    shares = np.bincount(families[hits], softmax(logs[hits]), families.max() + 1)
+    miss = np.clip(exact - logsumexp(logs[hits]), -_MAX_ANCHORING, _MAX_ANCHORING)
+    return miss * np.minimum(shares / (shares @ shares), 1.5)[families]
 
 
 def _centred(logs: np.ndarray, energies: np.ndarray, mean: float) -> np.ndarray:

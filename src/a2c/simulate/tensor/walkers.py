@@ -13,9 +13,10 @@ from a2c.simulate.tensor.graph import Graph
 from a2c.simulate.tensor.sites import Sites
 from a2c.simulate.tensor.state import State
 
-# Messages this many edges from a move are renewed before it. At 0 the tails of 3-regular graphs
-# came out several times too light, and 2 was no better than 1.
-_REACH = 1
+# Messages sent for each move, over the mean degree. Stale ones bias the chains: with a reach of 1,
+# tails were 8 times too heavy on heavy-hex. This gives it a reach of 4, and degree 3 one of 2.
+_SENDS = 3
+_MAX_REACH = 6
 
 
 class Walkers:
@@ -105,21 +106,35 @@ def sweep_seconds(state: State) -> float:
 
 @lru_cache(maxsize=4)
 def _plan(graph: Graph) -> list[tuple[int, bool]]:
-    """A sweep, depth first: a leg, and whether to move on its edge or only to send its message."""
+    """The sweep of the longest reach that is cheap enough."""
+    plan, degree = _steps(graph, 1), 2 * len(graph.ends) / max(sum(map(bool, graph.legs)), 1)
+    for reach in range(2, _MAX_REACH + 1):
+        if len(longer := _steps(graph, reach)) > (_SENDS * degree + 1) * len(graph.ends):
+            break
+        plan = longer
+    return plan
+
+
+def _steps(graph: Graph, reach: int) -> list[tuple[int, bool]]:
+    """A sweep, depth first: a leg, and whether to move on its edge or only to send its message.
+
+    Before a move, its messages learn of every earlier one that is up to `reach` messages farther.
+    """
     owner, steps = graph.ends.ravel().tolist(), list[tuple[int, bool]]()
     inputs = [[k ^ 1 for k in graph.legs[node] if k != leg] for leg, node in enumerate(owner)]
-    stale = set(range(len(owner)))
+    stale = dict.fromkeys(range(len(owner)), 0)  # how far the nearest move is that each lacks
 
-    def outdate(leg: int) -> None:
-        stale.update(k for k in graph.legs[owner[leg ^ 1]] if k != leg ^ 1)
+    def outdate(leg: int, distance: int) -> None:
+        for later in graph.legs[owner[leg ^ 1]]:
+            if later != leg ^ 1:
+                stale[later] = min(stale.get(later, distance), distance)
 
-    def refresh(leg: int, depth: int) -> None:
+    def refresh(leg: int, depth: int, always: bool = True) -> None:
         for source in inputs[leg] if depth else ():
-            refresh(source, depth - 1)
-        if leg in stale:
+            refresh(source, depth - 1, always=False)
+        if leg in stale and (always or stale[leg] <= depth):
             steps.append((leg, False))
-            stale.remove(leg)
-            outdate(leg)
+            outdate(leg, stale.pop(leg) + 1)
 
     for _ in range(2):  # the second sweep starts with what a sweep leaves stale
         steps.clear()
@@ -131,9 +146,9 @@ def _plan(graph: Graph) -> list[tuple[int, bool]]:
                 continue
             seen.add(node)
             for leg in (k for k in graph.legs[node] if owner[k ^ 1] in seen):
-                refresh(leg, _REACH)
-                refresh(leg ^ 1, _REACH)
+                refresh(leg, reach)
+                refresh(leg ^ 1, reach)
                 steps.append((leg & ~1, True))
                 for moved in graph.legs[node] + graph.legs[owner[leg ^ 1]]:
-                    outdate(moved)
+                    outdate(moved, 0)
     return steps
