@@ -2,6 +2,8 @@
 
 import atexit
 import gc
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -9,16 +11,35 @@ import psutil
 
 from a2c.errors import A2CError
 
-_CGROUP_LIMIT = Path("/sys/fs/cgroup/memory.max")
+_MEMBERSHIP, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+# For cgroup v2 and v1: the limit's file, and the entry of memory.stat that cannot be reclaimed.
+_CONTROLLERS = {"": ("memory.max", "anon"), "memory": ("memory.limit_in_bytes", "total_rss")}
 
 
 def available_bytes() -> int:
-    """Free memory, capped by a container's or batch job's limit."""
-    free = psutil.virtual_memory().available
+    """Free memory, capped by what is left of a container's or batch job's limit."""
+    return min([psutil.virtual_memory().available, *_left_in_cgroups()])
+
+
+def _left_in_cgroups() -> Iterator[int]:
+    """A limit may sit on any ancestor: SLURM puts it on the job, and the process in a task."""
     try:
-        return min(free, int(_CGROUP_LIMIT.read_text()))
-    except (OSError, ValueError):
-        return free
+        entries = [line.split(":", 2) for line in _MEMBERSHIP.read_text().splitlines()]
+    except OSError:
+        return
+    for _, controller, path in entries:
+        if controller in _CONTROLLERS:
+            own = Path(path.lstrip("/"))
+            for group in (_CGROUPS / controller / level for level in (own, *own.parents)):
+                with suppress(OSError, ValueError):  # no such group here, or "max"
+                    yield _left_in(group, *_CONTROLLERS[controller])
+
+
+def _left_in(group: Path, limit_file: str, entry: str) -> int:
+    limit, used = int((group / limit_file).read_text()), 0
+    with suppress(OSError, KeyError):
+        used = int(dict(map(str.split, (group / "memory.stat").read_text().splitlines()))[entry])
+    return max(limit - used, 0)
 
 
 def require_memory(needed: float, what: str, way_out: str) -> None:
