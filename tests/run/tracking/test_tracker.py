@@ -1,6 +1,12 @@
+import json
+import re
+import socket
+import sys
+
 import pytest
 import wandb
 from support.results import SEGMENTS, logged, read_back, write_run
+from support.runs import ROOT, shell
 
 from a2c.errors import A2CError
 from a2c.run.tracking.tracker import Tracker, Tracking
@@ -29,6 +35,44 @@ def test_each_job_has_its_own_run_in_the_sweeps_group_and_a_resumed_job_keeps_it
     assert {r["run"]["run_group"] for r in records if r["type"] == "run"} == {"sweep"}
     losses = [(row["segment"], row["train/linear/loss"]) for row in logged(records)]
     assert losses == [(row["segment"], row["loss"]) for row in SEGMENTS]
+    assert [r["run"].get("resume") for r in records if r["type"] == "run"] == [None, True]
+    assert [row["_step"] for row in logged(records)] == list(range(len(SEGMENTS)))
+
+
+def test_a_moved_folder_keeps_its_tables_and_the_documented_command_finds_it(tmp_path):
+    (before := tmp_path / "before").mkdir()
+    tracker = track(before)
+    tracker.results(write_run(before))
+    tracker.finish()
+    moved = before.rename(tmp_path / "FOLDER")
+    records = read_back(moved)
+    assert str(before) not in json.dumps(records)
+    (table,) = moved.glob(f"wandb/*/files/{logged(records)[-1]['tables/outcomes.path']}")
+    assert "mean" in json.loads(table.read_text())["columns"]
+    documented = re.search(r"^wandb sync \S+", (ROOT / "docs/report.md").read_text(), re.M)[0]
+    ended = shell(sys.executable, "-m", *documented.split(), "--dry-run", cwd=tmp_path)
+    assert "Would sync 1 run" in ended.stderr
+
+
+def test_a_login_prompt_times_out_and_the_run_is_logged_offline(tmp_path, monkeypatch, caplog):
+    waits = []
+
+    def unanswered(input_timeout, **_):
+        waits.append(input_timeout)
+        raise TimeoutError
+
+    monkeypatch.setattr(wandb.sdk.wandb_login.wbauth, "authenticate_session", unanswered)
+    monkeypatch.setattr("a2c.run.tracking.tracker._PATIENCE", 1.0)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    for name in ("WANDB_LOGIN_TIMEOUT", "WANDB_API_KEY", "NETRC"):
+        monkeypatch.setenv(name, "")  # so that it is restored afterwards
+        monkeypatch.delenv(name)
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        monkeypatch.setenv("WANDB_BASE_URL", f"http://127.0.0.1:{server.getsockname()[1]}")
+        track(tmp_path, "online").finish()
+    assert waits == [1]
+    assert "Logging offline instead" in caplog.text
+    assert len(list(tmp_path.glob("wandb/offline-run-*/*.wandb"))) == 1
 
 
 @pytest.mark.parametrize("broken", ["wandb.init", "wandb.Run.log", "wandb.Run.finish"])

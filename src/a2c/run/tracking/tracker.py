@@ -58,6 +58,7 @@ class Tracker:
         self._identity: dict[str, Any] = {"config": dict(config), "name": name, "group": group}
         self._run: Any = None
         self._working = False
+        self._step, self._step_file = 0, self._folder / "wandb" / "next-step"
 
     def start(self) -> None:
         if self._settings.mode == "disabled":
@@ -77,7 +78,7 @@ class Tracker:
         if self._working:
             with self._guard():
                 numbers = {f"train/{schedule}/{key}": x for key, x in _numbers(row).items()}
-                self._run.log(numbers | {"segment": numbers.pop(f"train/{schedule}/segment")})
+                self._log([numbers | {"segment": numbers.pop(f"train/{schedule}/segment")}])
 
     def results(self, result: Result, cem_history: Sequence[Mapping[str, Any]] = ()) -> None:
         """The profile, schedules and outcomes of a result at any stage."""
@@ -85,24 +86,34 @@ class Tracker:
             with self._guard():
                 import wandb
 
-                for row in _curves(result, cem_history):
-                    self._run.log(row)
                 tables = {
                     f"tables/{name}": wandb.Table(list(rows[0]), [list(r.values()) for r in rows])
                     for name, rows in records.run_tables(result).items()
                 }
-                self._run.log(_scalars(result) | tables)
+                if self._run.offline:
+                    # Otherwise each becomes an artifact, whose absolute path a move would break.
+                    for key, table in tables.items():
+                        table.bind_to_run(self._run, key, self._step)
+                self._log([*_curves(result, cem_history), _scalars(result) | tables])
 
     def finish(self, failed: bool = False) -> None:
         """Without this, a sweep's next job would log into the same run."""
         if self._settings.mode != "disabled":
             self._close(failed)
 
+    def _log(self, rows: Sequence[Row]) -> None:
+        """Offline, W&B cannot know where a resumed run left off, so the next step is saved."""
+        first, self._step = self._step, self._step + len(rows)
+        self._step_file.write_text(str(self._step))
+        for step, row in enumerate(rows, first):
+            self._run.log(row, step=step, commit=True)
+
     def _open(self, mode: Any) -> None:
         home = self._folder / "wandb"
         home.mkdir(parents=True, exist_ok=True)
         os.environ["WANDB_ERROR_REPORTING"] = "false"  # must precede the import
         os.environ["WANDB_DATA_DIR"] = os.environ["WANDB_CACHE_DIR"] = str(home / "store")
+        os.environ.setdefault("WANDB_LOGIN_TIMEOUT", str(_PATIENCE))  # `init` ignores its own
         import wandb
 
         earlier = next(home.glob("*run-*/run-*.wandb"), None)  # a resumed job keeps its run
@@ -110,7 +121,7 @@ class Tracker:
             dir=self._folder,
             mode=mode,
             id=earlier.stem.removeprefix("run-") if earlier else None,
-            resume="allow" if earlier and mode == "online" else None,
+            resume="allow" if earlier else None,
             project=self._settings.project,
             entity=self._settings.entity,
             settings=wandb.Settings(
@@ -122,11 +133,13 @@ class Tracker:
                 x_disable_stats=mode == "offline",
                 x_save_requirements=False,
                 init_timeout=_PATIENCE,
-                login_timeout=_PATIENCE,
                 finish_timeout=_PATIENCE,
             ),
             **self._identity,
         )
+        self._step = self._run.starting_step
+        with suppress(OSError, ValueError):
+            self._step = max(self._step, int(self._step_file.read_text()))
         for family, axis in AXES.items():
             self._run.define_metric(f"{family}/*", step_metric=axis)
         self._working = True
