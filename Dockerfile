@@ -1,6 +1,9 @@
-# docker build -t a2c .                          for the CPU
-# docker build -t a2c --build-arg CUDA=cu130 .   for NVIDIA GPUs
-# docker run --rm --user "$(id -u)" -v "$PWD:/runs" a2c train instance=n5
+# For the CPU:
+#   docker build -t a2c .
+#   docker run --rm --user "$(id -u)" -v "$PWD:/runs" a2c train instance=n5
+# For NVIDIA GPUs:
+#   docker build -t a2c --build-arg CUDA=cu130 .
+#   docker run --rm --gpus all --user "$(id -u)" -v "$PWD:/runs" a2c train trainer.accelerator=cuda
 FROM python:3.11.14-slim-bookworm
 
 # One of PyTorch's builds: cpu, or a CUDA version such as cu130.

@@ -8,4 +8,5 @@ hydra:
   launcher:
     nodes: ${trainer.num_nodes}
     tasks_per_node: ${trainer.devices}
+    gpus_per_node: ${a2c.gpus:${trainer.accelerator},${trainer.devices}}  # only with cuda
     max_num_timeout: 3

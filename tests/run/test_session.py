@@ -22,7 +22,7 @@ from support.runs import (
     shell,
 )
 
-DDP = [*TWIN, "trainer=ddp", "trainer.devices=2"]
+DDP = [*TWIN, "trainer=ddp", "trainer.devices=2", "trainer.split=samples"]
 DEVICE = [*EXACT, "backend=ibm", "backend.device=ibm_nairobi", "backend.shots=64"]
 
 

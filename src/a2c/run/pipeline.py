@@ -2,7 +2,6 @@
 
 import logging
 from functools import partial
-from typing import TYPE_CHECKING
 
 from a2c.analysis.outcomes import judge, span_of
 from a2c.analysis.recommendation import favourites
@@ -10,14 +9,11 @@ from a2c.files import write_atomic
 from a2c.hardware.records import ledger
 from a2c.run.folder import environment, layout, records
 from a2c.run.state import Run
-from a2c.schedule.angles import Angles
+from a2c.run.twins import RunTwins
 from a2c.stages.backends import Backend, CircuitBackend, Simulation
 from a2c.stages.pipeline import STAGES, Pipeline
 from a2c.stages.posing import Posed, pose
-from a2c.stages.twins import CANDIDATE
-
-if TYPE_CHECKING:
-    from a2c.twin.segments import SegmentModule
+from a2c.stages.twins import Twins
 
 log = logging.getLogger(__name__)
 
@@ -31,17 +27,18 @@ def run_pipeline(run: Run) -> None:
         log.info(run.saved.read(layout.PROBLEM)["reading"])
         check(run, run.saved.posed)
     run.stage("instance", pose_problem)
-    run.stage("training", train_twin)
-    run.stage("profile", measure_hardness)
-    run.stage("schedule", freeze_schedules)
-    run.stage("outcomes", judge_schedules)
+    with RunTwins(run) as twins:
+        run.stage("training", partial(train_twin, twins=twins))
+        run.stage("profile", partial(measure_hardness, twins=twins))
+        run.stage("schedule", partial(freeze_schedules, twins=twins))
+        run.stage("outcomes", partial(judge_schedules, twins=twins))
 
 
 def check(run: Run, posed: Posed) -> None:
     due = set(filter(run.is_due, STAGES))
     if _submitted(run):  # today's calibration must not keep a user from jobs that are paid for
         due.discard("outcomes")
-    Pipeline(run.parts, posed, partial(_twin, run)).check(due)
+    Pipeline(run.parts, posed, RunTwins(run)).check(due)
 
 
 def pose_problem(run: Run) -> None:
@@ -54,22 +51,22 @@ def pose_problem(run: Run) -> None:
     environment.write_environment(run.folder)
 
 
-def train_twin(run: Run) -> None:
+def train_twin(run: Run, twins: Twins) -> None:
     if run.parts.profile.trains:
-        _twin(run, "linear", run.parts.ramp)
+        twins("linear", run.parts.ramp)
 
 
-def measure_hardness(run: Run) -> None:
+def measure_hardness(run: Run, twins: Twins) -> None:
     log.info("Measuring the hardness profile.")
-    profile = _pipeline(run).measure_hardness()
+    profile = _pipeline(run, twins).measure_hardness()
     run.saved.write(layout.PROFILE, records.profile_record(profile, run.parts.profile.hardness))
 
 
-def freeze_schedules(run: Run) -> None:
+def freeze_schedules(run: Run, twins: Twins) -> None:
     from a2c.hardware.circuit import to_qasm
 
     saved = run.saved
-    frozen = _pipeline(run).make_schedules(saved.density, saved.optima.qubo)
+    frozen = _pipeline(run, twins).make_schedules(saved.density, saved.optima.qubo)
     saved.name_candidates(frozen.schedules)
     if frozen.refinement:
         saved.write(layout.CEM, records.cem_record(frozen.refinement))
@@ -81,9 +78,9 @@ def freeze_schedules(run: Run) -> None:
         write_atomic(run.folder / layout.CIRCUIT.format(name=name), to_qasm(saved.ising, schedule))
 
 
-def judge_schedules(run: Run) -> None:
+def judge_schedules(run: Run, twins: RunTwins) -> None:
     log.info("The schedules are frozen. Finding their outcomes.")
-    saved, pipeline, cost = run.saved, _pipeline(run), run.saved.optima.subject.cost
+    saved, pipeline, cost = run.saved, _pipeline(run, twins), run.saved.optima.subject.cost
     backend = pipeline.backend(saved.schedules)
     target = layout.OUTCOMES if isinstance(backend, Simulation) else layout.SIMULATED
     if not _submitted(run):
@@ -92,6 +89,7 @@ def judge_schedules(run: Run) -> None:
             saved.write_distribution(name, distribution)
         if found or target == layout.OUTCOMES:
             saved.write(target, judge(saved.posed.subject, found, cost, saved.guesses))
+    twins.finish()  # a device may take hours
     if not isinstance(backend, Simulation):
         _run_circuits(run, backend)
 
@@ -109,33 +107,9 @@ def _run_circuits(run: Run, backend: Backend) -> None:
     saved.write(layout.OUTCOMES, judge(saved.posed.subject, found, cost, guesses))
 
 
-def _pipeline(run: Run) -> Pipeline:
-    return Pipeline(run.parts, run.saved.posed, partial(_twin, run))
+def _pipeline(run: Run, twins: Twins) -> Pipeline:
+    return Pipeline(run.parts, run.saved.posed, twins)
 
 
 def _submitted(run: Run) -> bool:
     return ledger.status(run.folder / layout.HARDWARE) != "none"
-
-
-def _twin(run: Run, name: str, angles: Angles) -> "SegmentModule":
-    """The twin of one schedule, trained as far as needed, and as its checkpoint holds it."""
-    from a2c.twin.training.train import train
-
-    parts, saved = run.parts, run.saved
-    if name != "linear" or not (parts.profile.trains and run.archive.done("training")):
-        label = "optimized" if name.startswith(CANDIDATE) else name
-        if not (run.folder / layout.HISTORY.format(name=name)).exists():
-            log.info(
-                "Training the twin along the %s schedule, %d segments.", label, 2 * angles.depth
-            )
-        trained = train(
-            parts.model,
-            saved.ising,
-            angles,
-            seed=parts.seed,
-            cluster=parts.trainer,
-            folder=saved.twin_folder(name),
-            on_segment=partial(run.tracker.segment, schedule=label),
-        )
-        saved.write_history(name, trained)
-    return saved.twin(name, parts.model)

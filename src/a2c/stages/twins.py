@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, Protocol, runtime_checkable
 
 from a2c.problem.distribution import Distribution
 from a2c.problem.qubo import Ising, Problem
@@ -20,6 +20,13 @@ if TYPE_CHECKING:
 Twins = Callable[[str, Angles], "SegmentModule"]
 
 CANDIDATE = "candidate-"
+
+
+@runtime_checkable
+class TwinsInAdvance(Protocol):
+    """`Twins` that can have other ranks train schedules before they are asked for."""
+
+    def expect(self, schedules: Mapping[str, Angles]) -> None: ...
 
 
 def twins_in_memory(method: Method, ising: Ising) -> Twins:
@@ -77,5 +84,10 @@ class TwinOnDemand:
     def _twin_of(self, angles: Angles) -> "SegmentModule":
         """Schedules with the same angles share the first one's twin."""
         key = candidate_name(angles)
-        alike = (name for name, other in self.schedules.items() if candidate_name(other) == key)
-        return self.twins(next(alike, key), angles)
+        names: dict[str, str] = {}
+        for name, other in self.schedules.items():
+            names.setdefault(candidate_name(other), name)
+        asked = names.pop(key, key)
+        if isinstance(self.twins, TwinsInAdvance):
+            self.twins.expect({name: self.schedules[name] for name in names.values()})
+        return self.twins(asked, angles)

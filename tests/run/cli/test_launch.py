@@ -119,3 +119,29 @@ def test_commands_import_only_what_they_need(tmp_path, arguments, unwanted):
     ended = shell(sys.executable, "-c", code, *arguments, cwd=tmp_path)
     assert ended.returncode == 0, ended.stderr
     assert not set(unwanted) & set(json.loads(ended.stdout.splitlines()[-1]))
+
+
+@pytest.mark.parametrize("rank", [0, 1])
+def test_help_waits_for_no_other_rank_and_is_printed_once(a2c, monkeypatch, capsys, rank):
+    monkeypatch.setenv("SLURM_PROCID", str(rank))
+    monkeypatch.setenv("SLURM_STEP_NUM_TASKS", "4")
+    monkeypatch.setattr("a2c.run.cli.launch.run_on_first_rank", pytest.fail)
+    try:
+        printed = a2c("train", "--help").out
+    except SystemExit:
+        printed = capsys.readouterr().out
+    assert ("Turn a QUBO" in printed) == (rank == 0)
+
+
+@pytest.mark.parametrize(("accelerator", "gpus"), [("cuda", 4), ("auto", None)])
+def test_the_slurm_launcher_asks_for_a_gpu_for_each_rank(a2c, monkeypatch, accelerator, gpus):
+    asked = {}
+
+    def update_parameters(self, **parameters):
+        asked.update(parameters)
+        raise KeyboardInterrupt  # before anything is submitted
+
+    monkeypatch.setattr("submitit.AutoExecutor.__init__", lambda *_, **__: None)
+    monkeypatch.setattr("submitit.AutoExecutor.update_parameters", update_parameters)
+    a2c("train", "-m", "launcher=slurm", "trainer.devices=4", f"trainer.accelerator={accelerator}")
+    assert (asked["tasks_per_node"], asked["gpus_per_node"]) == (4, gpus)

@@ -82,6 +82,7 @@ def test_two_ranks_follow_one_on_an_enumerated_basis(launched):
 def test_two_slurm_nodes_give_the_same_twin(launched, tmp_path):
     job = {
         "SLURM_STEP_NUM_TASKS": "2",
+        "SLURM_NTASKS": "2",  # as `srun -n 2` sets it, with no SLURM_NTASKS_PER_NODE
         "SLURM_NODELIST": "127.0.0.1",
         "MASTER_PORT": str(free_port()),
     }

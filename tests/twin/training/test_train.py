@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
+from submitit.core.job_environment import SignalHandler
 from support.families import DATA
 from support.twins import ISING, RAMP, SAMPLED, Walk, same_twin, stop_after
 
@@ -61,6 +62,24 @@ def test_resume_after_sigterm_gives_the_same_bits(stopped, unbroken):
     assert same_twin(load(stopped), unbroken)
     assert [record["segment"] for record in records] == [3]
     assert sorted(p.name for p in stopped.iterdir()) == ["segment-0003.ckpt", "segment-0004.ckpt"]
+
+
+def test_submitits_handler_still_gets_sigterm_so_that_it_can_requeue(unbroken, monkeypatch):
+    warnings, handler = [], SignalHandler(None, None, None)
+    monkeypatch.setattr(handler._logger, "warning", warnings.append)
+    earlier = signal.signal(signal.SIGTERM, handler.bypass)
+    try:
+        assert same_twin(run(on_segment=stop_after(1)), unbroken)
+    finally:
+        signal.signal(signal.SIGTERM, earlier)
+    assert warnings == ["Bypassing signal SIGTERM"]
+
+
+def test_another_programs_slurm_checkpoint_is_not_loaded(unbroken, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SLURM_NTASKS", "1")
+    (tmp_path / "hpc_ckpt_1.ckpt").write_text("not ours")
+    assert same_twin(run(), unbroken)
 
 
 def test_a_swallowed_signal_still_stops_the_run(tmp_path):

@@ -26,12 +26,15 @@ from a2c.run.config.schema import GROUPS
 from a2c.run.config.settings import Request
 from a2c.run.folder.environment import CHECKOUT, PACKAGE
 from a2c.run.terminal import command, console, explain, interruptible
+from a2c.twin.ranks.cluster import launched_as
 from a2c.twin.training.launch import run_on_first_rank
 
 log = logging.getLogger(__name__)
 
 CONF = PACKAGE / "conf" if (PACKAGE / "conf").is_dir() else CHECKOUT / "conf"
 _PRESETS = ("experiment", "case")
+# Hydra's flags that run nothing, and so wait for no other rank.
+_ONLY_PRINTING = {"--help", "-h", "--hydra-help", "--version", "--cfg", "-c", "--info", "-i"}
 
 
 def _new_folder(root: str, resume: str | None) -> str:
@@ -40,6 +43,9 @@ def _new_folder(root: str, resume: str | None) -> str:
 
 
 OmegaConf.register_new_resolver("a2c.folder", _new_folder, use_cache=True, replace=True)
+OmegaConf.register_new_resolver(
+    "a2c.gpus", lambda accelerator, count: count if accelerator == "cuda" else None, replace=True
+)
 
 
 class _RunError(BaseException):
@@ -49,7 +55,10 @@ class _RunError(BaseException):
 def launch(arguments: Sequence[str]) -> int:
     """Under torchrun or srun only the first rank gets as far as Hydra, so there is one folder."""
     with interruptible():
-        run_on_first_rank(lambda: _launch(arguments))
+        if _ONLY_PRINTING.isdisjoint(argument.partition("=")[0] for argument in arguments):
+            run_on_first_rank(lambda: _launch(arguments))
+        elif launched_as()[0] == 0:
+            _launch(arguments)
     return 0
 
 

@@ -2,7 +2,8 @@
 
 Rank 0 is always the caller's own process, so a run has one folder, one W&B run and one set of
 device jobs. The others wait at a key-value store, whether a launcher or this module started them,
-and form a fresh process group with rank 0 for each training.
+for one job after another. A job is one training in a fresh process group with rank 0, or a queue
+of whole schedules.
 """
 
 import gc
@@ -29,6 +30,8 @@ POLL_SECONDS = 0.05
 FINISHED = "finished"  # the key that tells the workers that no more jobs will come
 _START_SECONDS = 600.0  # for every worker to be ready
 _REPORT_SECONDS = 2.0  # for a worker to report its error, or that it has ended
+_FIRST_PORT = 15000  # the job's last four digits are added, so that jobs on one node differ
+_WORKER = "a2c.twin.training.worker"
 _THREAD_LIMITS = ("OMP", "MKL", "OPENBLAS", "NUMBA")
 
 
@@ -41,10 +44,14 @@ class WorkerPool:
     processes: list[subprocess.Popen] = field(default_factory=list)
     jobs: int = 0
 
-    def start_job(self, cluster: Cluster) -> None:
-        """Announce a training, and wait until every rank has answered."""
+    def announce(self, cluster: Cluster, split: str) -> None:
+        """Open the next job, in which the ranks share out samples or schedules."""
         self.jobs += 1
-        self.store.set(f"{self.jobs}/cluster", json.dumps(asdict(cluster)))
+        self.store.set(f"{self.jobs}/cluster", json.dumps(asdict(cluster) | {"split": split}))
+
+    def start_job(self, cluster: Cluster) -> None:
+        """Announce a training on all ranks, and wait until every rank has answered."""
+        self.announce(cluster, "samples")
         deadline = time.monotonic() + _START_SECONDS
         while self.store.add(f"{self.jobs}/ready", 0) < self.world - 1:
             self._raise_failure()
@@ -78,9 +85,12 @@ _launched: list[WorkerPool] = []  # the launcher's ranks, while `launcher_worker
 
 def launcher_store(rank: int, world: int) -> distributed.Store:
     """The store at which the ranks of torchrun or srun meet."""
-    slurm = SLURMEnvironment(auto_requeue=False) if "RANK" not in os.environ else None
-    address = slurm.main_address if slurm else os.environ.get("MASTER_ADDR")
-    port = slurm.main_port if slurm else os.environ.get("MASTER_PORT")
+    address, port = os.environ.get("MASTER_ADDR"), os.environ.get("MASTER_PORT")
+    if "RANK" not in os.environ:
+        # Lightning's choices. Its SLURMEnvironment is not built, since that refuses `srun -n 4`.
+        nodes = os.environ.get("SLURM_STEP_NODELIST") or os.environ.get("SLURM_NODELIST", LOOPBACK)
+        address = address or SLURMEnvironment.resolve_root_node_address(nodes)
+        port = port or str(_FIRST_PORT + int(os.environ.get("SLURM_JOB_ID", "0")[-4:]))
     if not (address and port):
         raise A2CError(
             "RANK and WORLD_SIZE are set. Unset them, or add MASTER_ADDR and MASTER_PORT."
@@ -114,8 +124,8 @@ def launcher_workers(store: distributed.Store, world: int) -> Iterator[None]:
 
 
 @contextmanager
-def workers(cluster: Cluster, threads: int, module: str) -> Iterator[WorkerPool]:
-    """The launcher's ranks, or else processes that run `module` here and end with this one."""
+def workers(cluster: Cluster, threads: int | None = None) -> Iterator[WorkerPool]:
+    """The launcher's ranks, or else processes that start here and end with this one."""
     if _launched:
         yield _launched[0]
         return
@@ -132,12 +142,12 @@ def workers(cluster: Cluster, threads: int, module: str) -> Iterator[WorkerPool]
     )
     interface = os.environ.get("GLOO_SOCKET_IFNAME")
     os.environ["GLOO_SOCKET_IFNAME"] = interface or socket.if_indextoname(1)
-    limits = {f"{library}_NUM_THREADS": str(threads) for library in _THREAD_LIMITS}
+    limits = {f"{library}_NUM_THREADS": str(threads) for library in _THREAD_LIMITS if threads}
     environment = os.environ | limits | {"PYTHONPATH": os.pathsep.join(sys.path)}
     pool = WorkerPool(store, cluster.world)
     try:
         for rank in range(1, cluster.world):
-            command = [sys.executable, "-P", "-m", module, str(port), str(rank)]
+            command = [sys.executable, "-P", "-m", _WORKER, str(port), str(rank)]
             # In a session of its own, a worker leaves Ctrl-C to this process.
             pool.processes.append(
                 subprocess.Popen(

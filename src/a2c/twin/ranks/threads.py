@@ -8,6 +8,13 @@ import torch
 from threadpoolctl import threadpool_limits
 
 
+def keep_torch_threads(threads: int) -> None:
+    """Start Numba's threads now. That resets torch's count, which would change the rounding."""
+    numba.get_num_threads()
+    if torch.get_num_threads() != threads:
+        torch.set_num_threads(threads)
+
+
 @contextmanager
 def thread_limit(threads: int) -> Iterator[None]:
     """Limit torch, Numba and BLAS to this many threads."""

@@ -70,12 +70,27 @@ class Task:
 def save(folder: Path, content: Mapping[str, Any], keep: int) -> None:
     """Write a checkpoint, then drop all but the last `keep` up to it."""
     done = len(content["history"])
-    buffer = io.BytesIO()
-    torch.save(_pack({"format": FORMAT, **content}), buffer)
-    write_atomic(folder / f"segment-{done:04d}.ckpt", buffer.getvalue())
+    _write(folder / f"segment-{done:04d}.ckpt", content)
     for path in folder.glob(_PATTERN):
         if not done - keep < int(path.stem[-4:]) <= done:
             path.unlink()
+
+
+def save_task(path: Path, task: Task) -> None:
+    """Write a task alone, for another rank to train."""
+    _write(path, {"task": task.record()})
+
+
+def read_task(path: Path) -> Task:
+    if (content := _intact(path)) is None:
+        raise A2CError(f"It cannot read {path}. Put the run folder where every node sees it.")
+    return Task.of(_unpack(content))
+
+
+def _write(path: Path, content: Mapping[str, Any]) -> None:
+    buffer = io.BytesIO()
+    torch.save(_pack({"format": FORMAT, **content}), buffer)
+    write_atomic(path, buffer.getvalue())
 
 
 def latest(folder: Path) -> Path | None:

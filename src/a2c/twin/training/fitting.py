@@ -1,6 +1,7 @@
 """One rank's run of the Lightning Trainer over the segments that are left."""
 
 import logging
+import os
 import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping
@@ -17,6 +18,7 @@ from torch.futures import Future
 from torch.nn.parallel import DistributedDataParallel
 
 from a2c.twin.ranks.cluster import Cluster
+from a2c.twin.ranks.threads import keep_torch_threads
 from a2c.twin.segments import SegmentModule, segment_kind
 from a2c.twin.training.checkpoint import Task
 
@@ -30,14 +32,21 @@ def fit(
     cluster: Cluster,
     rank: int = 0,
     listener: Listener | None = None,
+    alone: bool = False,
 ) -> SegmentModule:
-    """Train from `saved` to the end. Several ranks must already share a process group."""
+    """Train from `saved` to the end, `alone` on this rank's device or in its process group."""
+    accelerator = cluster.device_type()
+    devices: int | list[int] = cluster.devices
+    if alone:
+        devices = [rank % cluster.devices] if accelerator == "cuda" else 1
+        rank, cluster = 0, Cluster()
+    keep_torch_threads(torch.get_num_threads())
     twin = task.build(saved)
     twin.rank, twin.world = rank, cluster.world
     with _quiet(), torch.random.fork_rng(devices=[]):
         trainer = Trainer(
-            accelerator=cluster.device_type(),
-            devices=cluster.devices,
+            accelerator=accelerator,
+            devices=devices,
             num_nodes=cluster.num_nodes,
             strategy=_OrderedDDP() if cluster.world > 1 else "auto",
             plugins=[_ExistingRanks(rank, cluster)],
@@ -46,6 +55,7 @@ def fit(
             reload_dataloaders_every_n_epochs=1,
             use_distributed_sampler=False,
             barebones=True,
+            default_root_dir=os.devnull,  # under SLURM it would load any hpc_ckpt file found here
         )
         # On SIGTERM, Lightning's handler would exit with code 0, or hang under DDP.
         trainer._signal_connector.register_signal_handlers = lambda: None  # type: ignore[method-assign]

@@ -38,25 +38,28 @@ def train(
     cluster: Cluster = _ONE_RANK,
     folder: Path | None = None,
     on_segment: Callable[[dict[str, Any]], None] | None = None,
+    alone: bool = False,
 ) -> SegmentModule:
-    """The twin of one schedule.
+    """The twin of one schedule. The ranks split its samples, unless rank 0 is to train it `alone`.
 
     With a `folder`, each segment leaves a checkpoint there, and a later call carries on from it to
     the same bits as an unbroken run. `on_segment` gets each new segment's record. SIGINT and
-    SIGTERM raise KeyboardInterrupt.
+    SIGTERM raise KeyboardInterrupt, unless the caller has a SIGTERM handler of its own.
     """
     task = Task(recipe, ising, schedule, seed)
     saved = None if folder is None else checkpoint.read(Path(folder))
     done, count = len(saved["history"]) if saved else 0, 2 * schedule.depth
+    world = 1 if alone else cluster.world
     if saved is not None:
         changes, ranks = task.changes(saved), len(saved["ranks"])
-        if done < count and ranks != cluster.world:
+        if done < count and ranks != world:
             changes.append(f"trainer.devices times trainer.num_nodes (it was {ranks})")
         _refuse_changes(changes, folder)
         if done == count:
             return task.build(saved).eval()
         log.info("Training carries on after segment %d of %d.", done, count)
-    cluster.check()
+    if not alone:
+        cluster.check()
     recipe.check(ising, schedule)
     bar = iter(progress(range(done, count), "training segments"))
     next(bar)
@@ -71,8 +74,8 @@ def train(
             raise _Stopped
 
     with _interruptible() as signals:
-        if cluster.world == 1:
-            return fit(task, saved, cluster, listener=listener)
+        if world == 1:
+            return fit(task, saved, cluster, listener=listener, alone=True)
         return _fit_on_ranks(task, saved, cluster, listener)
 
 
@@ -111,7 +114,7 @@ def _fit_on_ranks(
     sharing = cluster.devices if launched_as()[1] == 1 else 1
     threads = max(torch.get_num_threads() // sharing, 1)
     try:
-        with workers(cluster, threads, "a2c.twin.training.worker") as pool, thread_limit(threads):
+        with workers(cluster, threads) as pool, thread_limit(threads):
             pool.start_job(cluster)
             try:
                 join_group(pool.store, pool.jobs, 0, cluster)
@@ -138,6 +141,12 @@ class _Stopped(BaseException):
     """Passes through Lightning, which would turn a KeyboardInterrupt into an exit."""
 
 
+def _is_foreign(handler: object) -> bool:
+    """submitit, for one, ignores SIGTERM so that the signal after it can requeue the job."""
+    own = str(getattr(handler, "__module__", "")).startswith("a2c.")
+    return callable(handler) and not own and handler is not signal.default_int_handler
+
+
 @contextmanager
 def _interruptible() -> Iterator[list[int]]:
     """Stop at once on a signal. Checkpoints are atomic, so it is safe at any moment.
@@ -151,7 +160,9 @@ def _interruptible() -> Iterator[list[int]]:
         raise _Stopped
 
     on_main = threading.current_thread() is threading.main_thread()
-    stops = (signal.SIGINT, signal.SIGTERM) if on_main else ()
+    stops = [signal.SIGINT] if on_main else []
+    if on_main and not _is_foreign(signal.getsignal(signal.SIGTERM)):
+        stops.append(signal.SIGTERM)
     earlier = {number: signal.signal(number, stop) for number in stops}
     try:
         yield signals

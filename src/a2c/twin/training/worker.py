@@ -1,4 +1,4 @@
-"""A worker: any rank but the first. It joins the jobs that rank 0 starts, and touches no file."""
+"""A worker: any rank but the first. It joins the jobs that rank 0 starts."""
 
 import os
 import sys
@@ -17,25 +17,30 @@ from a2c.twin.ranks.cluster import Cluster
 from a2c.twin.ranks.pool import FINISHED, LOOPBACK, POLL_SECONDS, join_group, leave_group
 from a2c.twin.ranks.threads import thread_limit
 from a2c.twin.training.fitting import fit
+from a2c.twin.training.schedule_queue import take_schedules
 
 
 def serve(store: distributed.Store, rank: int) -> None:
-    """Join one training after another, until rank 0 has finished or died."""
+    """Join one job after another, until rank 0 has finished or died."""
     job = 1
-    with suppress(distributed.DistError, KeyboardInterrupt), thread_limit(torch.get_num_threads()):
+    with suppress(distributed.DistError, KeyboardInterrupt):
         while not store.check([FINISHED]):
             if store.check([f"{job}/cluster"]):
-                _work(store, job, rank)
-                leave_group()
+                cluster = Cluster(**loads(store.get(f"{job}/cluster")))
+                if cluster.split == "schedules":
+                    take_schedules(store, job, rank, cluster)
+                else:
+                    with thread_limit(torch.get_num_threads()):
+                        _share_samples(store, job, rank, cluster)
+                    leave_group()
                 job += 1
             time.sleep(POLL_SECONDS)
         store.add("ended", 1)
 
 
-def _work(store: distributed.Store, job: int, rank: int) -> None:
+def _share_samples(store: distributed.Store, job: int, rank: int, cluster: Cluster) -> None:
     """Train once. Rank 0 reports any failure, so that the user reads it once."""
     try:
-        cluster = Cluster(**loads(store.get(f"{job}/cluster")))
         cluster.device_type()
         store.add(f"{job}/ready", 1)
         join_group(store, job, rank, cluster)
