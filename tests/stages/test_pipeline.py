@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 import pytest
+from support.families import solve_groups
 from support.runs import DATA, EXACT, read
 
 from a2c import design, read_problem
@@ -104,6 +105,14 @@ def test_random_guessing_is_shown_where_it_beats_every_schedule(a2c):
     assert result["instance"]["random_mean"] == pytest.approx(expected) == pytest.approx(-604)
     assert all(outcome["span_share"] < 0 for outcome in result["outcomes"].values())
     assert "random guessing, with a mean of -604, beats every schedule" in ended.out
+
+
+def test_an_impossible_estimate_does_not_mislead_the_advice_on_a_penalty_problem():
+    problem = read_problem(DATA / "cases/choose30of60.csv").problem
+    result = design(problem, profile="semiclassical", cem="none", guide="semiclassical")
+    means = {name: solve_groups(problem, s)["mean"] for name, s in result.schedules.items()}
+    assert result.estimates["tuned"] < -30  # the optimum
+    assert means[result.recommended] == min(means.values()) < 0
 
 
 def test_a_dry_run_includes_and_recommends_the_exact_winner(a2c):

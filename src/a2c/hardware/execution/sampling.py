@@ -67,7 +67,7 @@ class SamplingBackend:
         if absent := [name for name in self.schedules or [] if name not in available]:
             raise A2CError(
                 f"backend.schedules asks for {', '.join(absent)}, which this run does not make. "
-                "Leave that out, or set guide=semiclassical."
+                "Leave that out, or set guide=auto."
             )
         wanted = self.schedules or (*self.usual, *self.favoured)
         return [name for name in available if name in wanted]
