@@ -22,11 +22,13 @@ from a2c.simulate.tensor.threads import each
 from a2c.simulate.tensor.transfer import loop_terms
 
 _USUAL_BOND = 8  # at 4, terms were off by a factor of two
-_LARGER_BONDS = (16, 12)
+# A bond of 6 takes a third of the time. It serves if what it cuts off, times the couplings, is
+# below this share of the span and half of what is negligible.
+_SMALL_BOND, _SMALL_LOSS = 6, 2e-4
+_LARGER_BONDS = (16, 12, 8)
 _SECONDS = 2.0  # counted, for each 150 nodes: what may be spent on the larger bonds
 _ENOUGH_LOOPS = 8  # to judge the size of weaker ones by
 _MESSAGE_TOLERANCE = 3e-3  # of the tilt; an error in the messages changes a term only in proportion
-_SINGLE_PRECISION = 5e-4  # over the largest coefficient, some ten times the rounding in one term
 _LONE_ERROR = 0.1  # share of a lone loop's term that may be wrong
 _SHARED_ERROR = 1.5  # the same, over the share that other loops have of its edges
 _UNCANCELLED = 0.4  # share of the doubts that is counted even if their signs cancel
@@ -50,16 +52,18 @@ def correction(states: list[State], depth: int, tilt: float, negligible: float) 
     """
     graph, longest = states[0].layout.graph, 2 * depth + 1 + 4 * (tilt > 0)
     groups, complete = find_loops(graph, longest)
-    room, measure = _SECONDS * max(1, len(graph.states) / 150), _measurer(states, tilt, negligible)
+    room, measure = _SECONDS * max(1, len(graph.states) / 150), _measurer(states, tilt)
     measured, terms, error, norm_error = list[np.ndarray](), list[np.ndarray](), 0.0, 0.0
+    loss = states[-1].beyond(_SMALL_BOND) @ graph.strengths
+    first = _SMALL_BOND if loss < min(_SMALL_LOSS * graph.span, negligible / 2) else _USUAL_BOND
+    usual = partial(measure, min(first, states[-1].bond))
     for done, every in enumerate(groups, 1):
-        usual = partial(measure, min(_USUAL_BOND, states[-1].bond))
         loops, term, norms, left_out = _strongest_first(graph, usual, every, negligible / 4)
         scale = _ERROR_PER_NORM * np.sqrt(np.mean(graph.strengths[loops // 2] ** 2, axis=1))
         noise = _together(scale * norms)
         for bond in _LARGER_BONDS if noise + _LONE_ERROR * _together(term) > negligible else ():
             seconds = 5e-10 * loops.size * bond**6 + 10 * layout_of(graph, bond).seconds(4)
-            if bond <= states[-1].bond and seconds <= room / 2:
+            if first < bond <= states[-1].bond and seconds <= room / 2:
                 rough, (term, norms), room = term, measure(bond, loops), room - seconds
                 noise = max(noise / 2, _together(scale * norms), _together(term - rough))
                 break
@@ -104,11 +108,10 @@ def _strongest_first(
 
 
 def _measurer(
-    states: list[State], tilt: float, negligible: float
+    states: list[State], tilt: float
 ) -> Callable[[int, np.ndarray], tuple[np.ndarray, np.ndarray]]:
     """A function of a bond and loops, which gives their terms in the objective and in the norm."""
     graph = states[0].layout.graph
-    rough = negligible > _SINGLE_PRECISION * graph.unit * math.sqrt(len(graph.states))
 
     @cache
     def prepared(bond: int) -> tuple[list[Callable[[np.ndarray], np.ndarray]], float]:
@@ -117,7 +120,7 @@ def _measurer(
         narrowed = [state.narrowed(bond) for state in states]
         best = [state for state in narrowed if state.size <= room][-1]
         runs, width, _ = tilted_pair(best, tilt, _MESSAGE_TOLERANCE)
-        return [loop_terms(Sites.of(run), single=rough) for run in runs], width
+        return [loop_terms(Sites.of(run)) for run in runs], width
 
     def measure(bond: int, loops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         functions, width = prepared(max(bond, states[0].bond))

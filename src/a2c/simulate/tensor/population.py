@@ -145,9 +145,8 @@ def _affordable(
 
     A hub may force a view of a less accurate state.
     """
-    inverses = states[-1].weights
-    tails = ((b, sum(np.sum(w[:, b:][w[:, b:] > 0] ** -2) for w in inverses)) for b in BONDS)
-    enough = next((b for b, tail in tails if tail < loss * len(states[0].discarded)), math.inf)
+    edges = len(states[0].discarded)
+    enough = next((b for b in BONDS if states[-1].beyond(b).sum() < loss * edges), BONDS[-1])
     widest = min(max(enough, states[0].bond), states[-1].bond)
     views = (
         view

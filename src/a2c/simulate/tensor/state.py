@@ -55,6 +55,14 @@ class State:
     def bond(self) -> int:
         return max((weights.shape[1] for weights in self.weights), default=1)
 
+    def beyond(self, bond: int) -> np.ndarray:
+        """[edges], the squared Schmidt values that `narrowed` cuts off."""
+        lost = np.zeros_like(self.discarded)
+        for batch, weights in zip(self.layout.edges, self.weights, strict=True):
+            rest = weights[:, bond:]
+            lost[batch.ids] = np.sum(np.where(rest > 0, rest, np.inf) ** -2, axis=1)
+        return lost
+
     def narrowed(self, bond: int) -> Self:
         """A view with only the leading Schmidt vectors of each bond."""
         tensors = [t[:, :, *[slice(bond)] * (t.ndim - 2)] for t in self.tensors]
