@@ -22,8 +22,8 @@ from a2c.simulate.tensor.walkers import Walkers, sweep_seconds
 
 _SIZE = 156  # variables, for which the times and steps below are given
 _DRAW_SECONDS, _START_SECONDS, _WALK_SECONDS = 3.0, 0.7, 6.0  # counted, not timed
-_NEGLIGIBLE_LOSS = 5e-5  # of an edge's squared Schmidt values; more chains then beat a wider bond
-_MAX_SURPLUS = 4
+_NEGLIGIBLE_LOSS = 2e-5  # of an edge's squared Schmidt values; more chains then beat a wider bond
+_MIN_SURPLUS, _MAX_SURPLUS = 0.75, 4  # a few chains less are worth a bond of 8 at degree 3
 _TILTS = 6  # on a tree, at most; together they get three quarters of the samples
 _SPACING = 2.0  # standard deviations between the means of two such tilts, so that they overlap
 _MAX_TILT = 12.0  # over the largest coefficient; beyond it messages lose too many digits
@@ -61,8 +61,8 @@ class Population:
             return cls(state, state, 1.0, rng)
         size = max(1 / 3, graph.ising.n / _SIZE)
         room = _WALK_SECONDS * size / (512 * _STEPS)
-        state = _affordable(states, sweep_seconds, room, _NEGLIGIBLE_LOSS)
-        surplus = float(np.clip(room / sweep_seconds(state), 1, _MAX_SURPLUS))
+        state = _affordable(states, sweep_seconds, room / _MIN_SURPLUS, _NEGLIGIBLE_LOSS)
+        surplus = float(np.clip(room / sweep_seconds(state), _MIN_SURPLUS, _MAX_SURPLUS))
         start = _affordable(states, draw_seconds, _START_SECONDS * size / 512, _NEGLIGIBLE_LOSS)
         return cls(state, start, surplus, rng)
 
@@ -141,18 +141,18 @@ class Population:
 def _affordable(
     states: list[State], seconds: Callable[[State], float], room: float, loss: float = 0.0
 ) -> State:
-    """The widest view of a state that is quick enough, or the narrowest that cuts off under `loss`.
+    """The widest view of the best state that is quick enough.
 
-    A hub may force a view of a less accurate state.
+    It is narrowed further, to allow more strings, while that cuts off under `loss` on each edge.
     """
-    edges = len(states[0].discarded)
-    enough = next((b for b in BONDS if states[-1].beyond(b).sum() < loss * edges), BONDS[-1])
-    widest = min(max(enough, states[0].bond), states[-1].bond)
-    views = (
-        view
-        for bond in sorted({*BONDS, widest}, reverse=True)
-        if states[0].bond <= bond <= widest
-        for state in reversed(states)
-        if (view := state.narrowed(bond)).size <= 3 * layout_of(state.layout.graph, bond).entries()
-    )
-    return next((view for view in views if seconds(view) <= room), states[0])
+    graph, chosen = states[0].layout.graph, None
+    for bond in sorted({*BONDS, states[0].bond, states[-1].bond}, reverse=True):
+        if not states[0].bond <= bond <= states[-1].bond:
+            continue
+        harmless = states[-1].beyond(bond).sum() < loss * len(graph.ends)
+        if chosen and seconds(chosen) <= (room / _MAX_SURPLUS if harmless else room):
+            break
+        # Narrowing leaves a hub's tensor large, and then a less accurate state has to serve.
+        limit = max(3 * layout_of(graph, bond).entries(), states[0].size)
+        chosen = [view for state in states if (view := state.narrowed(bond)).size <= limit][-1]
+    return chosen if chosen and seconds(chosen) <= 2 * room else states[0]
