@@ -1,25 +1,48 @@
-"""Training time and peak memory of the default twin against N, and one rank against two.
+"""The default twin's time and memory against N, and against the number of ranks.
 
-Problems have the paper's coefficients and six couplings a variable. Each run is its own process.
+sizes and samples train twins alone, on problems with the paper's coefficients and six couplings
+a variable. run times the whole default n156 run on one rank and on two. projection counts the
+reductions of a layer, and projects 8 and 64 ranks from them.
 """
 
 import argparse
+import json
+import math
 import resource
+import statistics
+import subprocess
 import sys
+import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import cache
 from multiprocessing import get_context
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from unittest.mock import patch
+
+import numpy as np
 
 from a2c.problem.generate import generate
 from a2c.schedule.ramp import Schedule
 from a2c.twin.ranks.cluster import Cluster
 from a2c.twin.recipe import TwinRecipe
+from a2c.twin.segments import SegmentModule
 from a2c.twin.training.train import train
+
+TRAIN = Path(__file__).parents[1] / "src" / "train.py"
+# Assumed, not measured: seconds for one message, and bytes a second.
+NETWORKS = {"fast": (1e-5, 1e10), "slow": (1e-4, 1e9)}
+FEWEST_CHAINS = 256  # with fewer, one process alone would retry mixers that the ranks do not
+
+
+def trained(n: int, depth: int, samples: int, **options) -> SegmentModule:
+    ising, ramp = generate(n, 1, density=6 / (n - 1)).ising(), Schedule.linear(depth, 0.6, 0.3)
+    return train(TwinRecipe(samples), ising, ramp, seed=88, **options)
 
 
 def measure(n: int, depth: int, ranks: int, samples: int) -> tuple[float, float]:
     """Seconds a layer, and rank 0's peak in GB."""
-    ising, ramp = generate(n, 1, density=6 / (n - 1)).ising(), Schedule.linear(depth, 0.6, 0.3)
-    twin = train(TwinRecipe(samples), ising, ramp, seed=88, cluster=Cluster(devices=ranks))
+    twin = trained(n, depth, samples, cluster=Cluster(devices=ranks))
     unit = 1 if sys.platform == "darwin" else 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
     return sum(twin.seconds) / depth, peak
@@ -30,22 +53,86 @@ def apart(n: int, depth: int, ranks: int = 1, samples: int = 2048) -> tuple[floa
         return pool.submit(measure, n, depth, ranks, samples).result()
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sizes", type=int, nargs="*", default=[50, 156, 500, 1560])
-    parser.add_argument("--samples", type=int, nargs="*", default=[2048, 32768])
-    parser.add_argument("--depth", type=int, default=4)
-    args = parser.parse_args()
-    print("| N | seconds a layer | over the first row | peak GB |\n" + "| --- " * 4 + "|")
+def header(*columns: str) -> None:
+    print(f"\n| {' | '.join(columns)} |\n" + "| --- " * len(columns) + "|")
+
+
+def sizes(args: argparse.Namespace) -> None:
+    header("N", "seconds a layer", "over the first row", "peak GB")
     first = None
     for n in args.sizes:
         seconds, peak = apart(n, args.depth)
         first = first or seconds
         print(f"| {n} | {seconds:.2f} | {seconds / first:.1f} | {peak:.2f} |", flush=True)
-    print("\n| samples at N=156 | one rank | two ranks | two over one |\n" + "| --- " * 4 + "|")
-    for samples in args.samples:
-        one, two = (apart(156, args.depth, ranks, samples)[0] for ranks in (1, 2))
-        print(f"| {samples} | {one:.2f} | {two:.2f} | {two / one:.2f} |", flush=True)
+
+
+def samples(args: argparse.Namespace) -> None:
+    header("samples at N=156", "one rank", "two ranks that split them", "two over one")
+    for count in args.samples:
+        one, two = (apart(156, args.depth, ranks, count)[0] for ranks in (1, 2))
+        print(f"| {count} | {one:.2f} | {two:.2f} | {two / one:.2f} |", flush=True)
+
+
+def whole_run(*overrides: str) -> tuple[float, dict]:
+    """The command's seconds, and its outcomes."""
+    with TemporaryDirectory() as folder:
+        command = [sys.executable, TRAIN, *overrides, f"hydra.run.dir={folder}"]
+        start = time.perf_counter()
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        seconds = time.perf_counter() - start
+        return seconds, json.loads(Path(folder, "result.json").read_text())["outcomes"]
+
+
+def run(args: argparse.Namespace) -> None:
+    trainers = [], ["trainer=ddp", "trainer.devices=2"]
+    pairs = [[whole_run(*args.job, *trainer) for trainer in trainers] for _ in range(args.repeats)]
+    one, two = (statistics.median(pair[k][0] for pair in pairs) for k in (0, 1))
+    same = all(first[1] == second[1] for first, second in pairs)
+    header("whole run", "one rank, seconds", "two ranks", "two over one", "same outcomes")
+    print(f"| `{' '.join(args.job)}` | {one:.1f} | {two:.1f} | {two / one:.2f} | {same} |")
+
+
+@cache
+def layer_costs(depth: int, chains: int) -> np.ndarray:
+    """A layer's reductions, bytes and CPU seconds. The first is left out, as it loads kernels."""
+    sums, marks, total = np.zeros(2), [], SegmentModule.total
+
+    def counted(twin, values):
+        sums[:] += 1, values.nbytes
+        return total(twin, values)
+
+    with patch.object(SegmentModule, "total", counted):
+        trained(156, depth, chains, on_segment=lambda _: marks.append([*sums, time.process_time()]))
+    return (np.array(marks[-1]) - marks[1]) / (depth - 1)
+
+
+def projection(args: argparse.Namespace) -> None:
+    """A rank computes as long as one process with its chains, and a sum takes 2 log₂w messages."""
+    cases = [(network, ranks) for network in NETWORKS for ranks in (8, 64)]
+    header("chains", "reductions", "MB", *(f"{ranks} ranks, {name}" for name, ranks in cases))
+    for chains in args.samples:
+        (reductions, size, seconds), cells = layer_costs(args.depth, chains), []
+        for network, ranks in cases:
+            latency, bandwidth = NETWORKS[network]
+            computing = layer_costs(args.depth, max(chains // ranks, FEWEST_CHAINS))[2]
+            waiting = 2 * (reductions * math.log2(ranks) * latency + size / bandwidth)
+            cells.append(f"{seconds / (computing + waiting):.1f}")
+        print(f"| {chains:,} | {reductions:,.0f} | {size / 1e6:.1f} | {' | '.join(cells)} |")
+    print("\nThe last four columns are projected speed-ups over one rank.")
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (sizes, samples, run, projection)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument("--sizes", type=int, nargs="*", default=[50, 156, 500, 1560])
+    parser.add_argument("--samples", type=int, nargs="*", default=[2048, 32768])
+    parser.add_argument("--depth", type=int, default=4)
+    parser.add_argument("--job", nargs="+", default=["instance=n156"], help="run's overrides")
+    parser.add_argument("--repeats", type=int, default=1, help="of run, which takes the median")
+    args = parser.parse_args()
+    for name in args.only:
+        parts[name](args)
 
 
 if __name__ == "__main__":
