@@ -110,7 +110,7 @@ def test_random_guessing_is_shown_where_it_beats_every_schedule(a2c):
 def test_an_impossible_estimate_does_not_mislead_the_advice_on_a_penalty_problem():
     problem = read_problem(DATA / "cases/choose30of60.csv").problem
     result = design(problem, profile="semiclassical", cem="none", guide="semiclassical")
-    means = {name: solve_groups(problem, s)["mean"] for name, s in result.schedules.items()}
+    means = {name: solve_groups(problem, s).mean for name, s in result.schedules.items()}
     assert result.estimates["tuned"] < -30  # the optimum
     assert means[result.recommended] == min(means.values()) < 0
 
