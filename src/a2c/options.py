@@ -15,6 +15,7 @@ _MODULES = {
     "File": "a2c.run.config.instances",
     "TwinRecipe": "a2c.twin.recipe",
     "PaperRecipe": "a2c.twin.paper",
+    "TransformerRecipe": "a2c.twin.projected.recipe",
     "Cluster": "a2c.twin.ranks.cluster",
     "TwinProfile": "a2c.profile.learned",
     "PaperProfile": "a2c.profile.paper",
