@@ -4,6 +4,7 @@ samples: 2048 # Gibbs chains, over all ranks
 substeps: 1 # sweeps of gates in each mixer
 neighbours: 12 # sites with a slope of their own in each gate's fit
 modes: 4 # collective modes held to their exact moments, at most
+region: 12 # sites around each site that its many-body terms may span, on a sparse graph beyond `reach`; 0 turns them off
 retries: 2 # of a diverging mixer, each with twice the sweeps
 
 blocks: 1 # 0 turns the whole network off

@@ -65,6 +65,9 @@ def full_states(twin: Twin) -> Iterator[np.ndarray]:
     n, every = twin.ising.n, basis(twin.ising.n)
     pairs = np.column_stack(np.triu_indices(n, 1))
     for index, layer in enumerate(twin.layers[1:], 1):
+        if twin.regions:  # which have terms beyond pairs
+            yield Snapshot(twin, twin.schedule.breaks[2 * index], 2 * index - 1, 2**16).state()
+            continue
         parts = zip(layer.state.singles.double(), layer.state.pairs.double(), strict=True)
         size, phase = (energy_table(Ising(a.numpy(), pairs, w.numpy()[*pairs.T])) for a, w in parts)
         logs = size + 1j * phase

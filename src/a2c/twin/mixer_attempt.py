@@ -1,6 +1,7 @@
 """One attempt at a mixer segment: sweeps of gates, fits to windows, and a record of the losses."""
 
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 import torch
@@ -9,12 +10,14 @@ from torch import Tensor
 from a2c.twin.jastrow.backbone import Jastrow
 from a2c.twin.jastrow.collective import ModeMoments
 from a2c.twin.jastrow.gates import GateSettings, rotate
+from a2c.twin.jastrow.many_body import ManyBodyJastrow
 from a2c.twin.jastrow.mixer import DRAWS, Layer, energy_after_mixer, equilibrate
 from a2c.twin.jastrow.sampler import draw
+from a2c.twin.jastrow.small_steps import evolve
 from a2c.twin.network.correction import Correction, WaveFunction
 from a2c.twin.network.window import Window
 from a2c.twin.network.window_fit import LEAST_GAIN, CorrectionTrainer, WindowFit, fit_window
-from a2c.twin.ranks.sums import average
+from a2c.twin.ranks.sums import Total, average
 from a2c.twin.trajectory import Trajectory
 
 _WINDOW = 7  # sites, so each chain gives 128 amplitudes
@@ -43,7 +46,8 @@ class MixerAttempt:
         retry: int,
         rng: np.random.Generator,
     ) -> None:
-        self.twin, self.trainer, self.rng, self.total = twin, trainer, rng, twin.total
+        self.twin, self.trainer, self.rng = twin, trainer, rng
+        self.total: Total = twin.total
         self.sweeps = twin.recipe.substeps * 2**retry
         self.gate_settings = GateSettings(twin.recipe.neighbours, _RETRY_DAMPING**retry)
         self.gate_losses = torch.zeros_like(twin.fields)  # for each site
@@ -151,3 +155,26 @@ class MixerAttempt:
         mean, square = average(torch.stack([gaps, gaps**2], dim=1), self.total).tolist()
         noise = (max(square - mean**2, 0) / twin.recipe.samples) ** 0.5
         return {"drift": mean, "drift_noise": noise}
+
+
+class SmallStepAttempt(MixerAttempt):
+    """For the many-body backbone. A sum over ranks would cost more than the gate that needs it, so
+    each rank does the same work on all the chains.
+    """
+
+    def __init__(self, twin: Trajectory, retry: int) -> None:
+        rng = np.random.default_rng([twin.seed, twin.segment, retry])
+        super().__init__(twin, None, retry, rng)
+        self.total = lambda values: values
+
+    def run(self, index: int, layer: Layer) -> MixerResult:
+        start, beta = cast(ManyBodyJastrow, layer.state), float(self.twin.schedule.beta[index])
+        before = layer.draw(DRAWS, self.rng)
+        state, chains, losses = evolve(start, before[-1], beta, self.rng, self.sweeps)
+        self.gate_losses += torch.tensor(losses).to(self.gate_losses)
+        after = state.draw(chains, DRAWS, self.rng)
+        record = self._losses(after.flatten(0, 1)) | {"mismatch": 0.0}
+        record |= self._drift(start, before.flatten(0, 1), beta, after.flatten(0, 1))
+        if not (np.isfinite(list(record.values())).all() and state.is_finite()):
+            raise FloatingPointError
+        return MixerResult(Layer(state, after[-1]), None, record)

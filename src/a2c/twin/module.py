@@ -13,7 +13,7 @@ from a2c.problem.qubo import Ising
 from a2c.schedule.angles import Angles
 from a2c.twin.duration import LONG_SECONDS
 from a2c.twin.jastrow.mixer import Layer
-from a2c.twin.mixer_attempt import MixerAttempt, MixerResult
+from a2c.twin.mixer_attempt import MixerAttempt, MixerResult, SmallStepAttempt
 from a2c.twin.network.adam import AdamFit, Network
 from a2c.twin.network.correction import TokenFeatures
 from a2c.twin.network.window_fit import CorrectionTrainer
@@ -35,7 +35,7 @@ class Twin(Trajectory):
     def __init__(self, recipe: TwinSettings, ising: Ising, schedule: Angles, seed: int) -> None:
         super().__init__(recipe, ising, schedule, seed)
         self.automatic_optimization = False
-        self.encoder = self.new_encoder() if recipe.blocks else None
+        self.encoder = self.new_encoder() if recipe.blocks and not self.regions else None
         has_head = recipe.blocks and recipe.head and self.covers_all_sites
         self.head = self.new_head() if has_head else None
         self._record: dict[str, float] = {}
@@ -48,6 +48,11 @@ class Twin(Trajectory):
             if part is not None
         ] or None
 
+    def load_shared_state(self, state: dict[str, Any]) -> None:
+        super().load_shared_state(state)
+        if self.encoder is None and self.recipe.blocks and not self.regions:
+            self.encoder = self.new_encoder()  # an earlier release had one on sparse graphs too
+
     def steps_in(self, segment: int) -> int:
         return 1
 
@@ -56,8 +61,8 @@ class Twin(Trajectory):
         self._record = {"loss": 0.0}  # a cost segment needs no fit, since `after_cost` is exact
         if self.segment % 2:
             result = self._mixer(self.segment // 2)
-            layer = replace(result.layer, chains=self._gather(result.layer.chains))
-            self.append_layer(layer, result.correction)
+            chains = result.layer.chains if self.regions else self._gather(result.layer.chains)
+            self.append_layer(replace(result.layer, chains=chains), result.correction)
             self._record = result.record
 
     def finish_segment(self) -> dict[str, Any]:
@@ -73,10 +78,15 @@ class Twin(Trajectory):
     def _mixer(self, index: int) -> MixerResult:
         """The first attempt that matches the collective modes, or else the closest one."""
         layer, results = self.after_cost(index), []
-        layer = replace(layer, chains=layer.chains[self.rank :: self.world])
+        if not self.regions:
+            layer = replace(layer, chains=layer.chains[self.rank :: self.world])
         for retry in range(self.recipe.retries + 1):
             rng = self.rng(self.segment, 1, retry)
-            attempt = MixerAttempt(self, self._correction_trainer(layer, rng), retry, rng)
+            attempt = (
+                SmallStepAttempt(self, retry)
+                if self.regions
+                else MixerAttempt(self, self._correction_trainer(layer, rng), retry, rng)
+            )
             try:
                 result = attempt.run(index, layer)
             except (np.linalg.LinAlgError, torch.linalg.LinAlgError, FloatingPointError):

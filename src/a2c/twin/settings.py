@@ -29,6 +29,7 @@ class TwinSettings:
     learning_rate: Positive = 1e-3
     head: Count = 128
     head_steps: Count = 400
+    region: Annotated[int, Field(ge=0, le=16)] = 12
 
     def __post_init__(self) -> None:
         check_ranges(self, "model")

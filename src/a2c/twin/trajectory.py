@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass, replace
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import torch
@@ -13,8 +14,11 @@ from a2c.schedule.angles import Angles
 from a2c.twin.jastrow.backbone import Jastrow
 from a2c.twin.jastrow.collective import leading_modes
 from a2c.twin.jastrow.gates import GateSettings, rotate
+from a2c.twin.jastrow.many_body import ManyBodyJastrow
 from a2c.twin.jastrow.mixer import Layer
+from a2c.twin.jastrow.regions import Regions
 from a2c.twin.jastrow.sampler import Bounds
+from a2c.twin.jastrow.small_steps import evolve
 from a2c.twin.network.correction import (
     TOKEN_FEATURES,
     Correction,
@@ -57,7 +61,11 @@ class Trajectory(SegmentModule):
         self.corrections: list[Correction | None] = []
         self._inside: dict[tuple[int, float], Layer] = {}
         bits = np.random.default_rng(seed).integers(2, size=(recipe.samples, ising.n))
-        self.append_layer(Layer(Jastrow.uniform(ising.n), torch.tensor(2 * bits - 1)), None)
+        self.regions = None if self.covers_all_sites else Regions.of(ising, recipe.region)
+        start = Jastrow.uniform(ising.n)
+        if self.regions:
+            start = ManyBodyJastrow.of(self.regions, np.zeros((2, len(self.regions.terms))))
+        self.append_layer(Layer(start, torch.tensor(2 * bits - 1)), None)
 
     def new_encoder(self) -> Encoder:
         r, ising = self.recipe, self.ising
@@ -112,7 +120,7 @@ class Trajectory(SegmentModule):
         if segment % 2 == 0:
             return -1j * speed * self.energy(spins)
         angle, beta = (tau - self.schedule.breaks[segment]) * speed, self.schedule.beta[index]
-        early, late = (self._inside_mixer(index, angle + s * _ANGLE_STEP).state for s in (-1, 1))
+        early, late = (self._nearby(index, angle, s * _ANGLE_STEP) for s in (-1, 1))
         change = late.log_psi(spins) - early.log_psi(spins)
         # The gates fix no global phase, and a phase may have wrapped.
         turn = torch.polar(torch.ones_like(change.imag), change.imag)
@@ -126,15 +134,26 @@ class Trajectory(SegmentModule):
     def energy(self, spins: Tensor) -> Tensor:
         return ((spins @ self.couplings / 2 + self.fields) * spins).sum(-1)
 
+    def _nearby(self, index: int, angle: float, step: float) -> Jastrow:
+        """The backbone at angle + step. Two runs of small steps would differ by their noise."""
+        if not self.regions:
+            return self._inside_mixer(index, angle + step).state
+        middle, rng = self._inside_mixer(index, angle), self.rng(2 * index + 1, 0)
+        return evolve(cast(ManyBodyJastrow, middle.state), middle.chains, step, rng)[0]
+
     def _inside_mixer(self, index: int, angle: float) -> Layer:
         if abs(angle) < 1e-9:
             return self.after_cost(index)
         key = (index, round(angle, 9))
         if key not in self._inside:
             start, rng = self.after_cost(index), self.rng(2 * index + 1, 0)
-            chains, sites = start.chains[:_INSIDE_CHAINS], rng.permutation(self.ising.n).tolist()
-            settings = GateSettings(self.recipe.neighbours)
-            state, chains, _ = rotate(start.state, chains, sites, angle, settings, rng, self.total)
+            state, chains = start.state, start.chains
+            if isinstance(state, ManyBodyJastrow):
+                state, chains, _ = evolve(state, chains, angle, rng)
+            else:
+                chains, sites = chains[:_INSIDE_CHAINS], rng.permutation(self.ising.n).tolist()
+                settings = GateSettings(self.recipe.neighbours)
+                state, chains, _ = rotate(state, chains, sites, angle, settings, rng, self.total)
             self._inside = dict(list(self._inside.items())[-_CACHED_STATES:])
             self._inside[key] = Layer(state, chains)
         return self._inside[key]
@@ -147,11 +166,15 @@ class Trajectory(SegmentModule):
         return {
             "layers": [_plain(layer) for layer in self.layers],
             "corrections": [_plain(correction) for correction in self.corrections],
+            "terms": self.regions and self.regions.terms,
         }
 
     def load_shared_state(self, state: dict[str, Any]) -> None:
+        terms = state.get("terms")  # absent from format 1
+        self.regions = None if terms is None else Regions(self.ising.n, terms)
+        backbone = partial(ManyBodyJastrow, regions=self.regions) if self.regions else Jastrow
         self.layers = [
-            Layer(Jastrow(**s["state"]), s["chains"], s["bounds"] and Bounds(**s["bounds"]))
+            Layer(backbone(**s["state"]), s["chains"], s["bounds"] and Bounds(**s["bounds"]))
             for s in map(_current_keys, state["layers"])
         ]
         self.corrections = [saved and self._correction(saved) for saved in state["corrections"]]
@@ -181,7 +204,8 @@ def _mapped(value: T, change: Callable[[Tensor], Tensor]) -> T:
 
 def _plain(value: Any) -> Any:
     if is_dataclass(value):
-        return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
+        names = (field.name for field in fields(value) if field.name != "regions")  # saved once
+        return {name: _plain(getattr(value, name)) for name in names}
     return dict(value.state_dict()) if isinstance(value, nn.Module) else value
 
 

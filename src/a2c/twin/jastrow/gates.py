@@ -11,6 +11,7 @@ NumPy and torch share, because NumPy runs them three times faster on a CPU.
 """
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache
 
@@ -37,6 +38,11 @@ class GateSettings:
     damping: float = 1.0  # scales every ridge penalty
 
 
+def one_blas_thread() -> AbstractContextManager[object]:
+    """A gate's products are too small to share among threads."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
 def rotate(
     state: Jastrow,
     chains: Tensor,
@@ -54,8 +60,7 @@ def rotate(
     )
     arrays = [tensor.numpy() if tensor.is_cpu else tensor for tensor in (singles, pairs, spins)]
     sweep = Sweep(arrays[0], arrays[1], arrays[2], settings, total)
-    # The products are too small to share among threads.
-    with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+    with one_blas_thread(), np.errstate(all="ignore"):
         losses = [sweep.gate(site, angle, rng.random(len(chains), np.float32)) for site in sites]
     symmetrised = Jastrow(singles, pairs).plus(singles * 0, pairs * 0)
     return symmetrised, spins.T.contiguous(), np.array(losses)
