@@ -9,6 +9,7 @@ hidden: 512
 taps: 2048
 tokens: 400000
 reach: 32
+region: 0 # many-body terms would take the place of this network
 head: 512
 head_steps: 2000
 learning_rate: 5.0e-4

@@ -141,11 +141,13 @@ def test_the_collective_opinion_can_fail_where_windows_cover_every_site():
     assert not checks_of(profile)["collective_opinion"]["passed"]
 
 
-@pytest.mark.parametrize(("delta_gamma", "right"), [(0.3, True), (1.2, False)])
-def test_the_tensor_network_measures_the_node_error_on_a_chain(delta_gamma, right):
+@pytest.mark.parametrize(
+    ("delta_gamma", "region", "right"), [(0.3, 0, True), (1.2, 0, False), (0.7, 12, True)]
+)
+def test_the_tensor_network_measures_the_node_error_on_a_chain(delta_gamma, region, right):
     n, ramp = 30, Schedule.linear(4, delta_gamma, 0.4)
     ising = Ising(np.zeros(n), np.arange(n - 1)[:, None] + [0, 1], np.ones(n - 1))
-    twin = train(TwinRecipe(samples=1024, blocks=0), ising, ramp, seed=88)
+    twin = train(TwinRecipe(samples=1024, blocks=0, region=region), ising, ramp, seed=88)
     profile = TwinProfile().measure(ising, ramp, 0, twin)
     exact = free_fermions(ising.couplings, ramp)[1:]
     error = nodes_apart(ramp, (profile.cost_std, profile.mixer_std), exact)

@@ -16,8 +16,9 @@ from a2c.twin.settings import TwinSettings
 NOISE_DEVIATIONS = 3.0  # a gap within this many standard errors counts as sampling noise
 # Both weights were set on problems with a choose-k penalty; docs/trust.md says which.
 _COHERENT, _UNSEEN_DRIFT = 2.0, 0.5
-# Small steps keep the terms' moments, so less of their loss reaches the mean. Set on sparse graphs.
-_SMALL_STEP_SHARE = 1 / 3
+# Small steps keep the terms' moments, so less of their loss reaches the mean. But even where they
+# lose nothing, the mean is off by about this share of itself. Both were set on sparse graphs.
+_SMALL_STEP_SHARE, _SMALL_STEP_BIAS = 1 / 3, 0.003
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,8 @@ def estimated_error(twin: Twin, last: BornSamples) -> float:
     """
     rows = twin.history[1::2]
     lost = sum(row["loss"] * row["flip_price"] for row in rows)
-    lost *= _SMALL_STEP_SHARE if twin.regions else 1.0
+    if twin.regions:
+        lost = math.hypot(_SMALL_STEP_SHARE * lost, _SMALL_STEP_BIAS * last.mean)
     drifts, noises = (np.array([row[key] for row in rows]) for key in ("drift", "drift_noise"))
     drift = math.hypot(*np.maximum(np.abs(drifts) - NOISE_DEVIATIONS * noises, 0))
     coherent = math.hypot(

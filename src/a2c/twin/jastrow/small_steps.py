@@ -15,8 +15,10 @@ from a2c.twin.jastrow.gates import one_blas_thread
 from a2c.twin.jastrow.many_body import ManyBodyJastrow, as_down, as_spins, gibbs
 from a2c.twin.jastrow.regions import Region, walsh
 
-_STEP = 0.025  # the largest angle of a gate; twice this triples the node error on MaxCut
-_RIDGE_CHAINS = 2.0  # as if this many chains had shown a term no effect, which calms rare patterns
+_STEP = 0.0125  # the largest angle of a gate; twice this doubles the node error on MaxCut
+# The ridge acts as if this many chains had shown a term no effect, which calms rare patterns. It is
+# lighter on singles and pairs, where it would hold back the nearly frozen spins.
+_RIDGE_CHAINS = np.array([0.0, 0.06, 0.6, 2.0])  # for terms of 0, 1, 2 and more spins
 _LEAST_RIDGE = 1e-5  # stays above single-precision rounding
 _FIELD_LIMIT = 5.0  # of Re θ; the other spin's weight is far below the ridge there
 
@@ -64,7 +66,8 @@ def _gate(region: Region, coefficients: np.ndarray, down: np.ndarray, angle: flo
     histograms[0][:, seen], histograms[1:, :, seen] = weight, weight * target
     moments, masks = walsh(histograms.reshape(3, -1)), np.append(region.masks, 0)  # 0 is the norm
     gram, slopes = moments[0].take(masks[:, None] ^ masks), moments[1:, masks].T
-    gram.flat[: -1 : len(gram) + 1] += max(_RIDGE_CHAINS / chains, _LEAST_RIDGE)
+    ridge = _RIDGE_CHAINS.take(np.bitwise_count(masks), mode="clip") / chains
+    gram.flat[:: len(gram) + 1] += np.maximum(ridge, _LEAST_RIDGE)
     _, change, failed = sposv(gram, slopes)
     if failed:
         raise FloatingPointError
