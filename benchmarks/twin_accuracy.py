@@ -75,7 +75,7 @@ CASES = {  # family, solver, Δγ and Δβ (None for the guide's `tuned`), setti
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, nargs="+", default=[204, 205, 206])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[207, 208, 209])
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
     args = parser.parse_args()
     print("| case | seed | node error | mean's error | its estimate | fidelity | trusted |")

@@ -17,8 +17,8 @@ from a2c.twin.jastrow.regions import Region, walsh
 
 _STEP = 0.0125  # the largest angle of a gate; twice this doubles the node error on MaxCut
 # The ridge acts as if this many chains had shown a term no effect, which calms rare patterns. It is
-# lighter on singles and pairs, where it would hold back the nearly frozen spins.
-_RIDGE_CHAINS = np.array([0.0, 0.06, 0.6, 2.0])  # for terms of 0, 1, 2 and more spins
+# lighter on a single spin, where it would hold back the nearly frozen spins.
+_RIDGE_CHAINS = np.array([0.0, 0.06, 2.0])  # for terms of 0, 1 and more spins
 _LEAST_RIDGE = 1e-5  # stays above single-precision rounding
 _FIELD_LIMIT = 5.0  # of Re θ; the other spin's weight is far below the ridge there
 
