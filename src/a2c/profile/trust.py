@@ -18,7 +18,7 @@ NOISE_DEVIATIONS = 3.0  # a gap within this many standard errors counts as sampl
 _COHERENT, _UNSEEN_DRIFT = 2.0, 0.5
 # Small steps keep the terms' moments, so less of their loss reaches the mean. But even where they
 # lose nothing, the mean is off by about this share of itself. Both were set on sparse graphs.
-_SMALL_STEP_SHARE, _SMALL_STEP_BIAS = 1 / 3, 0.003
+_SMALL_STEP_SHARE, _SMALL_STEP_BIAS = 1 / 3, 0.006
 
 
 @dataclass(frozen=True)
