@@ -55,7 +55,7 @@ def compare(problem: Problem, angles: Angles, blocks: list[nx.Graph] | None, see
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=404)
+    parser.add_argument("--seed", type=int, default=505)
     seed = parser.parse_args().seed
     print(
         "| graph | weights | ramp | trusted | P(optimum) | ours over exact | "
