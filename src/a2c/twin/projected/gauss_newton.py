@@ -13,6 +13,7 @@ from a2c.twin.ranks.sums import Total
 FIRST_DAMPING = 1e-3  # dampings are shares of the kernel's trace
 _DAMPING_RANGE = (1e-8, 1.0)  # below it, the kernel's rounding in single precision takes over
 _TRIED = (0.2, 1.0, 5.0)  # multiples of the last damping
+_JUDGED = 4  # batches that judge a step; fewer can miss a small amplitude that it blows up
 _LEFT_OVER = 1e-3  # of a fit's first loss, at most; small changes, if skipped, would add up
 _ROUNDING = 1e-12  # the infidelity that single precision leaves
 _LEAST_SENSITIVITY = 1e-3  # of the mean; it keeps a weight with no effect from being scaled up
@@ -34,7 +35,7 @@ class GaussNewton:
         self, weights: Tensor, targets: Targets, steps: int, tolerance: float
     ) -> tuple[Tensor, float, int]:
         """The new weights, their loss and the steps taken. A separate draw judges each step."""
-        judge = targets.draw(2 * self.batch, self.rng)
+        judge = targets.draw(_JUDGED * self.batch, self.rng)
         loss, taken = float(self.losses(weights[None], judge)), 0
         goal = max(min(tolerance, _LEFT_OVER * loss), _ROUNDING)
         while taken < steps and loss > goal:

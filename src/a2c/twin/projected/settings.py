@@ -10,6 +10,7 @@ from a2c.errors import A2CError
 from a2c.ranges import NonNegative, PositiveCount, check_ranges
 from a2c.schedule.angles import Angles
 
+_GAMMA_PER_BETA = 4  # a substep also takes in its part of the cost phase, which is easier to fit
 _STEP_PASSES = 25  # a Gauss–Newton step's rough cost for each row, in forward passes
 
 
@@ -35,7 +36,8 @@ class TransformerSettings:
 
     def substeps(self, schedule: Angles) -> np.ndarray:
         """How many each mixer takes."""
-        return np.ceil(np.abs(schedule.beta) / self.max_angle - 1e-9).clip(min=1).astype(int)
+        angles = np.maximum(np.abs(schedule.beta), np.abs(schedule.gamma) / _GAMMA_PER_BETA)
+        return np.ceil(angles / self.max_angle - 1e-9).clip(min=1).astype(int)
 
     def targets(self, n: int) -> int:
         """The most configurations that one fit has targets for."""
