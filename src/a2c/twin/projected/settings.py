@@ -24,7 +24,7 @@ class TransformerSettings:
     hidden: PositiveCount = 32
     qubits: Annotated[int, Field(ge=1, le=10)] = 5
     max_angle: Annotated[float, Field(ge=1e-3, allow_inf_nan=False)] = 0.05
-    samples: PositiveCount = 512
+    samples: PositiveCount = 8192
     batch: Annotated[int, Field(ge=2)] = 256
     steps: PositiveCount = 6
     tolerance: NonNegative = 1e-6
