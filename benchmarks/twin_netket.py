@@ -33,7 +33,7 @@ def main() -> None:
 
     print("| | seconds | node error |\n| --- | --- | --- |")
     start = time.perf_counter()
-    twin = train(TwinRecipe(samples=samples, blocks=0), ising, ramp, seed=88)
+    twin = train(TwinRecipe(samples=samples, blocks=0, region=0), ising, ramp, seed=88)
     found = TwinProfile(draws=4).estimate(twin, ramp, 88)[0].deviations(ramp)
     row("a2c", found, ours := time.perf_counter() - start)
     peer = netket_trajectory(ising, ramp, samples)

@@ -37,7 +37,7 @@ FEWEST_CHAINS = 256  # with fewer, one process alone would retry mixers that the
 
 def trained(n: int, depth: int, samples: int, **options) -> SegmentModule:
     ising, ramp = generate(n, 1, density=6 / (n - 1)).ising(), Schedule.linear(depth, 0.6, 0.3)
-    return train(TwinRecipe(samples), ising, ramp, seed=88, **options)
+    return train(TwinRecipe(samples, region=0), ising, ramp, seed=88, **options)
 
 
 def measure(n: int, depth: int, ranks: int, samples: int) -> tuple[float, float]:

@@ -122,14 +122,16 @@ def test_a_newer_format_is_refused(a2c, run, name):
         assert "Upgrade a2c" in a2c(*command).err
 
 
-def test_the_first_releases_run_still_opens(a2c):
-    """tests/data/run_format_1 is never made again: later releases must read it as it is."""
-    shutil.copytree(DATA / "run_format_1", "old")
+@pytest.mark.parametrize("number", range(1, layout.FORMAT + 1))
+def test_a_run_of_each_format_still_opens(a2c, number):
+    """A released fixture is never made again: later releases must read it as it is."""
+    fixture = DATA / f"run_format_{number}"
+    shutil.copytree(fixture, "old")
     ended = a2c("verify", "old")
     assert ended.code == 0, ended.out
     assert a2c("report", "old").code == a2c("train", "resume=old").code == 0
     assert a2c("train", "reuse=old", "wandb.mode=disabled", "hydra.run.dir=new").code == 0
     means = [
-        read(folder)["outcomes"]["refined"]["mean"] for folder in (DATA / "run_format_1", "new")
+        read(folder)["outcomes"]["refined"]["mean"] for folder in (fixture, "new")
     ]
     assert means[0] == pytest.approx(means[1])
