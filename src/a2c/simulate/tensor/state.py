@@ -17,7 +17,7 @@ from a2c.simulate.tensor.layout import Batch, Layout
 from a2c.simulate.tensor.threads import each
 from a2c.simulate.tensor.truncation import Cut, Truncation
 
-_SHARED_ENTRIES = 10_000  # in a smaller state, handing work to threads costs more than it saves
+_SHARED_ENTRIES = 40_000  # in a smaller state, handing work to threads costs more than it saves
 # Index 0 is the bit 0. The overall phase of a Pauli does not matter.
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1], [1, 0]], [[1, 0], [0, -1]]])
 
