@@ -131,7 +131,5 @@ def test_a_run_of_each_format_still_opens(a2c, number):
     assert ended.code == 0, ended.out
     assert a2c("report", "old").code == a2c("train", "resume=old").code == 0
     assert a2c("train", "reuse=old", "wandb.mode=disabled", "hydra.run.dir=new").code == 0
-    means = [
-        read(folder)["outcomes"]["refined"]["mean"] for folder in (fixture, "new")
-    ]
+    means = [read(folder)["outcomes"]["refined"]["mean"] for folder in (fixture, "new")]
     assert means[0] == pytest.approx(means[1])
