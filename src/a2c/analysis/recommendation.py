@@ -152,7 +152,8 @@ def _without_trust(outcomes: Mapping[str, Outcome], span: Span, guesses: Guesses
     cause = "No outcome is trusted" if outcomes else "There are no outcomes"
     earlier = guesses.simulated and guesses.simulated["verdict"]["recommendation"]
     if earlier and (not outcomes or earlier["schedule"] in outcomes):
-        return earlier | {"reason": f"{earlier['reason']} No trusted circuit run bears on it."}
+        caveat = "No circuit's outcome is trusted." if outcomes else "That leaves out any noise."
+        return earlier | {"reason": f"{earlier['reason']} {caveat}"}
     if guesses.preferred and not outcomes:
         reason = "Nothing shows how often strings are feasible, so this is the guide's own choice."
         return _advise(guesses.preferred, "estimate", reason)
