@@ -12,9 +12,9 @@ from a2c.problem.constraints.optimum import find_constrained_reference
 from a2c.problem.reference import find_reference
 from a2c.problem.table import energy_table
 from a2c.schedule.ramp import Schedule
-from a2c.search.feasible import final_state
 from a2c.search.free import AutoGuide
 from a2c.search.penalties import Penalties
+from a2c.simulate.adjoint import final_state
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support.models import knapsack, portfolio

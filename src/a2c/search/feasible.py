@@ -16,7 +16,7 @@ from a2c.problem.qubo import Ising
 from a2c.problem.table import energy_table
 from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
-from a2c.simulate.kernels import apply_layer, overlaps
+from a2c.simulate.adjoint import backward, final_state
 
 TILT = 40.0  # a string that is 2.5% of the span from the optimum counts 1/e
 _GAMMAS, _BETA = (0.1, 0.2, 0.4, 0.8, 1.6), 0.5  # of the first ramps; γ times the typical field
@@ -31,13 +31,6 @@ def gain_table(model: Constrained, qubits: int) -> np.ndarray:
     span = max(gaps.mean(), 1e-9 * np.ptp(costs)) or 1.0  # rounding alone makes no span
     gains[feasible] = np.exp(-TILT * gaps / span)
     return np.tile(gains, 2 ** (qubits - model.n))
-
-
-def final_state(table: np.ndarray, angles: Angles) -> np.ndarray:
-    state = np.full(len(table), len(table) ** -0.5, dtype=complex)
-    for gamma, beta in zip(angles.gamma, angles.beta, strict=True):
-        apply_layer(state, table, gamma, beta)
-    return state
 
 
 def best_for_feasible(model: Constrained, ising: Ising, entries: Mapping[str, Angles]) -> str:
@@ -56,12 +49,8 @@ def loss_and_gradients(
     chance = max(np.vdot(state, pull).real, np.finfo(float).tiny)
     pull /= -chance
     slopes, by_table = np.empty((2, angles.depth)), np.zeros(len(table))
-    following = np.append(angles.gamma[1:], 0.0)
-    for layer in reversed(range(angles.depth)):
-        for vector in (state, pull):  # undo the following layer's cost, then this layer's mixer
-            apply_layer(vector, table, -following[layer], -angles.beta[layer])
-        by_cost, by_mixer = overlaps(pull, state, table)
-        slopes[:, layer] = 2 * by_cost, -2 * by_mixer
+    for layer, by_gamma, by_beta in backward(state, pull, table, angles):
+        slopes[:, layer] = by_gamma, by_beta
         by_table += 2 * angles.gamma[layer] * (pull.conj() * state).imag
     return -float(np.log(chance)), slopes.ravel(), by_table
 

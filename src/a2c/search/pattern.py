@@ -20,8 +20,8 @@ from a2c.progress import progress
 from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
 from a2c.search.descent import descend
-from a2c.search.feasible import final_state
 from a2c.search.ramps import SemiclassicalGuide
+from a2c.simulate.adjoint import final_state
 from a2c.simulate.semiclassical import SpinModel
 from a2c.simulate.tensor import TensorNetwork
 

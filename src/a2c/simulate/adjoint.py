@@ -5,6 +5,8 @@ layer's cost and its mixer, ∂F/∂γ = 2 Im⟨λ|H_C|ψ⟩ and ∂F/∂β = -2
 instead of stored, so the memory does not grow with the depth.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from a2c.schedule.angles import Angles
@@ -13,24 +15,33 @@ from a2c.simulate.kernels import apply_layer, overlaps
 
 def value(table: np.ndarray, angles: Angles, tilt: float) -> float:
     """The mean of `table`, or -log⟨exp(-tilt table)⟩ / tilt."""
-    return _read_out(_final_state(table, angles), table, tilt)[0]
+    return _read_out(final_state(table, angles), table, tilt)[0]
 
 
 def value_and_gradient(table: np.ndarray, angles: Angles, tilt: float) -> tuple[float, np.ndarray]:
-    state = _final_state(table, angles)
+    state = final_state(table, angles)
     objective, weights = _read_out(state, table, tilt)
     pull = weights * state
     del weights
-    slopes, following = np.empty((2, angles.depth)), np.append(angles.gamma[1:], 0.0)
+    slopes = np.empty((2, angles.depth))
+    for layer, by_gamma, by_beta in backward(state, pull, table, angles):
+        slopes[:, layer] = by_gamma, by_beta
+    return objective, slopes.ravel()
+
+
+def backward(
+    state: np.ndarray, pull: np.ndarray, table: np.ndarray, angles: Angles
+) -> Iterator[tuple[int, float, float]]:
+    """Each layer from the last, with ∂F/∂γ and ∂F/∂β. Both vectors move in place to its middle."""
+    following = np.append(angles.gamma[1:], 0.0)
     for layer in reversed(range(angles.depth)):
         for vector in (state, pull):  # undo the following layer's cost, then this layer's mixer
             apply_layer(vector, table, -following[layer], -angles.beta[layer])
         by_cost, by_mixer = overlaps(pull, state, table)
-        slopes[:, layer] = 2 * by_cost, -2 * by_mixer
-    return objective, slopes.ravel()
+        yield layer, 2 * by_cost, -2 * by_mixer
 
 
-def _final_state(table: np.ndarray, angles: Angles) -> np.ndarray:
+def final_state(table: np.ndarray, angles: Angles) -> np.ndarray:
     state = np.full(len(table), len(table) ** -0.5, dtype=complex)
     for gamma, beta in zip(angles.gamma, angles.beta, strict=True):
         apply_layer(state, table, gamma, beta)

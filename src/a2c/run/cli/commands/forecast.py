@@ -2,14 +2,11 @@
 
 import argparse
 import json
-import logging
-import re
 from functools import partial
 from pathlib import Path
 
 from a2c.errors import A2CError
-
-log = logging.getLogger(__name__)
+from a2c.run.cli.flags import as_flags, tell
 
 _PLOTS = (".png", ".svg", ".pdf")
 
@@ -51,7 +48,6 @@ def main(args: argparse.Namespace) -> int:
         raise A2CError(f"--plot is {args.plot}; name a file that ends in {', '.join(_PLOTS)}.")
 
     from a2c.analysis.report import canvas, depths
-    from a2c.analysis.wording import printable
     from a2c.files import write_atomic
     from a2c.forecasting import forecast
     from a2c.problem.readers import read_problem
@@ -59,11 +55,10 @@ def main(args: argparse.Namespace) -> int:
     keys = ("device", "ramp", "measured", "gates", "shots", "normalize", "seed")
     try:
         reading = read_problem(args.problem, args.format, args.sense, args.index, args.decimal)
-        level = logging.WARNING if args.json else logging.INFO  # standard output is the JSON's
-        log.log(level, "%s", "\n".join(map(printable, _as_flags(reading.describe()).split("\n"))))
+        tell(as_flags(reading.describe()), args.json)
         result = forecast(reading, args.depths, **{key: getattr(args, key) for key in keys})
     except A2CError as error:
-        raise A2CError(_as_flags(str(error))) from error
+        raise A2CError(as_flags(str(error))) from error
     print(json.dumps(result, indent=1, allow_nan=False) if args.json else depths.render(result))
     if args.plot:
         form = args.plot.suffix.lower()[1:]
@@ -96,12 +91,3 @@ def _result(text: str) -> tuple[int, float] | Path:
         raise argparse.ArgumentTypeError(
             f"{text!r} is neither a folder nor a depth with its mean, such as 5=130.2"
         ) from None
-
-
-def _as_flags(message: str) -> str:
-    """The readers and the backends name the settings of a run, which are flags here."""
-    return re.sub(
-        r"\b(?:instance|backend)\.(format|sense|index|decimal|device|gates)\b(=?)",
-        lambda found: f"--{found[1]}{' ' * len(found[2])}",
-        message,
-    )

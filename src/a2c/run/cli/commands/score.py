@@ -2,14 +2,13 @@
 
 import argparse
 import json
-import logging
 import math
-import re
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from a2c.errors import A2CError
+from a2c.run.cli.flags import as_flags, tell
 
 if TYPE_CHECKING:
     from a2c.analysis.counts import Counts
@@ -17,7 +16,6 @@ if TYPE_CHECKING:
     from a2c.problem.distribution import Distribution
     from a2c.problem.qubo import Problem
 
-log = logging.getLogger(__name__)
 
 _SUSPICIOUS = 6.0  # standard errors by which the other bit order must win to earn a note
 
@@ -54,7 +52,7 @@ def main(args: argparse.Namespace) -> int:
     try:
         result = _score(args)
     except A2CError as error:
-        raise A2CError(_as_flags(str(error))) from error
+        raise A2CError(as_flags(str(error))) from error
     if not args.json:
         print(render(result))
     elif args.other:
@@ -75,7 +73,7 @@ def _score(args: argparse.Namespace) -> dict[str, Any]:
     from a2c.run.folder.records import reference_record
 
     reading = read_problem(args.problem, args.format, args.sense, args.index, args.decimal)
-    _tell(_as_flags(reading.describe()), args)
+    tell(as_flags(reading.describe()), args.json)
     model, subject = reading.constrained, reading.model
     problem = objective_of(subject)
     paths = [path for path in (args.counts, args.other) if path]
@@ -125,7 +123,7 @@ def _measure(
             f"not {problem.reported(given.mean):.6g}. Check which end holds variable 0."
         )
     order = f", with variable 0 at the {args.bit_order} of each string" * (not counts.separate_bits)
-    _tell("\n  ".join([f"Read {path}: {shots} shots{order}.", *notes]), args)
+    tell("\n  ".join([f"Read {path}: {shots} shots{order}.", *notes]), args.json)
     return given
 
 
@@ -144,19 +142,3 @@ def _read_counts(subject: "Problem | Constrained", path: Path, bit_order: str) -
             names = PenaltyForm.of(subject, textbook=True).names
             return read_counts(path, len(names), bit_order, names)
         raise
-
-
-def _tell(text: str, args: argparse.Namespace) -> None:
-    from a2c.analysis.wording import printable
-
-    level = logging.WARNING if args.json else logging.INFO  # standard output is the JSON's
-    log.log(level, "%s", "\n".join(map(printable, text.split("\n"))))
-
-
-def _as_flags(message: str) -> str:
-    """The readers name the settings of a run, which are flags here."""
-    return re.sub(
-        r"\binstance\.(format|sense|index|decimal)\b(=?)",
-        lambda found: f"--{found[1]}{' ' * len(found[2])}",
-        message,
-    )
