@@ -50,6 +50,12 @@ hydra:
       _target_: a2c.run.sweep.Watcher
   help:
     header: |
+      Examples:
+        a2c train instance=n20 qaoa.p=8
+        a2c train instance=file instance.path=problem.qubo backend=aer backend.shots=1000
+        a2c train -m instance=n5,n20 qaoa.p=4,8
+
       Turn a QUBO into QAOA schedules and compare them. Add -m to sweep over a,b,c values.
+      For a problem file, `a2c run FILE` is the short form.
     footer: |
       Use --config-dir to add your own options, and --hydra-help for Hydra's other flags.

@@ -13,13 +13,17 @@ from omegaconf import OmegaConf
 from support.runs import ROOT
 
 from a2c.run import cli
+from a2c.run.cli.commands.run import train_arguments
 from a2c.run.cli.launch import CONF, request_of
+from a2c.run.cli.parsing import flags_last
 from a2c.run.config.parts import Parts
 from a2c.run.config.schema import GROUPS, build
 
 OPTIONS = [f"{path.parent.name}={path.stem}" for path in sorted(CONF.glob("*/[!_]*.yaml"))]
-PAGES = [*ROOT.glob("README.md"), *sorted(ROOT.glob("docs/*.md"))]
-_START = r"(?:\bsrc/train\.py|\ba2c (?=(?:train|verify|collect|report|score|forecast|dashboard)\b))"
+PAGES = [*ROOT.glob("README.md"), *sorted(ROOT.glob("docs/**/*.md"))]
+_START = (
+    r"(?:\bsrc/train\.py|\ba2c (?=(?:run|train|verify|collect|report|score|forecast|dashboard)\b))"
+)
 
 
 def composed(overrides):
@@ -88,8 +92,12 @@ def test_the_ablations_variants_all_differ():
 def test_every_command_in_the_manual_composes(command):
     name, *words = command
     if name != "train":
-        assert callable(cli._parser().parse_args(command).main)
-        return
+        parser = cli._parser()
+        args = parser.parse_args([name, *flags_last(parser.commands[name], words)])
+        assert callable(args.main)
+        if name != "run":
+            return
+        words = train_arguments(args)
     overrides = [word for word in words if "=" in word and not word.startswith("-")]
     if "--config-dir" in words:  # the options there are the reader's own
         overrides = [word for word in overrides if word in OPTIONS or "." in word.split("=")[0]]

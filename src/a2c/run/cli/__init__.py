@@ -1,6 +1,5 @@
 """The `a2c` command. It imports nothing heavy until a command needs it."""
 
-import argparse
 import importlib
 import os
 import pkgutil
@@ -10,7 +9,14 @@ from importlib.metadata import version
 
 from a2c.memory import collect_garbage_less
 from a2c.run.cli import commands
+from a2c.run.cli.parsing import Parser, flags_last
 from a2c.run.terminal import console, exit_code
+
+EXAMPLES = (
+    "a2c run problem.qubo --depth 4",
+    "a2c run problem.qubo --depth 4 --device ibm_pittsburgh --dry-run",
+    "a2c score problem.qubo counts.json",
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -28,21 +34,31 @@ def _dispatch(arguments: list[str]) -> int:
         from a2c.run.cli.launch import launch
 
         return launch(arguments[1:])
-    args = _parser().parse_args(arguments)
+    parser = _parser()
+    if arguments and arguments[0] in parser.commands:
+        arguments[1:] = flags_last(parser.commands[arguments[0]], arguments[1:])
+    args = parser.parse_args(arguments)
     return args.main(args)
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="a2c", description="Adaptive Algorithmic Control: better QAOA schedules for a QUBO."
+def _parser() -> Parser:
+    parser = Parser(
+        EXAMPLES,
+        prog="a2c",
+        description="Adaptive Algorithmic Control: better QAOA schedules for a QUBO.",
+        epilog="`a2c COMMAND --help` gives each command's examples and flags.",
     )
     parser.add_argument("--version", action="version", version=f"a2c {version('a2c')}")
     choices = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    choices.add_parser("train", help="Make and compare schedules; see `a2c train --help`.")
-    for found in pkgutil.iter_modules(commands.__path__):
-        module = importlib.import_module(f"{commands.__name__}.{found.name}")
+    names = [found.name for found in pkgutil.iter_modules(commands.__path__)]
+    for name in sorted(names, key=lambda name: name != "run"):
+        module = importlib.import_module(f"{commands.__name__}.{name}")
         summary = (module.__doc__ or "").partition("\n")[0]
-        command = choices.add_parser(found.name, help=summary, description=module.__doc__)
+        command = choices.add_parser(
+            name, examples=module.EXAMPLES, help=summary, description=module.__doc__
+        )
         module.add_arguments(command)
         command.set_defaults(main=module.main)
+    choices.add_parser("train", help="Make and compare schedules, from settings as KEY=VALUE.")
+    parser.commands = choices.choices
     return parser

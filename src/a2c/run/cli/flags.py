@@ -1,11 +1,30 @@
-"""Messages of the commands that take flags where a run takes settings."""
+"""What the commands share that take flags where a run takes settings."""
 
+import argparse
 import logging
 import re
 
 from a2c.analysis.wording import printable
 
 log = logging.getLogger(__name__)
+
+
+def add_reading_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--format", help="the problem's format, as for instance.format (default: detected)")
+    add("--sense", choices=["min", "max"], help="default: the format's own")
+    add("--index", type=int, help="which instance of an OR-Library file, from 1")
+    add("--decimal", choices=["comma", "point"], help="the decimal mark, where it is in doubt")
+
+
+def device_name(text: str) -> str:
+    """IBM's spelling: IBM-Torino and torino are ibm_torino, and FakeTorino is fake_torino."""
+    name = text.strip().lower()
+    if found := re.fullmatch(r"(?:(ibm|fake)[_-]?)?([a-z]+?)(?:_?v2)?", name):
+        return f"{found[1] or 'ibm'}_{found[2]}"
+    if not re.fullmatch(r"[a-z][a-z0-9_-]*", name):
+        raise argparse.ArgumentTypeError(f"{text!r} is not one device's name, such as ibm_torino")
+    return name
 
 
 def as_flags(message: str) -> str:

@@ -4,7 +4,7 @@ import logging
 import os
 import secrets
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
@@ -22,7 +22,7 @@ from a2c.errors import A2CError
 from a2c.options import stable_name
 from a2c.run import session, sweep
 from a2c.run.cli import overrides
-from a2c.run.config.schema import GROUPS
+from a2c.run.config.schema import GROUPS, build
 from a2c.run.config.settings import Request
 from a2c.run.folder.environment import CHECKOUT, PACKAGE
 from a2c.run.terminal import command, console, explain, interruptible
@@ -52,21 +52,22 @@ class _RunError(BaseException):
     """Carries a run's error past Hydra, which would print the overrides above it."""
 
 
-def launch(arguments: Sequence[str]) -> int:
+def launch(arguments: Sequence[str], may_submit: bool = True) -> int:
     """Under torchrun or srun only the first rank gets as far as Hydra, so there is one folder."""
+    task = job if may_submit else offline_job
     with interruptible():
         if _ONLY_PRINTING.isdisjoint(argument.partition("=")[0] for argument in arguments):
-            run_on_first_rank(lambda: _launch(arguments))
+            run_on_first_rank(lambda: _launch(arguments, task))
         elif launched_as()[0] == 0:
-            _launch(arguments)
+            _launch(arguments, task)
     return 0
 
 
-def _launch(arguments: Sequence[str]) -> None:
+def _launch(arguments: Sequence[str], task: Callable[[DictConfig], None]) -> None:
     sweep.Watcher.folders.clear()
     try:
         with _handed_to_hydra(overrides.prepare(arguments)):
-            hydra.main(str(CONF), "config", version_base="1.3")(job)()
+            hydra.main(str(CONF), "config", version_base="1.3")(task)()
     except _RunError as wrapped:
         raise wrapped.args[0] from wrapped.args[0].__cause__
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
@@ -98,22 +99,27 @@ def _handed_to_hydra(arguments: Sequence[str]) -> Iterator[None]:
         sys.argv, os.environ["HYDRA_FULL_ERROR"] = argv, full
 
 
-def job(config: DictConfig) -> None:
+def job(config: DictConfig, may_submit: bool = True) -> None:
     """One run, in this process or in a launcher's."""
     facts = HydraConfig.get()
     if facts.mode != RunMode.MULTIRUN:
         try:
-            return _run(config, facts)
+            return _run(config, facts, may_submit)
         except Exception as error:
             raise _RunError(error) from None
     with sweep.share_of_cores(facts.launcher, Path(facts.sweep.dir)):
         if facts.launcher._target_.endswith("SlurmLauncher"):  # every task of the job comes here
-            run_on_first_rank(lambda: _run_in_sweep(config, facts))
+            run_on_first_rank(lambda: _run_in_sweep(config, facts, may_submit))
         else:
-            _run_in_sweep(config, facts)
+            _run_in_sweep(config, facts, may_submit)
 
 
-def _run_in_sweep(config: DictConfig, facts: Any) -> None:
+def offline_job(config: DictConfig) -> None:
+    """A job of `a2c run` without --submit."""
+    job(config, may_submit=False)
+
+
+def _run_in_sweep(config: DictConfig, facts: Any, may_submit: bool) -> None:
     """A failure is recorded and not raised, so that the other jobs go on."""
     folder = Path(facts.runtime.output_dir)
     with console():
@@ -122,19 +128,33 @@ def _run_in_sweep(config: DictConfig, facts: Any) -> None:
             sweep.enter(folder, facts.overrides.task)
             if config.wandb.group is None:
                 config.wandb.group = "/".join(Path(facts.sweep.dir).absolute().parts[-2:])
-            _run(config, facts)
+            _run(config, facts, may_submit)
             if config.resume:
                 sweep.note(folder, "finished")
         except Exception as error:
             sweep.fail(folder, facts.job.num, explain(error) or f"{type(error).__name__}: {error}")
 
 
-def _run(config: DictConfig, facts: Any) -> None:
+def _run(config: DictConfig, facts: Any, may_submit: bool) -> None:
     request = request_of(config, facts)
+    if not may_submit:
+        _require_offline(request, config.resume)
     if config.resume is None:
         session.start(Path(facts.runtime.output_dir), request)
     else:
         session.resume(Path(_absolute("resume", config.resume)), request)
+
+
+def _require_offline(request: Request, resume: str | None) -> None:
+    """Judge the composed settings, since a preset or a sweep can reach a device in many ways."""
+    if resume is not None:  # its backend would be the folder's
+        raise A2CError("`a2c run` starts from a file. To continue, use `a2c train resume=FOLDER`.")
+    backend = build("backend", request.settings["backend"])
+    if getattr(backend, "evidence", None) == "hardware" and not getattr(backend, "dry_run", False):
+        raise A2CError(
+            "These settings would spend device time, which takes --device NAME --submit. "
+            "For a dry run, give --device NAME alone."
+        )
 
 
 def request_of(config: DictConfig, facts: Any) -> Request:

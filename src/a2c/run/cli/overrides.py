@@ -10,6 +10,7 @@ from a2c.run.config.schema import GROUPS
 from a2c.run.folder.archive import Archive
 
 _EXISTING_PATHS = ("instance.path", "resume", "reuse")
+_PLAIN_PATH = r"[A-Za-z0-9_./-]+"
 _SECRET = re.compile(r"token$|password|api_?key|secret", re.IGNORECASE)
 
 
@@ -17,13 +18,21 @@ def prepare(arguments: Sequence[str]) -> list[str]:
     """Quote paths for Hydra's grammar, and open a saved run's options to overrides."""
     if any(argument.startswith("--e") for argument in arguments):
         raise A2CError("--experimental-rerun loads a pickle, and is off. Use resume=FOLDER.")
-    keys = named_keys(arguments)
-    if secret := next(filter(_SECRET.search, keys), None):
+    refuse_secrets(arguments)
+    return [*_saved_options(arguments, named_keys(arguments)), *map(_quoted, arguments)]
+
+
+def refuse_secrets(arguments: Sequence[str]) -> None:
+    if secret := next(filter(_SECRET.search, named_keys(arguments)), None):
         raise A2CError(
             f"{secret} is not a setting, since settings are archived. Give credentials in the "
             "environment (QISKIT_IBM_TOKEN, WANDB_API_KEY) or in a saved account."
         )
-    return [*_saved_options(arguments, keys), *map(_quoted, arguments)]
+
+
+def path_override(key: str, path: str) -> str:
+    """KEY=PATH in Hydra's grammar, with quotes only where the path needs them."""
+    return f"{key}={path if re.fullmatch(_PLAIN_PATH, path) else _in_quotes(path)}"
 
 
 def named_keys(overrides: Iterable[str]) -> frozenset[str]:
@@ -59,12 +68,14 @@ def _quoted(argument: str) -> str:
     is_folder = key in ("hydra.run.dir", "hydra.sweep.dir") and not re.search(
         r"""^['"]|\${""", value
     )
-    if not (exists or is_folder):
-        return argument
+    return f"{key}={_in_quotes(value)}" if exists or is_folder else argument
+
+
+def _in_quotes(text: str) -> str:
     # A backslash is special only before a quote, an interpolation or the end.
-    escaped = re.sub(r"(\\*)(\$\{)", r"\1\1\\\2", value)
-    escaped = re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + (m[2] and "\\'"), escaped)
-    return f"{key}='{escaped}'"
+    escaped = re.sub(r"(\\*)(\$\{)", r"\1\1\\\2", text)
+    escaped = re.sub(r'(\\*)("|\Z)', lambda m: 2 * m[1] + (m[2] and '\\"'), escaped)
+    return f'"{escaped}"'
 
 
 def _saved_options(arguments: Sequence[str], keys: frozenset[str]) -> list[str]:

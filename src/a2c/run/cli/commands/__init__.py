@@ -1,1 +1,1 @@
-"""One module for each `a2c` command, with `add_arguments` and `main`."""
+"""One module for each `a2c` command, with `EXAMPLES`, `add_arguments` and `main`."""

@@ -5,6 +5,11 @@ import os
 
 from a2c.errors import A2CError
 
+EXAMPLES = (
+    "a2c dashboard --dry-run",
+    "a2c dashboard --project a2c --entity my-team",
+)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--project", default="a2c", help="the W&B project (default: a2c)")

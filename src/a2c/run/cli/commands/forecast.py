@@ -6,7 +6,13 @@ from functools import partial
 from pathlib import Path
 
 from a2c.errors import A2CError
-from a2c.run.cli.flags import as_flags, tell
+from a2c.run.cli.flags import add_reading_flags, as_flags, tell
+
+EXAMPLES = (
+    "a2c forecast problem.qubo --depths 2,4,8",
+    "a2c forecast problem.qubo --depths 3,5,10 --device ibm_fez --plot depths.png",
+    "a2c forecast problem.qubo --depths 5,10,20 --ramp 0.6,0.3 --measured 5=130.2",
+)
 
 _PLOTS = (".png", ".svg", ".pdf")
 
@@ -35,10 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--shots", type=int, default=4096, help="for the device time (default: 4096)")
     add("--normalize", choices=["max", "couplings", "none"], default="max", help="as for a run")
     add("--seed", type=int, default=88, help="for the search and the trajectories")
-    add("--format", help="the problem's format, as for instance.format (default: detected)")
-    add("--sense", choices=["min", "max"], help="default: the format's own")
-    add("--index", type=int, help="which instance of an OR-Library file, from 1")
-    add("--decimal", choices=["comma", "point"], help="the decimal mark, where it is in doubt")
+    add_reading_flags(parser)
     add("--plot", type=Path, metavar="FILE", help="write a plot, as .png, .svg or .pdf")
     add("--json", action="store_true", help="print JSON, and how the file was read to stderr")
 

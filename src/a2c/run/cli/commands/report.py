@@ -3,6 +3,11 @@
 import argparse
 from pathlib import Path
 
+EXAMPLES = (
+    "a2c report my-run",
+    "a2c report my-run --figure plots.pdf",
+)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, help="a run folder, or a sweep's folder")

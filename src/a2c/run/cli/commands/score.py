@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from a2c.errors import A2CError
-from a2c.run.cli.flags import as_flags, tell
+from a2c.run.cli.flags import add_reading_flags, as_flags, tell
 
 if TYPE_CHECKING:
     from a2c.analysis.counts import Counts
@@ -16,6 +16,11 @@ if TYPE_CHECKING:
     from a2c.problem.distribution import Distribution
     from a2c.problem.qubo import Problem
 
+EXAMPLES = (
+    "a2c score problem.qubo counts.json",
+    "a2c score problem.qubo first.json second.json",
+    "a2c score knapsack.lp counts.csv --bit-order left --json",
+)
 
 _SUSPICIOUS = 6.0  # standard errors by which the other bit order must win to earn a note
 
@@ -31,10 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="right",
         help="the end of a string that holds variable 0 (default: right, as in Qiskit)",
     )
-    add("--format", help="the problem's format, as for instance.format (default: detected)")
-    add("--sense", choices=["min", "max"], help="default: the format's own")
-    add("--index", type=int, help="which instance of an OR-Library file, from 1")
-    add("--decimal", choices=["comma", "point"], help="the decimal mark, where it is in doubt")
+    add_reading_flags(parser)
     add("--optimum", type=float, help="a known optimum, in the problem's sense and units")
     add("--certify-seconds", type=float, default=0.0, help="time for HiGHS to prove the optimum")
     add(

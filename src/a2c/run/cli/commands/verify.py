@@ -3,6 +3,11 @@
 import argparse
 from pathlib import Path
 
+EXAMPLES = (
+    "a2c verify my-run",
+    "a2c verify my-sweep/0",
+)
+
 _SHOWN = 40  # faults of one check
 
 

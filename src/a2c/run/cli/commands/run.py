@@ -1,0 +1,244 @@
+"""Make and compare schedules for a problem file; the short form of `a2c train`.
+
+It prints the `a2c train` command that it stands for. Only --submit spends device time.
+"""
+
+import argparse
+import logging
+import re
+import shlex
+from os.path import expanduser, lexists
+from pathlib import Path
+
+from a2c.analysis.wording import printable
+from a2c.errors import A2CError
+from a2c.run.cli.flags import add_reading_flags, as_flags, device_name
+from a2c.run.cli.parsing import is_override
+from a2c.run.terminal import command
+
+log = logging.getLogger(__name__)
+
+EXAMPLES = (
+    "a2c run problem.qubo --depth 4",
+    "a2c run knapsack.lp --depth 4 --device ibm_pittsburgh --dry-run",
+    "a2c run graph.txt --format rudy guide.objective=tail hydra.run.dir=graph-run",
+)
+
+_READING = ("format", "sense", "index", "decimal")
+_REAL, _NOISY = "ibm", "fake_pittsburgh"  # the backends that take a device
+_SAMPLING = (_REAL, _NOISY, "aer")
+
+Implied = dict[str, tuple[str, str]]  # a setting's value, and the argument that asks for it
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = (
+        "%(prog)s FILE [--depth P] [--device NAME] [--dry-run | --submit] [KEY=VALUE ...]"
+    )
+    add = parser.add_argument
+    add(
+        "words",
+        nargs="*",
+        metavar="FILE, KEY=VALUE",
+        help="the problem file, and any of the settings that `a2c train --help` lists",
+    )
+    add("--depth", type=_counts, metavar="P", help="the number of QAOA layers (default: 12)")
+    add(
+        "--device",
+        type=device_name,
+        metavar="NAME",
+        help="ibm_NAME for a dry run on that device's offline snapshot, with a forecast; "
+        "fake_NAME to simulate its noise on Aer",
+    )
+    add(
+        "--dry-run",
+        action="store_true",
+        help="compile, price and forecast with no account (default device: ibm_pittsburgh)",
+    )
+    add("--submit", action="store_true", help="run on --device; this spends device time")
+    add(
+        "--shots", type=_counts, metavar="N", help="for each schedule; on Aer if there is no device"
+    )
+    add_reading_flags(parser)
+    add("-m", "--multirun", action="store_true", help="sweep over values such as --depth 2,4,8")
+    add("--config-dir", metavar="FOLDER", help="a folder with your own options")
+    add("--cfg", choices=["job", "hydra", "all"], help="print the settings, and run nothing")
+
+
+def main(args: argparse.Namespace) -> int:
+    file, overrides = _file_and_overrides(args.words)
+    _require_file(file)
+    arguments = train_arguments(args)
+    settings = _values(arguments)
+    if args.device and not args.submit:
+        _require_snapshot(settings["backend.device"])
+
+    from a2c.run.cli.launch import launch
+
+    log.info("This stands for:\n  %s\n", command("train", *arguments))
+    code = launch(arguments, may_submit=args.submit)
+    if settings.get("backend") == _REAL and not (args.submit or args.cfg):
+        log.info("%s", _how_to_submit(args, file, overrides, settings))
+    return code
+
+
+def train_arguments(args: argparse.Namespace) -> list[str]:
+    """The arguments of the `a2c train` command that does the same."""
+    from a2c.run.cli.overrides import path_override, refuse_secrets
+
+    file, overrides = _file_and_overrides(args.words)
+    refuse_secrets(overrides)
+    given = _values(overrides)
+    if given.get("resume", "null") != "null":
+        again = command("train", f"resume={given['resume']}")
+        raise A2CError(f"`a2c run` starts from a file. To continue a run:\n  {again}")
+    implied: Implied = {"instance": ("file", file), "instance.path": (file, file)}
+    for name in _READING:
+        implied |= _from_flag(args, name, f"instance.{name}")
+    implied |= _from_flag(args, "depth", "qaoa.p") | _backend(args, given)
+    others = [override for override in overrides if not _repeats(override, implied)]
+    own = [
+        path_override(key, value) if key == "instance.path" else f"{key}={value}"
+        for key, (value, _) in implied.items()
+    ]
+    return [*own, *others, *_typed_flags(args, "multirun", "config_dir", "cfg")]
+
+
+def _backend(args: argparse.Namespace, given: dict[str, str]) -> Implied:
+    """The backend's settings. A real device gets a dry run unless --submit is given."""
+    named, device = given.get("backend"), args.device
+    fake = bool(device) and device.startswith("fake_")
+    _check_submit(args, fake)
+    if device:
+        asker = f"--device {device}"
+        backend = _NOISY if fake or (named == _NOISY and not args.submit) else _REAL
+    elif args.dry_run:
+        asker, backend = "--dry-run", named if named in _SAMPLING else _REAL
+    elif args.shots:
+        asker, backend = "--shots", named if named in _SAMPLING else "aer"
+    elif named == _REAL:
+        asker, backend = "backend=ibm", _REAL
+    elif named and _REAL in re.split(r"\W", named):
+        raise A2CError(
+            f"backend={named} would spend device time, which takes --submit. "
+            "Give the device a run of its own, with --device NAME."
+        )
+    else:
+        return {}
+    implied = {"backend": (backend, asker)}
+    if device:
+        implied["backend.device"] = (re.sub("^fake_", "ibm_", device), asker)
+    if args.submit:
+        implied["backend.dry_run"] = ("false", "--submit")
+    elif args.dry_run:
+        implied["backend.dry_run"] = ("true", "--dry-run")
+    elif backend == _REAL:
+        implied["backend.dry_run"] = ("true", "a run without --submit, which is a dry run")
+    return implied | _from_flag(args, "shots", "backend.shots")
+
+
+def _check_submit(args: argparse.Namespace, fake: bool) -> None:
+    if args.submit and args.dry_run:
+        raise A2CError("--submit spends device time, and --dry-run spends none. Give one of them.")
+    if args.submit and not args.device:
+        raise A2CError("--submit needs a device. Add one, such as --device ibm_pittsburgh.")
+    if args.submit and fake:
+        raise A2CError(
+            f"{args.device} is a simulation, so there is nothing to submit. Leave out --submit, "
+            f"or use the real --device {args.device.replace('fake_', 'ibm_', 1)}."
+        )
+
+
+def _from_flag(args: argparse.Namespace, name: str, key: str) -> Implied:
+    value = getattr(args, name)
+    return {} if value is None else {key: (str(value), f"--{name} {value}")}
+
+
+def _repeats(override: str, implied: Implied) -> bool:
+    """Whether an override says what a flag says. One that says otherwise is an error."""
+    name, _, value = override.partition("=")
+    key, value = name.lstrip("+~"), value.strip("'\"")
+    for setting, (wanted, asker) in implied.items():
+        if setting == key and name[0] != "~" and wanted in (value, _as_bool(value)):
+            return True
+        if setting == key or (key not in implied and setting.startswith(f"{key}.")):
+            raise A2CError(printable(f"{override} contradicts {asker}. Leave one of them out."))
+    return False
+
+
+def _as_bool(value: str) -> str | None:
+    return value.lower() if value.lower() in ("true", "false") else None
+
+
+def _values(overrides: list[str]) -> dict[str, str]:
+    pairs = (override.partition("=") for override in overrides)
+    return {key.lstrip("+"): value.strip("'\"") for key, _, value in pairs}
+
+
+def _file_and_overrides(words: list[str]) -> tuple[str, list[str]]:
+    """A name such as n=5.qubo counts as the file if it exists, and no other word is one."""
+    files = [word for word in words if not is_override(word)] or [*filter(lexists, words)][:1]
+    if not files:
+        raise A2CError(
+            "`a2c run` needs a problem file, as in `a2c run problem.qubo`. "
+            "For a generated problem, use `a2c train instance=n20`."
+        )
+    if len(files) > 1:
+        raise A2CError(
+            f"`a2c run` takes one file, and got {printable(shlex.join(files))}. "
+            "Put a name that has spaces in quotes, and write a setting as KEY=VALUE."
+        )
+    file, overrides = files[0], list(words)
+    overrides.remove(file)
+    return f"./{file}" if file.startswith("~") and lexists(file) else file, overrides
+
+
+def _require_file(name: str) -> None:
+    from a2c.run.folder import layout
+
+    path = Path(expanduser(name))  # noqa: PTH111 (Path.expanduser raises for a stray ~)
+    if (path / layout.MANIFEST).is_file():
+        again = command("train", f"resume={name}")
+        raise A2CError(f"{printable(name)} is a run folder. To continue that run:\n  {again}")
+    if name and path.is_dir():
+        raise A2CError(f"{printable(name)} is a folder. Name one problem file in it.")
+    if not (name and path.exists()):
+        raise A2CError(f"There is no file {name!r}. Check its name and its folder.")
+
+
+def _require_snapshot(device: str) -> None:
+    from a2c.hardware.device import snapshot
+
+    try:
+        snapshot(device)
+    except A2CError as error:
+        raise A2CError(as_flags(str(error))) from error
+
+
+def _how_to_submit(
+    args: argparse.Namespace, file: str, overrides: list[str], settings: dict[str, str]
+) -> str:
+    """The dry run keeps its folder, so the command leaves out the settings that name it."""
+    from a2c.hardware.device import DEFAULT_DEVICE
+
+    dropped = {"backend", "backend.device", "backend.dry_run", "hydra.run.dir", "hydra.sweep.dir"}
+    kept = [override for override in overrides if dropped.isdisjoint(_values([override]))]
+    flags = _typed_flags(args, "depth", "shots", *_READING, "multirun", "config_dir")
+    device = settings.get("backend.device", DEFAULT_DEVICE)
+    again = command("run", file, *flags, *kept, "--device", device, "--submit")
+    return f"No device time was spent. To submit, with an IBM Quantum account:\n  {again}"
+
+
+def _typed_flags(args: argparse.Namespace, *names: str) -> list[str]:
+    words = []
+    for name in names:
+        value, flag = getattr(args, name), f"--{name.replace('_', '-')}"
+        if value is not None and value is not False:
+            words += [flag] if value is True else [flag, str(value)]
+    return words
+
+
+def _counts(text: str) -> str:
+    if not re.fullmatch(r"[1-9][0-9]*(,[1-9][0-9]*)*", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 1 or more")
+    return text
