@@ -1,23 +1,21 @@
 """From a problem in memory to schedules and a circuit, with no configuration and no files."""
 
 import logging
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from a2c import options
-from a2c.analysis.outcomes import judge
+from a2c.analysis.outcomes import judge, objective_of
 from a2c.errors import A2CError
 from a2c.forks import refuse_fork
 from a2c.problem.convert import as_model
-from a2c.problem.qubo import Ising, Problem, Sense
+from a2c.problem.qubo import Sense
 from a2c.problem.readers import read_problem
-from a2c.profile.hardness import Profile
 from a2c.profile.simulated import PROFILERS
 from a2c.ranges import Seed, check_value
+from a2c.result import Design
 from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
 from a2c.search.penalties import Penalties
@@ -27,68 +25,9 @@ from a2c.stages.pipeline import STAGES, Pipeline
 from a2c.stages.posing import Optima, Posed, pose
 from a2c.stages.twins import twins_in_memory
 
-if TYPE_CHECKING:
-    from qiskit import QuantumCircuit
-
 __all__ = ["Design", "design", "evaluate", "read_problem"]
 
 log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Design:
-    """Frozen schedules for one problem, the one to use, and the evidence for both.
-
-    A method that takes a schedule's name uses the recommended one unless it is given.
-    """
-
-    problem: Problem
-    profile: Profile  # .source, .trusted and .reasons say how far to rely on `refined`
-    schedules: Mapping[str, Angles]
-    recommended: str
-    reason: str
-    outcomes: Mapping[str, Mapping[str, Any]]  # as in result.json; empty if no simulator applies
-    estimates: Mapping[str, float]  # the guide's means, in the user's units
-    _ising: Ising
-    penalties: Mapping[str, Any] | None = None  # with constraints; `problem` then includes them
-
-    def circuit(self, name: str | None = None, measure: bool = True) -> "QuantumCircuit":
-        """A Qiskit circuit with its angles bound. Measured bit i is variable i."""
-        from a2c.hardware.circuit import logical_circuit
-
-        return logical_circuit(self._ising, self._schedule(name), measure)
-
-    def pauli_terms(self) -> list[tuple[str, list[int], float]]:
-        """The objective in the user's sense and units, for `SparsePauliOp.from_sparse_list`."""
-        ising, reported = self._ising, self.problem.reported
-        fields = enumerate(-ising.scale * ising.fields)  # Qiskit's Z is -z
-        couplings = zip(ising.pairs.tolist(), ising.scale * ising.couplings, strict=True)
-        return [
-            ("", [], reported(ising.constant)),
-            *(("Z", [site], reported(field)) for site, field in fields if field),
-            *(("ZZ", pair, reported(coupling)) for pair, coupling in couplings),
-        ]
-
-    def ansatz_parameters(self, name: str | None = None) -> np.ndarray:
-        """All β and then all γ for Qiskit's `qaoa_ansatz` of the user's own objective.
-
-        That ansatz applies exp(-iγH) and exp(-iβΣX), so γ carries the scale and the sense, and β
-        changes sign.
-        """
-        schedule = self._schedule(name)
-        return np.r_[-schedule.beta, self.problem.reported(1 / self._ising.scale) * schedule.gamma]
-
-    def __repr__(self) -> str:
-        profile = self.profile
-        trust = "trusted" if profile.trusted else f"not trusted: {' '.join(profile.reasons)}"
-        return (
-            f"Design for N={self.problem.n}, p={profile.ramp.depth}: {', '.join(self.schedules)}.\n"
-            f"The {profile.source} profile is {trust.rstrip('.')}.\n"
-            f"Recommended: {self.recommended}. {self.reason}"
-        )
-
-    def _schedule(self, name: str | None) -> Angles:
-        return self.schedules[_choose("The schedule", name or self.recommended, *self.schedules)]
 
 
 def design(
@@ -125,9 +64,16 @@ def design(
     frozen = pipeline.make_schedules(measured.density, optima.qubo)
     found = pipeline.simulate(frozen.schedules, optima.qubo)
     judged = judge(pipeline.posed.subject, found, optima.subject.cost, frozen.guesses)
-    advice = judged["verdict"]["recommendation"] or {
+    verdict = judged["verdict"]
+    advice = verdict["recommendation"] or {
         "schedule": "refined",
         "reason": "There are no outcomes and no guide ran, so this is only a default.",
+    }
+    instance = {
+        "n": objective_of(pipeline.posed.subject).n,
+        "sense": pipeline.problem.sense,
+        "random_mean": verdict["random_mean"],
+        "reference": {"value": verdict["reference"], "certified": optima.subject.certified},
     }
     return Design(
         pipeline.problem,
@@ -139,6 +85,7 @@ def design(
         frozen.guesses.estimates,
         pipeline.ising,
         pipeline.posed.penalties,
+        judged | {"instance": instance, "search": frozen.guesses.search},
     )
 
 

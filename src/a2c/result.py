@@ -1,0 +1,104 @@
+"""What `a2c.design` returns: the schedules, their circuits, and the evidence for them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from a2c.errors import A2CError
+from a2c.problem.qubo import Ising, Problem
+from a2c.profile.hardness import Profile
+from a2c.schedule.angles import Angles
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Design:
+    """Frozen schedules for one problem, the one to use, and the evidence for both.
+
+    A method that takes a schedule's name uses the recommended one unless it is given. Printed,
+    it shows its table of outcomes, and in a notebook its plots too.
+    """
+
+    problem: Problem
+    profile: Profile  # .source, .trusted and .reasons say how far to rely on `refined`
+    schedules: Mapping[str, Angles]
+    recommended: str
+    reason: str
+    outcomes: Mapping[str, Mapping[str, Any]]  # as in result.json; empty if no simulator applies
+    estimates: Mapping[str, float]  # the guide's means, in the user's units
+    _ising: Ising
+    penalties: Mapping[str, Any] | None = None  # with constraints; `problem` then includes them
+    _findings: Mapping[str, Any] = field(default_factory=dict)  # more parts of result.json
+
+    def circuit(self, name: str | None = None, measure: bool = True) -> "QuantumCircuit":
+        """A Qiskit circuit with its angles bound. Measured bit i is variable i."""
+        from a2c.hardware.circuit import logical_circuit
+
+        return logical_circuit(self._ising, self._schedule(name), measure)
+
+    def pauli_terms(self) -> list[tuple[str, list[int], float]]:
+        """The objective in the user's sense and units, for `SparsePauliOp.from_sparse_list`."""
+        ising, reported = self._ising, self.problem.reported
+        fields = enumerate(-ising.scale * ising.fields)  # Qiskit's Z is -z
+        couplings = zip(ising.pairs.tolist(), ising.scale * ising.couplings, strict=True)
+        return [
+            ("", [], reported(ising.constant)),
+            *(("Z", [site], reported(value)) for site, value in fields if value),
+            *(("ZZ", pair, reported(coupling)) for pair, coupling in couplings),
+        ]
+
+    def ansatz_parameters(self, name: str | None = None) -> np.ndarray:
+        """All β and then all γ for Qiskit's `qaoa_ansatz` of the user's own objective.
+
+        That ansatz applies exp(-iγH) and exp(-iβΣX), so γ carries the scale and the sense, and β
+        changes sign.
+        """
+        schedule = self._schedule(name)
+        return np.r_[-schedule.beta, self.problem.reported(1 / self._ising.scale) * schedule.gamma]
+
+    def __repr__(self) -> str:
+        profile = self.profile
+        trust = "trusted" if profile.trusted else f"not trusted: {' '.join(profile.reasons)}"
+        return (
+            f"Design for N={self.problem.n}, p={profile.ramp.depth}: {', '.join(self.schedules)}.\n"
+            f"The {profile.source} profile is {trust.rstrip('.')}.\n"
+            f"Recommended: {self.recommended}. {self.reason}"
+        )
+
+    def __str__(self) -> str:
+        from a2c.analysis.report.notebook import as_text
+
+        return f"{self!r}\n\n{as_text(self._result())}" if self._findings else repr(self)
+
+    def _repr_html_(self) -> str | None:
+        from a2c.analysis.report.notebook import as_html
+
+        return as_html(self._result()) if self._findings else None
+
+    def _result(self) -> dict[str, Any]:
+        """In the form of result.json, which the report's tables and plots read."""
+        profile, verdict = self.profile, self._findings["verdict"]
+        advice = verdict["recommendation"] or {"evidence": "none"}
+        advice = advice | {"schedule": self.recommended, "reason": self.reason}
+        return {
+            **self._findings,
+            "profile": {key: getattr(profile, key) for key in ("source", "trusted", "reasons")},
+            "schedules": {
+                name: {"gamma": angles.gamma.tolist(), "beta": angles.beta.tolist()}
+                for name, angles in self.schedules.items()
+            },
+            "outcomes": self.outcomes,
+            "estimates": self.estimates,
+            "verdict": verdict | {"recommendation": advice},
+        }
+
+    def _schedule(self, name: str | None) -> Angles:
+        name = name or self.recommended
+        if name not in self.schedules:
+            known = ", ".join(map(repr, self.schedules))
+            raise A2CError(f"The schedule is {name!r}; use one of {known}.")
+        return self.schedules[name]
