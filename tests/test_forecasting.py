@@ -85,6 +85,37 @@ def test_the_command_fits_a_run_folder_and_draws(a2c, tmp_path):
     assert "Set --device" in a2c("forecast", "q.json", "--depths", "1", "--device", "none").err
 
 
+def test_under_constraints_it_forecasts_what_a_run_at_that_depth_measures(a2c, tmp_path):
+    (tmp_path / "bag.lp").write_text(
+        "Maximize\n 5 a + 4 b + 3 c\nSubject To\n 4 a + 3 b + 2 c <= 5\nBinary\n a b c\nEnd\n"
+    )
+    run = ["instance=file", "instance.path=bag.lp", "qaoa.p=2", "profile=exact", "cem=none"]
+    run += ["guide.steps=2", "wandb.mode=disabled", "hydra.run.dir=run", "backend=fake_pittsburgh"]
+    run += ["backend.device=ibm_nairobi", "backend.schedules=[optimized]", "backend.shots=50000"]
+    assert a2c("train", *run).code == 0
+    result = json.loads((tmp_path / "run/result.json").read_text())
+    found = forecast("bag.lp", [2, 3], device="ibm_nairobi")
+    assert found["random_mean"] == pytest.approx(np.mean([0, 5, 4, 3, 7]))  # the feasible bags
+    row = found["depths"]["2"]
+    for key, outcomes, error in (
+        ("ideal", result["simulated"]["outcomes"], 1e-6),
+        ("noisy", result["outcomes"], 0.02),
+    ):
+        outcome = outcomes["optimized"]
+        assert row[key] == pytest.approx(outcome["mean"], abs=7 * error)
+        assert row["feasible"][key] == pytest.approx(outcome["feasible"], abs=error)
+        chance = outcome["success"]["1.00"]["probability"]
+        assert row["optimum"][key] == pytest.approx(chance, abs=error)
+    assert row["optimum"]["noisy"] < row["optimum"]["ideal"] - 0.05  # more than that tolerance
+    chances = {int(depth): each["optimum"]["noisy"] for depth, each in found["depths"].items()}
+    assert chances[found["recommended"]] == max(chances.values())
+
+    fitted = forecast("bag.lp", [1], ramp=(0.6, 0.3), measured="run")
+    assert fitted["fitted"] and "weights chosen for p=2" in " ".join(fitted["notes"])
+    with pytest.raises(A2CError, match="Give the folder"):
+        forecast("bag.lp", [1], measured={2: 6.0})
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from statistics import median_high
@@ -10,6 +11,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from a2c.analysis.outcomes import random_figures
 from a2c.errors import A2CError
 from a2c.forks import refuse_fork
 from a2c.hardware.assembly import Compiled
@@ -17,9 +19,12 @@ from a2c.hardware.compiler import SMALL, require_gates
 from a2c.hardware.device import DEFAULT_DEVICE, Gates, pause, snapshot, snapshot_target
 from a2c.hardware.execution.preflight import ERROR_LIMIT, gate_choice, require_qubits
 from a2c.hardware.execution.shots import Shots, device_seconds
+from a2c.hardware.forecast import feasible
 from a2c.hardware.forecast.measured import Measured, read_run
 from a2c.hardware.forecast.model import Circuit, fit
 from a2c.hardware.forecast.placement import place
+from a2c.hardware.records.ledger import read_record
+from a2c.problem.constraints.model import Constrained
 from a2c.problem.constraints.optimum import find_constrained_reference
 from a2c.problem.convert import as_model
 from a2c.problem.qubo import Ising, Problem, Sense
@@ -30,6 +35,7 @@ from a2c.schedule.angles import MAX_DEPTH, Angles
 from a2c.schedule.ramp import Schedule
 from a2c.search.free import AutoGuide
 from a2c.search.penalties import Penalties
+from a2c.stages.posing import Posed
 
 Depth = Annotated[int, Field(ge=1, le=MAX_DEPTH)]
 Finite = Annotated[float, Field(allow_inf_nan=False)]
@@ -39,6 +45,10 @@ _START = 0.6, 0.3  # the default ramp, from which a search begins
 _COMPILED_COUPLINGS = 5000  # times layers; further layers are taken to be like these
 _PLAUSIBLE = -0.25, 1.25  # a measured mean, from random guessing (0) to the ideal mean (1)
 _POOR_FIT = 0.03  # of the same distance
+_PENALIZED = (
+    "The means include the constraints' penalties, with the weights chosen for p={}. They compare "
+    "depths, but are not a run's means over feasible strings, and can lie beyond the optimum."
+)
 
 
 def forecast(
@@ -59,12 +69,27 @@ def forecast(
     `problem` is anything that `design` takes. `ramp` is (Δγ, Δβ) of a linear ramp; without it
     each depth has its own best angles. `measured` holds means by depth, of those same angles, or
     run folders. `device` names an offline snapshot: by default the folders', or ibm_pittsburgh.
+
+    With constraints and up to 14 qubits, each depth has the penalty weights of a run at that depth,
+    the means are over feasible strings, and the noisy P(optimum) chooses the depth. For larger
+    problems, or with `measured`, the means are those of one QUBO, penalties included.
     """
     depths = _checked(depths, ramp, gates=gates, shots=shots, seed=seed)
     refuse_fork()
-    qubo, notes = _as_qubo(problem, sense, median_high(depths), seed)
-    ising = qubo.ising(normalize)
-    means, runs = _split(measured, qubo, ising)
+    subject, (means, folders) = as_model(problem, sense), _split(measured)
+    model = None if isinstance(subject, Problem) else subject
+    if model and means:
+        raise A2CError(
+            "With constraints, a mean leaves out the infeasible strings, so the noise cannot be "
+            "fitted to it. Give the folder of the run instead."
+        )
+    posed_at = _posing(subject, normalize, seed)
+    weights_depth = _depth_of(folders) or median_high(depths)
+    qubo, ising = posed_at(weights_depth).problem, posed_at(weights_depth).ising
+    runs = [run for folder in folders for run in read_run(folder, qubo, ising)]
+    layers = max(2, _COMPILED_COUPLINGS // max(len(ising.pairs), 1))
+    scored = model if ising.n <= SMALL and depths[-1] <= layers and not runs else None
+    notes: list[str] = []
     device = device or (runs and runs[0].device) or DEFAULT_DEVICE
     if others := [run for run in runs if run.device != device]:
         raise A2CError(f"{others[0].source} ran on {others[0].device}, and not on {device}.")
@@ -74,8 +99,7 @@ def forecast(
     angles_at = _angles(qubo, ising, ramp, seed)
 
     @cache
-    def placed(angles: Angles, gates: Gates) -> Compiled:
-        layers = max(2, _COMPILED_COUPLINGS // max(len(ising.pairs), 1))
+    def placed(ising: Ising, angles: Angles, gates: Gates) -> Compiled:
         found = place(target, ising, Angles(angles.gamma[:layers], angles.beta[:layers]), gates)
         notes.extend(found.notes)
         return found.compiled
@@ -84,7 +108,14 @@ def forecast(
     def circuit(angles: Angles, gates: Gates) -> Circuit:
         """A large problem is compiled once, as its layers differ little from depth to depth."""
         own = angles if ising.n <= SMALL else angles_at(median_high(depths))
-        return Circuit(ising, angles, placed(own, gates), seed, other_day=bool(runs))
+        return Circuit(ising, angles, placed(ising, own, gates), seed, other_day=bool(runs))
+
+    def circuit_at(depth: int) -> Circuit:
+        if not scored:
+            return circuit(angles_at(depth), gates)
+        own = posed_at(depth)
+        angles = own.joint_angles if own.joint_angles and ramp is None else angles_at(depth)
+        return Circuit(own.ising, angles, placed(own.ising, angles, gates), seed)
 
     runs += [Measured(f"p={p}", angles_at(p), qubo.reported(mean), gates) for p, mean in means]
     known = [(circuit(run.angles, run.gates), _energy(run, ising)) for run in runs]
@@ -92,17 +123,25 @@ def forecast(
         _require_plausible(run, each, qubo)
     fitted, rows = fit(known), {}
     for depth in progress(depths, "Forecasting"):
-        each = circuit(angles_at(depth), gates)
+        each = circuit_at(depth)
         shot_seconds = (each.duration or 0.0) + pause(snapshot(device))
-        rows[str(depth)] = fitted.predict(qubo, each) | {
+        row = feasible.predict(scored, each) if scored else fitted.predict(qubo, each)
+        rows[str(depth)] = row | {
             "device_seconds": device_seconds(1, shots, shot_seconds),
             "errors_per_qubit": each.errors_per_qubit,
             "gamma": each.angles.gamma.tolist(),
             "beta": each.angles.beta.tolist(),
         }
 
-    best = min(depths, key=lambda depth: qubo.reported(rows[str(depth)]["noisy"]))
-    compiled = circuit(angles_at(best), gates).compiled
+    if scored:
+        best = max(depths, key=lambda depth: rows[str(depth)]["optimum"]["noisy"])
+        random_mean = random_figures(scored)["random_mean"]
+        notes += _feasible_notes(rows)
+    else:
+        best = min(depths, key=lambda depth: qubo.reported(rows[str(depth)]["noisy"]))
+        random_mean = qubo.reported(ising.constant)
+        notes += [_PENALIZED.format(weights_depth)] * bool(model)
+    compiled = circuit_at(best).compiled
     notes.append(gate_choice(compiled.gates, compiled.gate_sets))
     notes += _cautions(depths, best, rows[str(best)]["errors_per_qubit"], fitted.residual, runs)
     return {
@@ -111,7 +150,7 @@ def forecast(
         "gates": compiled.gates,
         "shots": int(shots),
         "sense": qubo.sense,
-        "random_mean": qubo.reported(ising.constant),
+        "random_mean": random_mean,
         "ramp": None if ramp is None else [float(delta) for delta in ramp],
         "fitted": bool(runs),
         "fit": {"scale": fitted.scale, "contrast": fitted.contrast} if runs else None,
@@ -142,35 +181,46 @@ def _checked(depths: Iterable[int], ramp: Sequence[float] | None, **settings: An
     return sorted({int(depth) for depth in depths})
 
 
-def _as_qubo(problem: Any, sense: Sense | None, depth: int, seed: int) -> tuple[Problem, list[str]]:
-    """The problem with any constraints as penalties, and a note that says so."""
-    model = as_model(problem, sense)
-    if isinstance(model, Problem):
-        return model, []
-    find_constrained_reference(model, seed)  # refuses a model that has no feasible point
-    note = f"The means include the constraints' penalties, with the weights chosen for p={depth}."
-    return Penalties().apply(model, depth, seed).problem, [note]
+def _posing(subject: Problem | Constrained, normalize: str, seed: int) -> Callable[[int], Posed]:
+    """The QUBO that a run at a depth would have, with any constraints as penalties."""
+    if isinstance(subject, Problem):
+        posed = Posed(subject, subject.ising(normalize))
+        return lambda depth: posed
+    find_constrained_reference(subject, seed)  # refuses a model that has no feasible point
+
+    @cache
+    def posed_at(depth: int) -> Posed:
+        chosen = Penalties().apply(subject, depth, seed)
+        ising = chosen.problem.ising(normalize)
+        return Posed(chosen.problem, ising, subject, joint_angles=chosen.angles(ising))
+
+    return posed_at
 
 
 def _split(
     measured: Mapping[int, float] | Iterable[Result] | str | os.PathLike[str],
-    problem: Problem,
-    ising: Ising,
-) -> tuple[list[tuple[int, float]], list[Measured]]:
-    """The plain means, and the results in the run folders."""
-    means, runs = [], []
+) -> tuple[list[tuple[int, float]], list[Path]]:
+    """The plain means, and the run folders."""
+    means, folders = [], []
     if isinstance(measured, str | os.PathLike):
         measured = [measured]
     for entry in measured.items() if isinstance(measured, Mapping) else measured:
         if isinstance(entry, str | os.PathLike):
-            runs += read_run(Path(entry), problem, ising)
+            folders.append(Path(entry))
         elif isinstance(entry, Sequence) and len(entry) == 2:
             check_value("A measured depth", entry[0], Depth)
             check_value("A measured mean", entry[1], Finite)
             means.append((int(entry[0]), float(entry[1])))
         else:
             raise A2CError(f"measured holds {entry!r}; use pairs (depth, mean) or run folders.")
-    return means, runs
+    return means, folders
+
+
+def _depth_of(folders: Sequence[Path]) -> int | None:
+    """The depth of the first run. If it has none, `read_run` will say what is wrong."""
+    with suppress(A2CError, LookupError, TypeError):
+        return len(read_record(folders[0] / "schedules" / "angles.json")["linear"]["gamma"])
+    return None
 
 
 def _angles(
@@ -208,6 +258,20 @@ def _require_plausible(run: Measured, circuit: Circuit, problem: Problem) -> Non
             f"between random guessing, {guess:.6g}, and the ideal {best:.6g}. Give it in the "
             "problem's own units, and with the ramp that was run."
         )
+
+
+def _feasible_notes(rows: Mapping[str, Mapping[str, Any]]) -> list[str]:
+    return [
+        "As in a run, each depth has its own penalty weights, and the means are over feasible "
+        f"strings. The range is for up to {feasible.RANGE_FACTOR:g} times fewer or more gate "
+        "errors. The recommended depth has the highest noisy P(optimum):",
+        *(
+            f"  p={depth}: P(optimum) is {row['optimum']['ideal']:#.3g} ideal and "
+            f"{row['optimum']['noisy']:#.3g} noisy; {row['feasible']['noisy']:.0%} of noisy shots "
+            "are feasible."
+            for depth, row in rows.items()
+        ),
+    ]
 
 
 def _cautions(
