@@ -1,6 +1,9 @@
-"""Progress bars for long stages."""
+"""Progress bars for long stages, and the record of which steps are running."""
 
-from collections.abc import Iterable
+import time
+from collections.abc import Iterable, Iterator, Sized
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 from tqdm import tqdm
@@ -8,6 +11,38 @@ from tqdm import tqdm
 T = TypeVar("T")
 
 
-def progress(items: Iterable[T], label: str, total: int | None = None) -> Iterable[T]:
-    """Iterate with a bar, which shows only on a terminal and only after a second."""
-    return tqdm(items, desc=label, total=total, disable=None, leave=False, delay=1.0)
+@dataclass(eq=False)
+class Step:
+    """Work in progress. `done` of its `total` items are finished, if it has items."""
+
+    label: str
+    total: int | None = None
+    done: int = 0
+    started: float = field(default_factory=time.monotonic)
+
+
+_running: list[Step] = []
+
+
+def running() -> list[Step]:
+    """The steps in progress, outermost first. Any thread may ask."""
+    return _running.copy()
+
+
+@contextmanager
+def working(label: str, total: int | None = None) -> Iterator[Step]:
+    """Name a block or a function, so that a command can say what keeps it busy."""
+    _running.append(step := Step(label, total))
+    try:
+        yield step
+    finally:
+        _running.remove(step)
+
+
+def progress(items: Iterable[T], label: str, total: int | None = None) -> Iterator[T]:
+    """Iterate as a step with a bar, which shows only on a terminal and only after a second."""
+    total = len(items) if total is None and isinstance(items, Sized) else total
+    with working(label, total) as step:
+        for item in tqdm(items, desc=label, total=total, disable=None, leave=False, delay=1.0):
+            yield item
+            step.done += 1

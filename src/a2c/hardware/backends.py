@@ -30,7 +30,7 @@ from a2c.hardware.records.ledger import LOST, MISSING, Attempt, Ledger, locked
 from a2c.memory import require_memory
 from a2c.problem.distribution import Distribution, Evidence
 from a2c.problem.qubo import Ising, Problem
-from a2c.progress import progress
+from a2c.progress import progress, working
 from a2c.schedule.angles import Angles
 
 log = logging.getLogger(__name__)
@@ -172,9 +172,11 @@ class IBMBackend(RoutedBackend):
         if attempt.status == "pending":
             states = ", ".join(f"{job.id} is {job.status}" for job in attempt.jobs)
             log.info("On %s, job %s.%s", self.device, states, " Waiting." * self.wait)
-        while self.wait and attempt.status == "pending":
-            time.sleep(POLL_SECONDS)
-            advance(ledger, connection)
+        with working(f"waiting for the jobs on {self.device}", len(attempt.jobs)) as jobs:
+            while self.wait and attempt.status == "pending":
+                jobs.done = len(attempt.with_status("done"))
+                time.sleep(POLL_SECONDS)
+                advance(ledger, connection)
 
 
 def _failure(attempt: Attempt) -> str:

@@ -21,6 +21,7 @@ from a2c.hardware.routing.route import Route
 from a2c.hardware.routing.sabre import sabre_routes
 from a2c.memory import require_memory
 from a2c.problem.qubo import Ising
+from a2c.progress import working
 from a2c.schedule.angles import Angles
 
 Routing = Literal["auto", "line", "sabre"]
@@ -74,6 +75,7 @@ def require_gates(target: Target, gates: Gates) -> None:
         raise A2CError("This device has no fractional gates. Use backend.gates=auto or cz.")
 
 
+@working("compiling for the device")
 def compile_routes(
     target: Target,
     ising: Ising,

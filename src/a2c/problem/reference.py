@@ -14,6 +14,7 @@ from a2c.problem.solvers.enumeration import enumerate_minima
 from a2c.problem.solvers.highs import branch_and_bound
 from a2c.problem.solvers.restarts import AGREEING, search
 from a2c.problem.table import components, restrict
+from a2c.progress import working
 
 log = logging.getLogger(__name__)
 
@@ -39,6 +40,7 @@ class Reference:
     bound: float | None = None  # no cost is lower
 
 
+@working("finding the reference optimum")
 def find_reference(
     problem: Problem, seed: int = 0, known: float | None = None, certify_seconds: float = 0.0
 ) -> Reference:

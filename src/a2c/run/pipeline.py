@@ -7,6 +7,7 @@ from a2c.analysis.outcomes import judge, span_of
 from a2c.analysis.recommendation import favourites
 from a2c.files import write_atomic
 from a2c.hardware.records import ledger
+from a2c.progress import progress, working
 from a2c.run.folder import environment, layout, records
 from a2c.run.state import Run
 from a2c.run.twins import RunTwins
@@ -47,7 +48,8 @@ def pose_problem(run: Run) -> None:
     log.info(instance.reading)
     normalize, known = run.parts.config.qaoa.normalize, (source.optimum, source.certify_seconds)
     posed, optima = pose(instance.problem, run.parts, normalize, partial(check, run), *known)
-    run.saved.write_posed(instance, posed, optima)
+    with working("saving the problem"):
+        run.saved.write_posed(instance, posed, optima)
     environment.write_environment(run.folder)
 
 
@@ -74,7 +76,7 @@ def freeze_schedules(run: Run, twins: Twins) -> None:
         saved.write(layout.GUIDE, records.guide_record(frozen.guesses))
     saved.write(layout.NODES, records.nodes_record(frozen.schedules))
     saved.write(layout.ANGLES, records.angles_record(frozen.schedules))
-    for name, schedule in frozen.schedules.items():
+    for name, schedule in progress(frozen.schedules.items(), "writing circuits"):
         write_atomic(run.folder / layout.CIRCUIT.format(name=name), to_qasm(saved.ising, schedule))
 
 

@@ -12,7 +12,9 @@ from a2c.run import sweep
 from a2c.run.config.settings import Request, require_own_targets
 from a2c.run.folder import environment, layout
 from a2c.run.folder.archive import Archive, Manifest, now
-from a2c.run.terminal import command, explain, interruptible, log_file
+from a2c.run.interrupts import interruptible, on_interrupt
+from a2c.run.saving import mark_interrupted
+from a2c.run.terminal import command, explain, log_file
 
 log = logging.getLogger(__name__)
 
@@ -102,11 +104,8 @@ def _run_stages(archive: Archive) -> None:
         archive.save()  # before the slow imports, so that even an early kill can be resumed
     with log_file(archive.folder / layout.LOG):
         try:
-            with interruptible():
+            with on_interrupt(lambda: _leave(archive)), interruptible():
                 _advance(archive)
-        except KeyboardInterrupt:
-            log.warning("To continue:\n  %s", _next_command(archive))
-            raise
         except Exception as error:
             log.debug("The run failed.", exc_info=True)
             if not manifest.stages:
@@ -116,6 +115,11 @@ def _run_stages(archive: Archive) -> None:
                 raise A2CError(f"{message}\n{advice}") from error
             log.warning(advice)
             raise
+
+
+def _leave(archive: Archive) -> None:
+    mark_interrupted(archive)
+    log.warning("To continue:\n  %s", _next_command(archive))
 
 
 def _advance(archive: Archive) -> None:
@@ -138,13 +142,18 @@ def _advance(archive: Archive) -> None:
         run.commit()
     try:
         try:
-            run_pipeline(run)
+            with interruptible():
+                run_pipeline(run)
             manifest.status = "finished" if archive.done("outcomes") else "stopped"
         except Pending:
             manifest.status = "pending"
         run.commit()
-    except BaseException as error:
-        manifest.status = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
+    except KeyboardInterrupt:
+        manifest.status = "running"  # until the interrupt is recorded
+        run.finish_tracking(failed=True)
+        raise
+    except BaseException:
+        manifest.status = "failed"
         with suppress(A2CError, OSError):  # the disk may be full
             run.commit()
         run.finish_tracking(failed=True)

@@ -7,13 +7,14 @@ from dataclasses import asdict
 from functools import cached_property
 from typing import Self
 
-from a2c.files import write_json
+from a2c.progress import working
 from a2c.run.config.parts import Parts
 from a2c.run.folder import layout
-from a2c.run.folder.archive import Archive, now, sha256
+from a2c.run.folder.archive import Archive, now
 from a2c.run.folder.records import Records
 from a2c.run.folder.result import assemble
-from a2c.run.terminal import stop_if_interrupted
+from a2c.run.interrupts import stop_if_interrupted
+from a2c.run.saving import save
 from a2c.run.tracking.tracker import Tracker, Tracking
 
 log = logging.getLogger(__name__)
@@ -36,18 +37,18 @@ class Run:
             stop_if_interrupted()
             log.debug("The %s stage starts.", name)
             started, clock = now(), time.perf_counter()
-            work(self)
-            self.archive.record(name, started, round(time.perf_counter() - clock, 3))
-            self.commit()
+            with working(f"the {name} stage"):
+                work(self)
+                self.archive.record(name, started, round(time.perf_counter() - clock, 3))
+                self.commit()
 
     def commit(self) -> None:
-        """Write result.json, and then the manifest that holds its hash."""
-        manifest = self.archive.manifest
+        """Gather result.json from the finished stages, and save it with the manifest."""
+        manifest, result = self.archive.manifest, None
         if self.archive.done("instance"):
             manifest.id, manifest.execution_id = self.archive.identifiers()
-            write_json(self.folder / layout.RESULT, assemble(self.archive))
-            manifest.result_sha256 = sha256(self.folder / layout.RESULT)
-        self.archive.save()
+            result = assemble(self.archive, self.saved)
+        save(self.archive, result)
 
     @cached_property
     def tracker(self) -> Tracker:

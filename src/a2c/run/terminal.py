@@ -4,19 +4,14 @@ import logging
 import os
 import shlex
 import shutil
-import signal
 import sys
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import NoReturn
 
 from a2c.errors import A2CError
-
-INTERRUPTED = 130
-_UNCLAIMED = (signal.SIG_DFL, signal.SIG_IGN, signal.default_int_handler)
-_received: list[int] = []
+from a2c.run.heartbeat import Heartbeat
+from a2c.run.interrupts import INTERRUPTED, on_interrupt
 
 log = logging.getLogger("a2c")
 
@@ -36,9 +31,9 @@ def exit_code(action: Callable[[], int]) -> int:
     """Run a command. HYDRA_FULL_ERROR=1 lets its errors through, with their tracebacks."""
     full = os.environ.get("HYDRA_FULL_ERROR") == "1"
     try:
-        return action()
+        with on_interrupt(lambda: print("Interrupted.", file=sys.stderr, flush=True)):
+            return action()
     except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
         return INTERRUPTED
     except Exception as error:
         if full or (message := explain(error)) is None:
@@ -47,37 +42,12 @@ def exit_code(action: Callable[[], int]) -> int:
         return 1
 
 
-@contextmanager
-def interruptible() -> Iterator[None]:
-    """Turn Ctrl-C and SIGTERM into KeyboardInterrupt, unless a launcher has claimed them."""
-    with ExitStack() as restore:
-        if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
-                if signal.getsignal(number) in _UNCLAIMED:
-                    restore.callback(signal.signal, number, signal.signal(number, _interrupt))
-                    restore.callback(_received.clear)
-        try:
-            yield
-        except Exception:
-            stop_if_interrupted()
-            raise
-
-
-def stop_if_interrupted() -> None:
-    """An import or a compiled call can swallow an interrupt, or turn it into another error."""
-    if _received:
-        raise KeyboardInterrupt
-
-
-def _interrupt(number: int, frame: object) -> NoReturn:
-    _received.append(number)
-    raise KeyboardInterrupt
-
-
 class _Console(logging.Handler):
     """News on standard output, and warnings on standard error."""
 
     def emit(self, record: logging.LogRecord) -> None:
+        if status := getattr(record, "status", None):
+            return status.show(record.getMessage())
         stream = sys.stdout if record.levelno < logging.WARNING else sys.stderr
         encoding = stream.encoding or "utf-8"
         text = record.getMessage().encode(encoding, "backslashreplace").decode(encoding)
@@ -92,7 +62,7 @@ class _LogFile(logging.FileHandler):
 
 @contextmanager
 def console() -> Iterator[None]:
-    """Show the package's messages, once however deeply this is nested."""
+    """Show the package's messages and break long silences, once however deeply this is nested."""
     with ExitStack() as restore:
         if not any(isinstance(handler, _Console) for handler in log.handlers):
             restore.callback(log.setLevel, log.level)
@@ -100,6 +70,8 @@ def console() -> Iterator[None]:
             log.setLevel(logging.DEBUG)
             log.propagate = False
             restore.enter_context(_attached(_Console(logging.INFO)))
+            restore.enter_context(_attached(heartbeat := Heartbeat()))
+            restore.enter_context(heartbeat.beating())
         yield
 
 

@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Self
 
+from a2c.progress import working
 from a2c.run.folder import layout
 from a2c.run.state import Run
 from a2c.schedule.angles import Angles
@@ -41,7 +42,8 @@ class RunTwins:
     def __call__(self, name: str, angles: Angles) -> "SegmentModule":
         """The twin of one schedule, trained as far as needed, and as its checkpoint holds it."""
         if not self._is_recorded(name):
-            self._train(name, angles)
+            with working(f"the twin of {_label(name)}"):
+                self._train(name, angles)
         return self._run.saved.twin(name, self._run.parts.model)
 
     def expect(self, schedules: Mapping[str, Angles]) -> None:
@@ -67,7 +69,7 @@ class RunTwins:
         from a2c.twin.training.train import train
 
         run, parts, folder = self._run, self._run.parts, self._run.saved.twin_folder(name)
-        label = "optimized" if name.startswith(CANDIDATE) else name
+        label = _label(name)
         if not (run.folder / layout.HISTORY.format(name=name)).exists():
             if not self._device_named:
                 log.info("Twins train on %s.", parts.trainer.describe_device())
@@ -109,6 +111,10 @@ class RunTwins:
         with self._workers:
             if queue := vars(self).pop("_queue", None):
                 queue.close(wait)
+
+
+def _label(name: str) -> str:
+    return "optimized" if name.startswith(CANDIDATE) else name
 
 
 def _offer_name(name: str, angles: Angles) -> str:

@@ -19,6 +19,7 @@ from a2c.problem.constraints.optimum import find_constrained_reference
 from a2c.problem.constraints.penalty import PenaltyForm, Weights
 from a2c.problem.distribution import Distribution
 from a2c.problem.reference import find_reference
+from a2c.progress import working
 from a2c.run.config.parts import Parts
 from a2c.run.config.settings import require_own_targets
 from a2c.run.folder import environment, layout, records
@@ -55,7 +56,8 @@ def verify(folder: Path) -> Iterator[tuple[str, list[str]]]:
         if stage is None or archive.done(stage):
             faults: list[str] = []
             try:
-                faults.extend(check())
+                with working(f"checking {title}"):
+                    faults.extend(check())
             except Exception as error:  # a damaged file can break a reader in any way
                 faults.append(explain(error) or f"cannot be recomputed: {error!r:.200}")
             yield title + audit.caveat, faults

@@ -9,6 +9,7 @@ from scipy.interpolate import make_interp_spline
 from scipy.linalg import block_diag
 from scipy.optimize import minimize
 
+from a2c.progress import working
 from a2c.schedule.angles import Angles
 from a2c.simulate.protocol import Landscape
 
@@ -39,7 +40,7 @@ def descend(landscape: Landscape, start: Angles, evaluations: int) -> tuple[Angl
         nonlocal best, lowest, used
         if used == evaluations:
             raise _Spent
-        used += 1
+        step.done, used = used, used + 1
         angles = Angles(*np.split(start.vector + basis @ steps, 2))
         value, slope = landscape(angles)
         if not np.isfinite([value, *slope]).all():  # a deep, chaotic estimate overflows
@@ -49,7 +50,7 @@ def descend(landscape: Landscape, start: Angles, evaluations: int) -> tuple[Angl
         return value, slope @ basis
 
     options = {"maxcor": 50, "ftol": _SETTLED, "gtol": 1e-8}
-    with suppress(_Spent):
+    with suppress(_Spent), working(f"descending at depth {start.depth}", evaluations) as step:
         minimize(evaluate, np.zeros(len(basis)), jac=True, method="L-BFGS-B", options=options)
     return best, lowest, used
 

@@ -8,6 +8,7 @@ from typing import TypeVar, cast
 import numpy as np
 
 from a2c.problem.qubo import Ising
+from a2c.progress import working
 from a2c.schedule.angles import Angles
 from a2c.search.routes import CLASSICAL, QUANTUM, Route, largest_part
 from a2c.search.subproblem import standardize
@@ -40,6 +41,7 @@ class Judge:
     def cost(self, depth: int) -> float:
         return self.simulator.cost(self.problem, depth)
 
+    @working("judging angles")
     def measure(self, angles: Angles, tilt: float = 0.0) -> Mean:
         """The objective of the whole problem, which without a tilt is its mean."""
         key = (angles.vector.tobytes(), tilt)

@@ -178,14 +178,14 @@ def _extend(newest: np.ndarray, sent: np.ndarray) -> np.ndarray:
     )
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def _add_rows(rows: np.ndarray, values: np.ndarray, sums: np.ndarray) -> None:
     for edge in range(len(rows)):
         for k in range(values.shape[1]):
             sums[rows[edge], k] += values[edge, k]
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def _multiply(
     starts: np.ndarray,
     reverse: np.ndarray,
@@ -209,7 +209,7 @@ def _multiply(
                 after[k] *= message[k]
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def _multiply_back(
     starts: np.ndarray,
     reverse: np.ndarray,

@@ -33,7 +33,7 @@ def one_layer_mean(ising: Ising, gamma: float, beta: float) -> float:
     return float(-turn * single - np.sin(4 * beta) * mixed / 2 + turn**2 * double / 2)
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def _sums(
     fields: np.ndarray, starts: np.ndarray, sites: np.ndarray, couplings: np.ndarray, gamma: float
 ) -> tuple[float, float, float]:
@@ -55,7 +55,7 @@ def _sums(
     return single, mixed, double
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def _products(
     i: int, j: int, starts: np.ndarray, sites: np.ndarray, cosines: np.ndarray, sines: np.ndarray
 ) -> tuple[float, float]:

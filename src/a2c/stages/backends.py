@@ -13,6 +13,7 @@ from a2c.errors import A2CError
 from a2c.problem.distribution import Distribution, Evidence
 from a2c.problem.qubo import Ising, Problem
 from a2c.problem.reference import Reference
+from a2c.progress import progress
 from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
 from a2c.simulate import statevector
@@ -109,7 +110,7 @@ class Simulation:
     ) -> dict[str, Distribution]:
         """Schedules with the same angles, as at p=1 or with cem=none, are simulated once."""
         by_angles: dict[bytes, Distribution | None] = {}
-        for angles in schedules.values():
+        for angles in progress(schedules.values(), "simulating schedules"):
             if (key := angles.vector.tobytes()) not in by_angles:
                 by_angles[key] = self._best(problem, ising, angles, reference, seed)
         found = {name: by_angles[angles.vector.tobytes()] for name, angles in schedules.items()}

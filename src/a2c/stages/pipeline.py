@@ -14,6 +14,7 @@ from a2c.problem.distribution import Distribution
 from a2c.problem.qubo import Ising, Problem
 from a2c.problem.reference import Reference
 from a2c.profile.hardness import Profile
+from a2c.progress import progress, working
 from a2c.schedule.angles import Angles
 from a2c.schedule.cem import Refinement
 from a2c.schedule.density import Density
@@ -57,6 +58,7 @@ class Pipeline:
     def ising(self) -> Ising:
         return self.posed.ising
 
+    @working("checking the settings")
     def check(self, stages: Collection[str] = STAGES) -> None:
         """Refuse now whatever one of `stages` would refuse later."""
         method = self.method
@@ -86,7 +88,8 @@ class Pipeline:
             return Frozen(schedules, planned.refinement, Guesses())
         log.info("Searching for the tuned and guided schedules.")
         floor, search = (reference.cost - ising.constant) / ising.scale, None
-        ramps = method.guide.search(ising, method.ramp, floor, seed)
+        with working("searching for tuned and guided"):
+            ramps = method.guide.search(ising, method.ramp, floor, seed)
         schedules |= {"tuned": ramps.tuned, "guided": ramps.guided}
         if method.free_search:
             log.info("Searching all %d angles for the optimized schedule.", 2 * method.ramp.depth)
@@ -106,7 +109,7 @@ class Pipeline:
             return {}
         return {
             name: self.in_user_units(guide.mean(self.ising, s, seed))
-            for name, s in schedules.items()
+            for name, s in progress(schedules.items(), "estimating means")
         }
 
     def backend(self, schedules: Schedules) -> Simulation | Backend:
@@ -151,6 +154,7 @@ class Pipeline:
         )
         return replace(simulation, simulators=tuple(simulators))
 
+    @working("searching for optimized")
     def _optimize(self, guide: AutoGuide, rivals: Schedules, floor: float) -> Optimized:
         model, joint = self.posed.model, self.posed.joint_angles
         if not (model and joint):

@@ -9,6 +9,7 @@ from a2c.problem.constraints.model import Constrained
 from a2c.problem.constraints.optimum import find_constrained_reference
 from a2c.problem.qubo import Ising, Problem
 from a2c.problem.reference import Reference, find_reference
+from a2c.progress import working
 from a2c.schedule.angles import Angles
 from a2c.stages.method import Method
 
@@ -56,7 +57,8 @@ def pose(
     penalties = method.penalties
     reference = find_constrained_reference(subject, seed, known, certify_seconds)
     log.info("Turning the constraints into penalties.")
-    chosen = penalties.apply(subject, method.ramp.depth, seed)
+    with working("choosing the penalties"):
+        chosen = penalties.apply(subject, method.ramp.depth, seed)
     log.info("%s", chosen.describe())
     ising = chosen.problem.ising(normalize)
     check(posed := Posed(chosen.problem, ising, subject, chosen.as_record(), chosen.angles(ising)))

@@ -14,6 +14,7 @@ from a2c.problem.qubo import Problem
 from a2c.problem.reference import OUT_OF_BUDGET, Reference, check_request, reconcile
 from a2c.problem.solvers.highs import linearize
 from a2c.problem.solvers.restarts import search
+from a2c.progress import working
 
 MAX_ENUMERATED = 22  # bits
 _NODE_WORK = 2e6  # nodes times nonzeros; nodes are counted so that a run repeats
@@ -22,6 +23,7 @@ _STRENGTHS = (1.0, 3.0, 10.0, 50.0)  # of the penalties in the search for feasib
 _FREED_BITS, _ROUNDS = 14, 300  # of the final improvement
 
 
+@working("finding the best feasible string")
 def find_constrained_reference(
     model: Constrained, seed: int = 0, known: float | None = None, certify_seconds: float = 0.0
 ) -> Reference:

@@ -17,6 +17,7 @@ from a2c.problem.readers.detect import detect
 from a2c.problem.readers.frames import unfold_frame
 from a2c.problem.text.fault import quote
 from a2c.problem.text.source import Source, opened
+from a2c.progress import working
 
 Instance = TypeVar("Instance")
 
@@ -81,6 +82,7 @@ class Reading:
         return "\n  ".join([summary, f"The objective is {self.meaning}.", *self.notes])
 
 
+@working("reading the problem")
 def read_problem(
     path: str | os.PathLike[str],
     format: str | None = None,

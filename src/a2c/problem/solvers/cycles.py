@@ -13,6 +13,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra, minimum_spanning_tree
 
 from a2c.problem.qubo import Ising
+from a2c.progress import working
 
 _ROUNDS = 150
 _WORK = 3e9  # simplex iterations times the size of the basis, over all rounds
@@ -23,6 +24,7 @@ _VIOLATION = 1e-3
 _MAGNIFY = 1e3  # HiGHS's tolerances are absolute
 
 
+@working("bounding it with cutting planes")
 def cutting_planes(ising: Ising) -> tuple[np.ndarray, float]:
     """A string, and a bound below which H_C does not go. Effort is counted, never timed."""
     from highspy import Highs

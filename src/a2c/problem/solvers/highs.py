@@ -6,8 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from a2c.problem.qubo import Ising
+from a2c.progress import working
 
 
+@working("proving it with HiGHS")
 def branch_and_bound(
     ising: Ising, bits: np.ndarray, limits: Mapping[str, float]
 ) -> tuple[np.ndarray, float]:

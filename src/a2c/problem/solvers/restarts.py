@@ -14,6 +14,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from a2c.problem.qubo import Ising
+from a2c.progress import working
 
 RESTARTS, AGREEING = 5, 4  # of each level; a value that so many reach ends the search
 BUDGET = 1e10  # terms visited, over all sweeps
@@ -30,25 +31,34 @@ def search(ising: Ising, seed: int, share: float = 1.0) -> tuple[np.ndarray, boo
     fields, couplings = np.round(ising.fields / step), np.round(ising.couplings / step)
     ising = replace(ising, fields=fields, couplings=couplings)
     rng = np.random.default_rng(abs(seed))
-    sweep_work = 10 * ising.n + len(couplings)  # a spin's update costs about ten terms
-    sweeps = int(np.clip(share * BUDGET / (RESTARTS * _READS * sweep_work), 30, _SWEEPS))
-    affordable = max(share * BUDGET // (_READS * sweeps * sweep_work), 1)  # restarts of level 0
+    sweep_work, sweeps, affordable = effort(ising, share)
     tie = np.sqrt(sweep_work)  # the rounding to the grid, summed over all terms
 
     def restart(level: int) -> np.ndarray:
-        if level == 0:
-            return _merge(ising, _anneal(ising, sweeps, rng), sweeps, rng)
-        return _merge(ising, np.array([restart(level - 1) for _ in range(RESTARTS)]), sweeps, rng)
+        if level:
+            lower = [restart(level - 1) for _ in range(RESTARTS)]
+            return _merge(ising, np.array(lower), sweeps, rng)
+        merged = _merge(ising, _anneal(ising, sweeps, rng), sweeps, rng)
+        restarts.done += 1
+        return merged
 
-    level, found = 0, [restart(0)]
-    while (len(found) + 1) * RESTARTS**level <= affordable:
-        found.append(restart(level))
-        energies = ising.energy(found)
-        if np.sum(energies <= energies.min() + tie) >= AGREEING:
-            return (found[energies.argmin()] > 0).astype(np.uint8), True
-        if len(found) == RESTARTS:
-            level, found = level + 1, [_merge(ising, np.array(found), sweeps, rng)]
-    return (_merge(ising, np.array(found), sweeps, rng) > 0).astype(np.uint8), False
+    with working("annealing until restarts agree", affordable) as restarts:
+        level, found = 0, [restart(0)]
+        while (len(found) + 1) * RESTARTS**level <= affordable:
+            found.append(restart(level))
+            energies = ising.energy(found)
+            if np.sum(energies <= energies.min() + tie) >= AGREEING:
+                return (found[energies.argmin()] > 0).astype(np.uint8), True
+            if len(found) == RESTARTS:
+                level, found = level + 1, [_merge(ising, np.array(found), sweeps, rng)]
+        return (_merge(ising, np.array(found), sweeps, rng) > 0).astype(np.uint8), False
+
+
+def effort(ising: Ising, share: float = 1.0) -> tuple[int, int, int]:
+    """The terms that a sweep visits, the sweeps of each read, and the most restarts of level 0."""
+    sweep_work = 10 * ising.n + len(ising.pairs)  # a spin's update costs about ten terms
+    sweeps = int(np.clip(share * BUDGET / (RESTARTS * _READS * sweep_work), 30, _SWEEPS))
+    return sweep_work, sweeps, int(max(share * BUDGET // (_READS * sweeps * sweep_work), 1))
 
 
 def _anneal(ising: Ising, sweeps: int, rng: np.random.Generator) -> np.ndarray:

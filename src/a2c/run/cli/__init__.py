@@ -10,6 +10,7 @@ from importlib.metadata import version
 from a2c.memory import collect_garbage_less
 from a2c.run.cli import commands
 from a2c.run.cli.parsing import Parser, flags_last
+from a2c.run.interrupts import enforce_interrupts
 from a2c.run.terminal import console, exit_code
 
 EXAMPLES = (
@@ -25,6 +26,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "8")
     collect_garbage_less()
+    if argv is None:  # a program that passes its own arguments keeps charge of its process
+        enforce_interrupts()
     with console():
         return exit_code(lambda: _dispatch(arguments))
 

@@ -25,7 +25,8 @@ from a2c.run.cli import overrides
 from a2c.run.config.schema import GROUPS, build
 from a2c.run.config.settings import Request
 from a2c.run.folder.environment import CHECKOUT, PACKAGE
-from a2c.run.terminal import command, console, explain, interruptible
+from a2c.run.interrupts import interruptible
+from a2c.run.terminal import command, console, explain
 from a2c.twin.ranks.cluster import launched_as
 from a2c.twin.training.launch import run_on_first_rank
 

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from pydantic_core import from_json
 
 from a2c.analysis.outcomes import objective_of, solution_of
 from a2c.analysis.recommendation import Guesses
@@ -45,7 +46,12 @@ class Records:
         self.folder = folder
 
     def read(self, name: str) -> Any:
-        return json.loads((self.folder / name).read_bytes())
+        """Nothing can interrupt a parser, and on a large problem pydantic's is the quicker."""
+        content = (self.folder / name).read_bytes()
+        try:
+            return from_json(content)
+        except ValueError:  # it refuses the lone surrogates of a name that was not UTF-8
+            return json.loads(content)
 
     def write(self, name: str, content: Any) -> None:
         write_json(self.folder / name, content)

@@ -8,9 +8,12 @@ from a2c.run.folder.archive import Archive
 from a2c.run.folder.records import Records
 
 
-def assemble(archive: Archive) -> dict[str, Any]:
-    """Everything that the finished stages give. It computes nothing of its own."""
-    manifest, saved = archive.manifest, Records(archive.folder)
+def assemble(archive: Archive, saved: Records | None = None) -> dict[str, Any]:
+    """Everything that the finished stages give. It computes nothing of its own.
+
+    A caller that has already read a large problem passes its `saved` records.
+    """
+    manifest, saved = archive.manifest, saved or Records(archive.folder)
     result: dict[str, Any] = {
         "format": manifest.format,
         "id": manifest.id,
