@@ -12,7 +12,7 @@ from a2c.analysis.intervals import clopper_pearson, student
 from a2c.analysis.quality import quality
 from a2c.analysis.recommendation import Guesses, Span
 from a2c.analysis.verdict import decide
-from a2c.analysis.wording import listing
+from a2c.analysis.wording import listing, number
 from a2c.problem.constraints.model import Constrained
 from a2c.problem.constraints.scoring import feasible_part, random_guessing
 from a2c.problem.distribution import Distribution
@@ -181,9 +181,9 @@ def _settle_reference(
     finder = min(found, key=found.__getitem__, default=None)
     if finder is not None and found[finder] < cost - _rounding(problem):
         notes.append(
-            f"A sample from {finder} reached {problem.reported(found[finder]):.12g}, which beats "
-            f"the reference of {problem.reported(cost):.12g}. Every schedule is rescored against "
-            "the new value."
+            f"A sample from {finder} reached {number(problem.reported(found[finder]))}, which "
+            f"beats the reference of {number(problem.reported(cost))} by "
+            f"{cost - found[finder]:.3g}. Every schedule is rescored against the new value."
         )
         cost = found[finder]
     if abs(cost) <= _rounding(problem):

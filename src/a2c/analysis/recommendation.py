@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from a2c.analysis.comparison import LEVELS, Outcome, value
-from a2c.analysis.wording import listing, simulator_name
+from a2c.analysis.wording import listing
 from a2c.schedule.plan import EXTENSION
+from a2c.simulate.names import simulator_name
 
 Advice = dict[str, str]
 
@@ -222,6 +223,7 @@ def _source(outcomes: Mapping[str, Outcome], names: list[str]) -> str:
     if evidence in ("simulated", "hardware"):
         return f"{evidence} shots"
     kinds = [outcomes[name].get("simulator") or evidence for name in names]
+    kinds = ["exact" if kind == "statevector" else kind for kind in kinds]
     return listing([simulator_name(kind) for kind in dict.fromkeys(kinds)])
 
 

@@ -87,12 +87,14 @@ def _margin(outcomes: Mapping[str, Outcome], name: str, rival: str, criterion: s
     """For example, "P(optimum), 0.41 against 0.044 for linear (x9.32)"."""
     ours, theirs = value(outcomes[name], criterion), value(outcomes[rival], criterion)
     if criterion not in LEVELS:
-        shown, factor = numbers([ours, theirs]), None
+        shown = numbers([ours, theirs])
+        aside = f"a gap of {abs(ours - theirs):.3g}" if shown[0] == shown[1] else None
     else:
         shown = [probability(outcomes[key]["success"][criterion]) for key in (name, rival)]
         factor = gain(outcomes[rival], outcomes[name], criterion)
+        aside = fold(factor) if factor else None
     text = f"{criterion_name(criterion)}, {shown[0]} against {shown[1]} for {rival}"
-    return f"{text} ({fold(factor)})" if factor else text
+    return f"{text} ({aside})" if aside else text
 
 
 def _paper_pair(outcomes: Mapping[str, Outcome], leaders: list[str], sense: str) -> list[str]:

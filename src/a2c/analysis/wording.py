@@ -4,19 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-_SIMULATORS = {
-    "exact": "exact simulation",
-    "statevector": "exact simulation",
-    "tensor": "the tensor network",
-    "tree": "tree messages",
-    "twin": "the twin",
-    "semiclassical": "the semiclassical estimate",
-    "model-predicted": "a model's prediction",
-}
-
-
-def simulator_name(name: str) -> str:
-    return _SIMULATORS.get(name, name)
+DIGITS = 6  # significant ones; result.json and the CSV files keep the rest
 
 
 def printable(text: object) -> str:
@@ -35,12 +23,26 @@ def criterion_name(criterion: str) -> str:
     return "P(optimum)" if float(criterion) == 1 else f"P({float(criterion):.0%})"
 
 
+def number(value: float) -> str:
+    return f"{value + 0.0:.{DIGITS}g}"  # adding 0 turns -0 into 0
+
+
 def numbers(values: Sequence[float], digits: int = 5) -> list[str]:
-    """With `digits`, or as many more as it takes to tell the values apart under a large offset."""
-    size, spread = max(map(abs, values)), max(values) - min(values)
-    needed = math.ceil(math.log10(size / spread)) + 1 if spread > 1e-13 * size else 0
+    """With `digits`, or with up to six where it takes more to tell the values apart."""
+    size = max(map(abs, values))
     whole = len(f"{size:.0f}") if size < 1e6 else 0
-    return [f"{value:.{min(max(digits, needed, whole), 15)}g}" for value in values]
+    shown = min(max(digits, _shared_digits(values) + 1, whole), DIGITS)
+    return [f"{value:.{shown}g}" for value in values]
+
+
+def crowded(values: Sequence[float]) -> bool:
+    """Whether the values share so large a constant that under three digits tell them apart."""
+    return _shared_digits(values) > DIGITS - 3
+
+
+def _shared_digits(values: Sequence[float]) -> int:
+    size, spread = max(map(abs, values)), max(values) - min(values)
+    return math.ceil(math.log10(size / spread)) if spread > 1e-13 * size else 0
 
 
 def probability(success: Mapping[str, Any]) -> str:
@@ -57,7 +59,10 @@ def fold(gain: float | None) -> str:
 
 
 def span(interval: Sequence[float] | None) -> str:
-    """An interval, with enough digits to keep its ends apart."""
+    """An interval's ends, or its middle and half width where the ends would read the same."""
     if not interval:
         return ""
-    return "[{}, {}]".format(*numbers(interval, 3))
+    low, high = numbers(interval, 3)
+    if low == high and crowded(interval):
+        return f"{low} +-{(interval[1] - interval[0]) / 2:.3g}"
+    return f"[{low}, {high}]"

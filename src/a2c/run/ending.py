@@ -5,6 +5,7 @@ from pathlib import Path
 
 from a2c.analysis.report.table import render
 from a2c.run.folder import layout
+from a2c.run.next_steps import next_steps
 from a2c.run.state import Run
 from a2c.run.terminal import command, explain
 
@@ -12,15 +13,13 @@ log = logging.getLogger(__name__)
 
 
 def present(run: Run, track: bool) -> None:
-    """The table, the W&B record of new work, and the report."""
+    """The W&B record of new work, the table with what to do next, and the report."""
     result = run.saved.read(layout.RESULT)
-    log.info("\n%s\n", render(result))
     if track:
         searched = (run.folder / layout.CEM).exists()
         run.tracker.results(result, run.saved.read(layout.CEM)["history"] if searched else ())
+    log.info("\n%s\n", render(result, next_steps(run.folder, result)))
     log.info("Results: %s", run.folder / layout.RESULT)
-    if run.archive.done("schedule"):
-        log.info("Circuits: %s", (run.folder / layout.CIRCUIT).parent)
     report(run.folder)
 
 

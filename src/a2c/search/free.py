@@ -20,6 +20,7 @@ from a2c.search.judges import Judge, Panel
 from a2c.search.ramps import SemiclassicalGuide
 from a2c.search.routes import CLASSICAL, Route, find_routes
 from a2c.search.subproblem import rounded, standardize
+from a2c.simulate.names import simulator_name
 from a2c.simulate.protocol import Differentiable, Landscape, Mean, Simulator
 
 TAIL_TILT = 100.0  # over the span, so a string 1% of the span above another counts 1/e as much
@@ -28,13 +29,6 @@ _MOST_SEARCHES = 2
 _QUICK_SECONDS = 0.1  # a judge as quick as this for one mean also ranks the paper's schedules
 _MISLEADING = 0.005  # of the span, between a landscape and its own simulator at full accuracy
 _TIE = 1e-9  # of the span, so that rounding decides nothing
-_TITLES = {
-    "statevector": "the state vector",
-    "tensor": "the tensor network",
-    "tree": "tree messages",
-    "semiclassical": "the semiclassical estimate",
-    "twin": "the twin",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,7 +179,7 @@ def _improves(later: Optimized, earlier: Optimized, judge: Judge, tilt: float) -
 
 
 def _title(name: str, size: int, n: int) -> str:
-    return _TITLES.get(name, name) + (f" on a part of {size} variables" if size < n else "")
+    return simulator_name(name) + (f" on a part of {size} variables" if size < n else "")
 
 
 def _copy(angles: Angles) -> Angles:

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from tabulate import tabulate
 
 from a2c.analysis.report.canvas import COLOURS, INK
-from a2c.analysis.wording import listing, numbers, printable
+from a2c.analysis.wording import crowded, listing, number, numbers, printable
 
 Forecast = Mapping[str, Any]
 
@@ -19,7 +19,10 @@ _WIDTH = 100
 def render(forecast: Forecast) -> str:
     rows, ramp, fit = forecast["depths"], forecast["ramp"], forecast["fit"]
     values = [[row["ideal"], row["noisy"], *row["range"]] for row in rows.values()]
-    guess, *shown = numbers([forecast["random_mean"], *(v for row in values for v in row)], 4)
+    means = [forecast["random_mean"], *(v for row in values for v in row)]
+    origin = means[0] if crowded(means) else 0.0
+    guess, *shown = numbers([mean - origin for mean in means], 4)
+    shifted = f"To show their differences, {number(origin)} is subtracted from all these means."
     table = [
         [depth, ideal, noisy, f"{low} to {high}", f"{row['device_seconds']:,.1f} s"]
         for (depth, row), ideal, noisy, low, high in zip(
@@ -42,6 +45,7 @@ def render(forecast: Forecast) -> str:
     closing = [
         f"{'Lower' if forecast['sense'] == 'min' else 'Higher'} is better, and random guessing "
         f"gives {guess}. Device time is for one schedule of {forecast['shots']:,} shots.",
+        *[shifted] * bool(origin),
         f"Ideal means are by the {simulators} simulator, and noise by {engines} trajectories.",
         *dict.fromkeys(reason for row in rows.values() for reason in row["reasons"]),
         *forecast["notes"],

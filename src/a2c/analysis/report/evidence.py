@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from a2c.analysis.report.sheets import Result, Sheet, label
-from a2c.analysis.wording import span
+from a2c.analysis.report.sheets import Result, Sheet, in_order
+from a2c.analysis.report.terms import label
+from a2c.analysis.wording import crowded, number, span
 
 _SHOWN_APART = ("checks", "intervals", "fidelity", "total_variation")
+_FLOORS = ("fidelity", "effective_samples")
 _AUDITED = {
     "logical_depth": "logical depth",
     "depth": "physical depth",
@@ -22,8 +24,12 @@ _AUDITED = {
 
 def checks(validation: Result) -> Sheet:
     rows = [
-        [check["name"].replace("_", " "), "passed" if check["passed"] else "FAILED"]
-        + [_cell(check[key]) for key in ("value", "tolerance")]
+        [
+            check["name"].replace("_", " "),
+            "passed" if check["passed"] else "FAILED",
+            _cell(check["value"]),
+            _tolerance(check),
+        ]
         for check in validation.get("checks", ())
     ]
     return Sheet(["check", "result", "value", "tolerance"], rows, 2)
@@ -37,8 +43,8 @@ def diagnostics(validation: Result) -> dict[str, Sheet]:
     return tables | {"Further diagnostics": facts(rest)}
 
 
-def circuits(audit: Result) -> Sheet:
-    entries = audit["schedules"]
+def circuits(audit: Result, result: Result) -> Sheet:
+    entries = {name: audit["schedules"][name] for name in in_order(result, audit["schedules"])}
     rows = [
         [title, *(_cell(entry.get(key)) for entry in entries.values())]
         for key, title in _AUDITED.items()
@@ -48,19 +54,24 @@ def circuits(audit: Result) -> Sheet:
 
 def forecast(audit: Result, result: Result) -> Sheet:
     """The forecast of each schedule, beside the mean that was then measured."""
-    entries = audit["forecast"]["schedules"]
+    found = audit["forecast"]["schedules"]
+    entries = {name: found[name] for name in in_order(result, found)}
     # With constraints the forecast includes penalties, and so has no measured counterpart.
     measured = {} if "penalties" in result else result.get("outcomes", {})
+    instance, origin, title = result["instance"], 0.0, ""
+    if (guess := instance.get("random_mean")) and crowded([guess, instance["reference"]["value"]]):
+        origin, title = guess, "less random guessing"
+
+    def row(name: str, means: Mapping[str, Result], key: str) -> list[str]:
+        return [name, *(number(means[n][key] - origin) if n in means else "" for n in entries)]
+
     rows = [
-        ["ideal mean", *(f"{entry['ideal']:.6g}" for entry in entries.values())],
-        ["forecast mean", *(f"{entry['noisy']:.6g}" for entry in entries.values())],
-        ["  range", *(span(entry["range"]) for entry in entries.values())],
-        [
-            "measured mean",
-            *(f"{measured[n]['mean']:.6g}" if n in measured else "" for n in entries),
-        ],
+        row("ideal mean", entries, "ideal"),
+        row("forecast mean", entries, "noisy"),
+        ["  range", *(span([end - origin for end in e["range"]]) for e in entries.values())],
+        row("measured mean", measured, "mean"),
     ]
-    return Sheet(["", *map(label, entries)], [row for row in rows if any(row[1:])])
+    return Sheet([title, *map(label, entries)], [row for row in rows if any(row[1:])])
 
 
 def calibration(audit: Result) -> Sheet:
@@ -91,6 +102,14 @@ def listed(rows: Sequence[Result]) -> Sheet:
 def facts(tree: Result) -> Sheet:
     """Nested values, one on each row under its dotted name."""
     return Sheet(["name", "value"], [list(row) for row in _flatten(tree, "") if row[1]], 2)
+
+
+def _tolerance(check: Result) -> str:
+    """A record does not say on which side a value passes, but its result shows that."""
+    value, tolerance = check["value"], check["tolerance"]
+    telling = value is not None and value != tolerance
+    floor = (value > tolerance) == check["passed"] if telling else check["name"] in _FLOORS
+    return f"{'at least' if floor else 'at most'} {_cell(tolerance)}"
 
 
 def _flatten(tree: Result, prefix: str) -> Iterator[tuple[str, str]]:

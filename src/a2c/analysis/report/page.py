@@ -8,11 +8,23 @@ from urllib.parse import quote
 
 import jinja2
 
-from a2c.analysis.report import canvas, evidence, forest, plots, records, sheets, table
+from a2c.analysis.report import (
+    angles,
+    canvas,
+    evidence,
+    forest,
+    pairs,
+    plots,
+    records,
+    sheets,
+    sweep_sheets,
+    table,
+    terms,
+)
 from a2c.analysis.report.saved import RESULT, Run, expecting_intact, read_result
 from a2c.analysis.report.sheets import Result
 from a2c.analysis.report.sweep import summarize
-from a2c.analysis.wording import printable
+from a2c.analysis.wording import number, printable
 from a2c.errors import A2CError
 from a2c.files import write_atomic
 
@@ -40,7 +52,7 @@ def write_report(folder: Path) -> Path:
 
 
 def describe(folder: Path) -> str:
-    """What the run or the sweep printed when it ended."""
+    """The table that the run or the sweep printed when it ended."""
     with expecting_intact(folder):
         if _is_run(folder):
             return table.render(read_result(folder))
@@ -66,7 +78,7 @@ def save_figure(folder: Path, path: Path) -> None:
         else:
             classes = _by_evidence(summarize(folder)).values()
             size = max(map(forest.size, classes), default=canvas.PANEL)
-            drawings = [drawing for pairs in classes for drawing in _forests(pairs).values()]
+            drawings = [drawing for rows in classes for drawing in _forests(rows).values()]
         if not drawings:
             raise A2CError(f"{folder} has no profile and no outcomes, so there is nothing to plot.")
         write_atomic(path, canvas.image(drawings, form, size))
@@ -90,21 +102,21 @@ def _by_evidence(summary: Result) -> dict[str, list[Result]]:
     return classes
 
 
-def _forests(pairs: list[Result]) -> Mapping[str, canvas.Drawing]:
+def _forests(rows: list[Result]) -> Mapping[str, canvas.Drawing]:
     return {
-        title: partial(forest.gains, pairs=pairs, criterion=criterion)
+        title: partial(forest.gains, pairs=rows, criterion=criterion)
         for criterion, title in forest.TITLES.items()
-        if any(pair["gains"][criterion]["value"] for pair in pairs)
+        if any(pair["gains"][criterion]["value"] for pair in rows)
     }
 
 
 def _sweep(folder: Path, summary: Result) -> dict[str, Any]:
     figures = {
         kind: {
-            title: canvas.embedded(drawing, forest.size(pairs))
-            for title, drawing in _forests(pairs).items()
+            title: canvas.embedded(drawing, forest.size(rows))
+            for title, drawing in _forests(rows).items()
         }
-        for kind, pairs in _by_evidence(summary).items()
+        for kind, rows in _by_evidence(summary).items()
     }
     links = {
         job["folder"]: f"./{quote(job['folder'], errors='surrogateescape')}/{REPORT}"
@@ -122,7 +134,9 @@ def _page(template: str, **values: Any) -> str:
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
+    environment.globals |= {"angles": angles, "evidence": evidence, "pairs": pairs, "terms": terms}
+    environment.globals |= {"sheets": sheets, "sweep_sheets": sweep_sheets, "number": number}
     try:
-        return environment.get_template(template).render(sheets=sheets, evidence=evidence, **values)
+        return environment.get_template(template).render(**values)
     except jinja2.UndefinedError as error:
         raise KeyError(error.message) from error

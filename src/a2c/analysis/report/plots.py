@@ -10,7 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from a2c.analysis.comparison import LEVELS
 from a2c.analysis.report.canvas import COLOURS, INK, log_scale
 from a2c.analysis.report.saved import Run
-from a2c.analysis.report.sheets import label
+from a2c.analysis.report.terms import label
+from a2c.analysis.wording import crowded, number
 
 _KINDS = {"cost": "#3b4a63", "mixer": "#b0578d"}
 _DASHES = {"equalized": (0, (4, 2)), "tuned": (0, (4, 2))}  # each hides under its neighbour
@@ -89,6 +90,8 @@ def distributions(axes: Axes, run: Run) -> None:
         if outcome["mean"] is not None:
             axes.plot(outcome["mean"], 0, "^", color=style["color"], clip_on=False, zorder=5)
     axes.axvline(run.result["verdict"]["reference"], color=INK, linewidth=0.9, linestyle=":")
+    if crowded(axes.get_xlim()):  # ticks then count from an offset, which stands beside them
+        axes.ticklabel_format(axis="x", useOffset=float(number(run.result["verdict"]["reference"])))
     better = "lower" if run.result["instance"]["sense"] == "min" else "higher"
     axes.set(title="Objective distribution", xlabel=f"objective ({better} is better)")
     axes.set(ylabel="probability of a bin", ylim=(0, None))

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
@@ -23,6 +23,9 @@ class Run:
     histories: dict[str, list[Result]]  # by schedule, a row for each segment of its twin
     cem: list[Result]
     audit: Result
+    # By schedule, the files that exist, relative to the folder.
+    circuits: dict[str, str] = field(default_factory=dict)
+    compiled: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def load(cls, folder: Path) -> Self:
@@ -31,11 +34,19 @@ class Run:
         def part(name: str, reached: bool = True) -> Any:
             return read_json(folder / name) if reached and (folder / name).exists() else {}
 
+        def files(*patterns: str) -> dict[str, str]:
+            paths = [(n, p.format(n)) for n in result.get("schedules", ()) for p in patterns]
+            return {n: path for n, path in paths if n in SCHEDULES and (folder / path).is_file()}
+
+        audit = part("hardware/audit.json")
+        attempt = f"hardware/attempt-{int(audit.get('attempt', 1))}/circuits"
         return cls(
             result,
             {name: rows for name in SCHEDULES if (rows := part(f"training/{name}/history.json"))},
             part("schedules/cem.json", "schedules" in result).get("history", []),
-            part("hardware/audit.json"),
+            audit,
+            files("schedules/circuits/{}.qasm"),
+            files(attempt + "/{}.qpy", attempt + "/{}.qpy.gz"),
         )
 
 

@@ -1,19 +1,28 @@
 """The tables that people read, as text cells. The terminal and the report show the same ones."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from a2c.analysis.comparison import LEVELS, MIN_HITS, direction
+from a2c.analysis.comparison import LEVELS, direction
 from a2c.analysis.recommendation import Guesses, Span, recommend
-from a2c.analysis.wording import criterion_name, fold, numbers, probability, span
+from a2c.analysis.report.terms import briefly, label
+from a2c.analysis.wording import criterion_name, crowded, number, numbers, probability
 from a2c.schedule.plan import EXTENSION
+from a2c.simulate.names import simulator_name
 
 Result = Mapping[str, Any]
 
-EXTENSION_NOTE = "* Our extension, not in the paper: its angles come from a search."
 _GUESSES = ("estimates", "search", "simulated", "preferred")
 _BEYOND = "past optimum"
+_GAP = "  from the optimum"
+_EVIDENCE = {
+    "exact": "exact, without noise",
+    "simulated": "simulated shots",
+    "hardware": "shots on hardware",
+    "estimate": "only an estimate",
+}
 
 
 @dataclass(frozen=True)
@@ -31,10 +40,6 @@ class Sheet:
         return Sheet([self.header[i] for i in kept], rows, sum(i < self.labels for i in kept))
 
 
-def label(name: str) -> str:
-    return f"{name}*" if name in EXTENSION else name
-
-
 def headline(result: Result) -> str:
     """The problem, its reference value and the depth."""
     instance = result["instance"]
@@ -42,21 +47,31 @@ def headline(result: Result) -> str:
     if schedule := next(iter(result.get("schedules", {}).values()), None):
         parts.insert(1, f"p={len(schedule['gamma'])}")
     if reference := instance.get("reference"):
-        verdict = result.get("verdict", {})
-        value = verdict.get("reference", reference["value"])
-        if reference["certified"] and not verdict.get("rescored"):
-            parts.append(f"optimum {value:.12g} (certified)")
+        value = _optimum(result)
+        if reference["certified"] and not result.get("verdict", {}).get("rescored"):
+            parts.append(f"optimum {number(value)} (certified)")
         else:
-            parts.append(f"reference optimum {value:.12g} (not certified)")
+            parts.append(f"reference optimum {number(value)} (not certified)")
     if instance.get("random_mean") is not None:
-        parts.append(f"random guessing {instance['random_mean']:.6g}")
+        parts.append(f"random guessing {number(instance['random_mean'])}")
+        if _crowded(result):
+            parts[-1] += f" ({abs(instance['random_mean'] - _optimum(result)):.3g} worse)"
     return ", ".join(parts)
 
 
 def legend(result: Result) -> list[str]:
-    """What the marks in a table of schedules mean."""
+    """What the names, the figures and the marks in a table of schedules mean, in a few lines."""
     entries = result.get("outcomes") or {}
-    notes = [EXTENSION_NOTE] if set(EXTENSION) & set(entries or result["schedules"]) else []
+    figures = (
+        "P(99%): the chance of a shot within 1% of the optimum. Span: from random guessing to the "
+        "optimum."
+    )
+    return [*briefly(entries or result["schedules"]), *[figures] * bool(entries), *caveats(result)]
+
+
+def caveats(result: Result) -> list[str]:
+    """The part of the legend that only some results need."""
+    entries, notes = result.get("outcomes") or {}, []
     if any(entry["shots"] for entry in entries.values()):
         notes.append("Hits are in brackets. With none, < marks the top of the 95% interval.")
     if any(entry["model_error"] is not None for entry in entries.values()):
@@ -70,8 +85,11 @@ def legend(result: Result) -> list[str]:
         )
     if any("descent" in entry for entry in entries.values()):
         notes.append("Descent flips single bits while that helps. The verdict uses the raw shots.")
-    if any(entry.get("span_share") is not None for entry in entries.values()):
-        notes.append("The span runs from random guessing (0%) to the optimum (100%).")
+    if _crowded(result):
+        notes.append(
+            "A large constant hides differences at six digits, so distances from the optimum are "
+            "given too. It also widens every threshold but P(optimum)."
+        )
     if not entries and result.get("estimates"):
         notes.append("The estimate is semiclassical: a guide, not an outcome.")
     return notes
@@ -92,22 +110,54 @@ def doubts(result: Result, limit: int | None = None) -> list[str]:
     return sentences
 
 
+def recommendation(result: Result) -> Result | None:
+    """A run that stopped before its outcomes may still have an estimate to go by."""
+    if verdict := result.get("verdict"):
+        return verdict["recommendation"]
+    known = {key: result[key] for key in _GUESSES if key in result}
+    return recommend({}, [], _span(result), Guesses(**known)) if known else None
+
+
+def recommended(result: Result) -> str | None:
+    return (recommendation(result) or {}).get("schedule")
+
+
 def advice(result: Result) -> str:
-    """The recommendation. A run that stopped before its outcomes may still have the estimate."""
-    verdict = result.get("verdict")
-    if not verdict and (known := {key: result[key] for key in _GUESSES if key in result}):
-        guesses = Guesses(**known)
-        verdict = {"recommendation": recommend({}, [], _span(result), guesses)}
-    if not (verdict and (choice := verdict["recommendation"])):
+    """The recommendation with its reason."""
+    if not (choice := recommendation(result)):
         return ""
     origin = " (our extension)" if choice["schedule"] in EXTENSION else ""
     return f"Recommended: {choice['schedule']}{origin}. {choice['reason']}"
 
 
+def basis(result: Result) -> str:
+    """The evidence for the recommendation, and whether that schedule's outcome is trusted."""
+    if not (choice := recommendation(result)):
+        return ""
+    ideal = result.get("simulated", {}).get("outcomes", {})
+    outcome = (result.get("outcomes") or ideal).get(choice["schedule"])
+    kind = _EVIDENCE.get(choice["evidence"], choice["evidence"])
+    if not outcome:
+        return f"Evidence: {kind}. It has no outcome yet."
+    trust = "trusted" if outcome["trusted"] else "NOT trusted"
+    if outcome["evidence"] != choice["evidence"]:
+        return f"Evidence: {kind}. Its {outcome['evidence']} outcome is {trust}."
+    if kind == "model-predicted":
+        kind += f" by {simulator_name(outcome.get('simulator') or 'twin')}, without noise"
+    return f"Evidence: {kind}. Its outcome is {trust}."
+
+
+def in_order(result: Result, names: Iterable[str]) -> list[str]:
+    """The recommended schedule first and then the winner, where a narrow screen shows them."""
+    first, winner = recommended(result), result.get("verdict", {}).get("winner")
+    return sorted(names, key=lambda name: (name != first, name != winner) if first else (0, 0))
+
+
 def finder(result: Result) -> tuple[str, Result] | None:
     """The outcome with the best string, unless no string was feasible."""
     sign = direction("mean", result["instance"]["sense"])
-    found = [item for item in result["outcomes"].items() if item[1]["best"] is not None]
+    entries = result["outcomes"]
+    found = [(n, entries[n]) for n in in_order(result, entries) if entries[n]["best"] is not None]
     return max(found, key=lambda item: sign * item[1]["best"], default=None)
 
 
@@ -119,15 +169,6 @@ def chosen_names(outcome: Result) -> list[str]:
     return [name if x == 1 else f"{name}={x}" for name, x in solution.items() if x]
 
 
-def tally(summary: Result) -> str:
-    jobs = summary["jobs"]
-    failed, done = sum(bool(j["error"]) for j in jobs), sum(bool(j["evidence"]) for j in jobs)
-    rest = f", {len(jobs) - done - failed} without outcomes" if done + failed < len(jobs) else ""
-    return (
-        f"Sweep of {len(jobs)} job{'s' * (len(jobs) > 1)}: {done} finished, {failed} failed{rest}."
-    )
-
-
 def schedules(result: Result) -> Sheet:
     estimates, search = result.get("estimates") or {}, result.get("search") or {"means": {}}
     judged = {name: entry["mean"] for name, entry in search["means"].items()}
@@ -135,17 +176,20 @@ def schedules(result: Result) -> Sheet:
     def mean(name: str, means: Mapping[str, float]) -> str:
         if name not in means:
             return ""
-        return _BEYOND if _span(result).impossible(means[name]) else f"{means[name]:.6g}"
+        if _span(result).impossible(means[name]):
+            return _BEYOND
+        gap = f" ({_gap(result, means[name])})" if _crowded(result) else ""
+        return number(means[name]) + gap
 
     rows = [
         [
             label(name),
-            f"{schedule['gamma'][-1]:.4g}",
-            f"{schedule['beta'][0]:.4g}",
+            f"{result['schedules'][name]['gamma'][-1]:.4g}",
+            f"{result['schedules'][name]['beta'][0]:.4g}",
             mean(name, estimates),
             mean(name, judged),
         ]
-        for name, schedule in result["schedules"].items()
+        for name in in_order(result, result["schedules"])
     ]
     header = ["schedule", "last gamma", "first beta", "estimated mean"]
     return Sheet([*header, f"mean by {search.get('judged_by')}"], rows).trimmed()
@@ -156,9 +200,10 @@ def simulated(result: Result) -> Result:
     return {**result, **result["simulated"]}
 
 
-def outcomes(result: Result) -> Sheet:
+def outcomes(result: Result, levels: Sequence[str] = LEVELS) -> Sheet:
     """A column for each schedule, since there are at most six and many more figures."""
-    names, entries = list(result["outcomes"]), list(result["outcomes"].values())
+    names = in_order(result, result["outcomes"])
+    entries = [result["outcomes"][name] for name in names]
     rows = [["evidence", *(entry["evidence"] for entry in entries)]]
     if any(entry["evidence"] == "model-predicted" for entry in entries):
         rows.append(["simulator", *(entry.get("simulator") or "" for entry in entries)])
@@ -168,117 +213,80 @@ def outcomes(result: Result) -> Sheet:
         ["shots", *(f"{entry['shots']:,}" if entry["shots"] else "" for entry in entries)],
         ["feasible", *(_figure(entry.get("feasible"), "#.3g") for entry in entries)],
         ["quality", *(_figure(entry.get("quality", {}).get("value"), "#.3g") for entry in entries)],
-        ["mean", *_means(entries)],
+        *_mean_rows(result, "mean", entries),
         ["  shot noise, 95%", *(_half_width(entry["mean_interval"]) for entry in entries)],
         ["  model error", *(_plus_minus(entry["model_error"]) for entry in entries)],
         ["share of the span", *(_share(entry.get("span_share")) for entry in entries)],
-        ["best", *(_figure(entry["best"], ".12g") for entry in entries)],
+        *_best_rows(result, [entry["best"] for entry in entries]),
     ]
-    for level in LEVELS:
-        cells = [_with_hits(entry["success"][level]) for entry in entries]
+    for level in levels:
+        cells = [with_hits(entry["success"][level]) for entry in entries]
         rows.append([criterion_name(level), *cells])
     if all("descent" in entry for entry in entries):
         for key, title in (("sampled", "after descent"), ("random", "random + descent")):
             found = [entry["descent"][key] for entry in entries]
-            rows.append([f"{title}: mean", *_means(found)])
-            rows.append(["  P(optimum)", *(_with_hits(part["optimum"]) for part in found)])
+            rows += _mean_rows(result, f"{title}: mean", found)
+            rows.append(["  P(optimum)", *(with_hits(part["optimum"]) for part in found)])
     return Sheet(["", *map(label, names)], [row for row in rows if any(row[1:])])
 
 
-def comparisons(result: Result) -> Sheet:
-    """Each schedule against the baseline, on what told them apart."""
-    rows = []
-    for name, pair in result["comparisons"].items():
-        if pair["result"] == "untrusted":
-            rows.append([label(name), "not trusted", "", "", "", ""])
-            continue
-        criterion = pair["decided_by"] or ("quality" if "quality" in pair else "mean")
-        change = pair.get(criterion) or pair["success"][criterion]
-        rows.append(
-            [
-                label(name),
-                {"win": "better", "loss": "worse", "tie": "level"}[pair["result"]],
-                criterion_name(criterion),
-                f"{change['difference']:+.3g}",
-                span(change["interval"]),
-                fold(pair["success"][LEVELS[0]]["gain"]),
-            ]
-        )
-    header = [f"against {result['verdict']['baseline']}", "result", "on", "difference"]
-    return Sheet([*header, "95% interval", "P(optimum) gain"], rows, 3).trimmed()
-
-
-def paired(result: Result, name: str) -> Sheet:
-    """The paper's reporting table for one schedule against the baseline."""
-    baseline, pair = result["verdict"]["baseline"], result["comparisons"][name]
-    both = [result["outcomes"][key] for key in (baseline, name)]
-    rows = []
-    for level in LEVELS:
-        change, row = pair["success"][level], [criterion_name(level)]
-        for entry in both:
-            row += [
-                _with_hits(entry["success"][level]),
-                span(entry["success"][level].get("interval")),
-            ]
-        rows.append([*row, *_difference(change), fold(change["gain"])])
-    row = ["mean"]
-    for entry, mean in zip(both, _means(both), strict=True):
-        row += [mean, span(entry["mean_interval"])]
-    rows.append([*row, *_difference(pair["mean"]), ""])
-    header = ["", baseline, "95%", label(name), "95%", "difference", "95%", "gain"]
-    return Sheet(header, rows).trimmed()
-
-
-def gains(pairs: Sequence[Result]) -> Sheet:
-    """A sweep's pairs. Untrusted runs are counted, and enter no gain."""
-    rows = [
-        [
-            row["case"],
-            row["evidence"],
-            f"{label(row['schedule'])} / {label(row['baseline'])}",
-            str(row["instances"]),
-            f"{row['wins']}-{row['ties']}-{row['losses']}",
-            str(row["untrusted"] or ""),
-            _gain(row["gains"][LEVELS[0]]),
-            _gain(row["gains"]["mean"]),
-        ]
-        for row in pairs
-    ]
-    header = ["case", "evidence", "pair", "instances", "W-T-L", "untrusted"]
-    return Sheet([*header, "P(optimum) gain", "mean-gap gain"], rows, 3).trimmed()
-
-
-def gains_legend(pairs: Sequence[Result]) -> list[str]:
+def means(entries: Sequence[Result]) -> list[str]:
+    """A value that no state can have is not shown as a mean."""
+    known = [entry["mean"] for entry in entries if entry["mean"] is not None]
+    shown = dict(zip(known, numbers(known), strict=True)) if known else {}
     return [
-        "W-T-L counts runs won, tied and lost. Gains are geometric means with 95% bootstrap "
-        "intervals over instances, and above 1 is better. The gap is the mean's distance from the "
-        f"optimum. A run with under {MIN_HITS} hits on either side is left out of a gain.",
-        *[EXTENSION_NOTE] * any(row["schedule"] in EXTENSION for row in pairs),
+        _BEYOND if (entry.get("span_share") or 0) > 1 + 1e-9 else shown.get(entry["mean"], "")
+        for entry in entries
     ]
 
 
-def standings(summary: Result) -> list[str]:
-    """A sentence for the paper's schedule and for ours, over all runs of each evidence class."""
-    widest: dict[tuple[str, str], Result] = {}
-    for row in summary["pairs"]:  # the pooled rows come first
-        if row["schedule"] in ("refined", "guided", "optimized") and row["baseline"] == "linear":
-            widest.setdefault((row["evidence"], row["schedule"]), row)
-    sentences = []
-    for (kind, name), row in sorted(widest.items(), key=lambda item: item[0][0]):
-        text = f"{row['wins']} won, {row['ties']} tied, {row['losses']} lost"
-        text += f", {row['untrusted']} not trusted" * bool(row["untrusted"])
-        if (gain := row["gains"][LEVELS[0]])["value"]:
-            text += f"; P(optimum) {_gain(gain)}"
-        sentences.append(f"{label(name)} against linear ({kind}): {text}.")
-    return sentences
+def with_hits(success: Result) -> str:
+    return probability(success) + (f" ({success['count']:,})" if "count" in success else "")
 
 
-def failures(summary: Result) -> list[str]:
-    return [
-        f"Job {job['folder']} ({job['settings'] or 'shared settings'}) failed: {job['error']}"
-        for job in summary["jobs"]
-        if job["error"]
-    ]
+def shortfall(result: Result, value: float) -> str:
+    """How far an objective is from the optimum, if six digits would hide that."""
+    optimum = _optimum(result)
+    hidden = _crowded(result) or number(value) == number(optimum)
+    apart = not _optimal(result, value)
+    return f" ({abs(value - optimum):.3g} from the optimum)" if hidden and apart else ""
+
+
+def _optimum(result: Result) -> float:
+    return result.get("verdict", {}).get("reference", result["instance"]["reference"]["value"])
+
+
+def _optimal(result: Result, value: float) -> bool:
+    return math.isclose(value, _optimum(result), rel_tol=1e-14)  # up to rounding
+
+
+def _crowded(result: Result) -> bool:
+    """Whether a constant in the objective leaves six digits too few to show the span."""
+    values = [entry["mean"] for entry in result.get("outcomes", {}).values()]
+    values += [_optimum(result), result["instance"].get("random_mean")]
+    return crowded([value for value in values if value is not None])
+
+
+def _gap(result: Result, value: float | None) -> str:
+    if value is None:
+        return ""
+    return "0" if _optimal(result, value) else f"{value - _optimum(result):+.4g}"
+
+
+def _mean_rows(result: Result, title: str, entries: Sequence[Result]) -> list[list[str]]:
+    cells = means(entries)
+    if not _crowded(result):
+        return [[title, *cells]]
+    possible = [None if c == _BEYOND else e["mean"] for c, e in zip(cells, entries, strict=True)]
+    return [[title, *cells], [_GAP, *(_gap(result, mean) for mean in possible)]]
+
+
+def _best_rows(result: Result, values: Sequence[float | None]) -> list[list[str]]:
+    """A string that only reads like the optimum must not pass for it."""
+    rows = [["best", *("" if value is None else number(value) for value in values)]]
+    if any(shortfall(result, value) for value in values if value is not None):
+        rows.append([_GAP, *(_gap(result, value) for value in values)])
+    return rows
 
 
 def _span(result: Result) -> Span:
@@ -289,37 +297,12 @@ def _span(result: Result) -> Span:
     return Span(worse if instance.get("random_mean") is None else instance["random_mean"], optimum)
 
 
-def _means(entries: Sequence[Result]) -> list[str]:
-    """A value that no state can have is not shown as a mean."""
-    known = [entry["mean"] for entry in entries if entry["mean"] is not None]
-    shown = dict(zip(known, numbers(known), strict=True)) if known else {}
-    return [
-        _BEYOND if (entry.get("span_share") or 0) > 1 + 1e-9 else shown.get(entry["mean"], "")
-        for entry in entries
-    ]
-
-
 def _figure(number: float | None, form: str) -> str:
     return "" if number is None else format(number, form)
 
 
 def _share(share: float | None) -> str:
     return "" if share is None or share > 1 + 1e-9 else f"{share:.1%}"
-
-
-def _gain(gain: Result) -> str:
-    text = fold(gain["value"])
-    if gain["interval"]:
-        text += " [{}, {}]".format(*(fold(end).removeprefix("x") for end in gain["interval"]))
-    return f"{text} ({gain['left_out']} left out)" if gain["value"] and gain["left_out"] else text
-
-
-def _difference(change: Result) -> list[str]:
-    return [_figure(change["difference"], "+.3g"), span(change["interval"])]
-
-
-def _with_hits(success: Result) -> str:
-    return probability(success) + (f" ({success['count']:,})" if "count" in success else "")
 
 
 def _half_width(interval: list[float] | None) -> str:
