@@ -40,7 +40,10 @@ def test_untrusted_numbers_name_no_winner():
 
 def test_the_lead_says_when_the_recommended_outcome_is_not_trusted():
     bad = replace(sampled({0: 1000}, "model-predicted"), trusted=False, reasons=("Too few steps.",))
-    assert "outcome is NOT trusted" in render(result_of({"linear": bad})).partition("\n\n")[0]
+    assert (
+        "(model-predicted) is NOT trusted"
+        in render(result_of({"linear": bad})).partition("\n\n")[0]
+    )
 
 
 @pytest.mark.parametrize("constant", [1 / 3, 1e9 / 3])

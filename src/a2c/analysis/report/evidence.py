@@ -60,7 +60,7 @@ def forecast(audit: Result, result: Result) -> Sheet:
     measured = {} if "penalties" in result else result.get("outcomes", {})
     instance, origin, title = result["instance"], 0.0, ""
     if (guess := instance.get("random_mean")) and crowded([guess, instance["reference"]["value"]]):
-        origin, title = guess, "less random guessing"
+        origin, title = guess, "with random guessing as 0"
 
     def row(name: str, means: Mapping[str, Result], key: str) -> list[str]:
         return [name, *(number(means[n][key] - origin) if n in means else "" for n in entries)]

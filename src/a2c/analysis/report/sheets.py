@@ -141,7 +141,8 @@ def basis(result: Result) -> str:
         return f"Evidence: {kind}. It has no outcome yet."
     trust = "trusted" if outcome["trusted"] else "NOT trusted"
     if outcome["evidence"] != choice["evidence"]:
-        return f"Evidence: {kind}. Its {outcome['evidence']} outcome is {trust}."
+        own = _EVIDENCE.get(outcome["evidence"], outcome["evidence"])
+        return f"Evidence: {kind}. Its outcome ({own}) is {trust}."
     if kind == "model-predicted":
         kind += f" by {simulator_name(outcome.get('simulator') or 'twin')}, without noise"
     return f"Evidence: {kind}. Its outcome is {trust}."

@@ -19,6 +19,8 @@ TERMS = {
     "span": "The distance from the mean of random guessing (0%) to the optimum (100%).",
     "evidence": "Where a figure comes from: exact (the state vector), model-predicted (an "
     "approximate simulator), simulated (shots on Aer) or hardware (shots on a device).",
+    "the paper": "Lu and others, “Beyond Hardware: Adaptive Algorithmic Control by State-Proxy "
+    "Equalization”, whose own comparison is refined against linear.",
     "hardness": "How fast the state changes at a point of the linear ramp. The profile is the "
     "hardness along the whole ramp.",
     "twin": "A neural model of the quantum state, trained to follow the circuit layer by layer.",
@@ -30,7 +32,7 @@ _BRIEFLY = {
     "linear": "the plain ramp",
     "equalized": "the paper's respacing of it",
     "refined": "the paper's final ramp",
-    "tuned": "a rescaled ramp",
+    "tuned": "the ramp rescaled",
     "guided": "rescaled and respaced",
     "optimized": "free angles",
 }
@@ -55,4 +57,6 @@ def briefly(names: Iterable[str]) -> list[str]:
         "; ".join(f"{n}: {text}" for n, text in _BRIEFLY.items() if n in given & group)
         for group in (given - set(EXTENSION), set(EXTENSION))
     )
-    return [f"{paper}."] * bool(paper) + [f"* Our extension. {ours}."] * bool(ours)
+    return [f"{paper}."] * bool(paper) + [f"* Our extension, not in the paper. {ours}."] * bool(
+        ours
+    )
