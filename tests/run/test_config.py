@@ -13,6 +13,7 @@ from omegaconf import OmegaConf
 from support.runs import ROOT
 
 from a2c.run import cli
+from a2c.run.cli import spelling
 from a2c.run.cli.commands.run import train_arguments
 from a2c.run.cli.launch import CONF, request_of
 from a2c.run.cli.parsing import flags_last
@@ -90,10 +91,26 @@ def test_the_ablations_variants_all_differ():
 
 @pytest.mark.parametrize("command", list(documented_commands()))
 def test_every_command_in_the_manual_composes(command):
+    require_composing(command)
+
+
+@pytest.mark.parametrize("name", ["", *cli._parser().commands])
+def test_every_help_opens_with_examples_that_compose(capsys, name):
+    with pytest.raises(SystemExit) as ended:
+        cli.main([*name.split(), "--help"])
+    title, *examples = capsys.readouterr().out.partition("\n\n")[0].splitlines()
+    assert (ended.value.code, title) == (0, "Examples:") and len(examples) in (2, 3)
+    for example in examples:
+        assert example.startswith(f"  a2c {name}")
+        require_composing(shlex.split(example)[1:])
+
+
+def require_composing(command):
     name, *words = command
+    parser = cli._hydra_parser() if name == "train" else cli._parser().commands[name]
+    spelling.check(name, parser, words)
     if name != "train":
-        parser = cli._parser()
-        args = parser.parse_args([name, *flags_last(parser.commands[name], words)])
+        args = parser.parse_args(flags_last(parser, words))
         assert callable(args.main)
         if name != "run":
             return

@@ -1,15 +1,19 @@
 """The `a2c` command. It imports nothing heavy until a command needs it."""
 
+import argparse
 import importlib
 import os
 import pkgutil
+import shlex
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
+from a2c.analysis.wording import printable
 from a2c.memory import collect_garbage_less
-from a2c.run.cli import commands
-from a2c.run.cli.parsing import Parser, flags_last
+from a2c.run.cli import commands, spelling
+from a2c.run.cli.guessed_commands import command_meant
+from a2c.run.cli.parsing import Parser, flags_last, flags_of
 from a2c.run.interrupts import enforce_interrupts
 from a2c.run.terminal import console, exit_code
 
@@ -33,15 +37,29 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _dispatch(arguments: list[str]) -> int:
-    if arguments[:1] == ["train"]:  # Hydra parses these itself
+    parser = _parser()
+    first, *words = arguments or ["help"]
+    if first == "help":
+        first, words = (words[0], ["--help"]) if words else ("--help", [])
+    if first in flags_of(parser):
+        parser.parse_args([first])  # it prints, and exits
+    name, words, faults = command_meant(parser, first, words)
+    own = _hydra_parser() if name == "train" else parser.commands[name]
+    spelling.check(name, own, words, faults)
+    if name == "train":
         from a2c.run.cli.launch import launch
 
-        return launch(arguments[1:])
-    parser = _parser()
-    if arguments and arguments[0] in parser.commands:
-        arguments[1:] = flags_last(parser.commands[arguments[0]], arguments[1:])
-    args = parser.parse_args(arguments)
+        return launch(flags_last(own, words))
+    args, unread = own.parse_known_args(flags_last(own, words))
+    if unread:
+        own.error(f"too many arguments: {printable(shlex.join(unread))}")
     return args.main(args)
+
+
+def _hydra_parser() -> argparse.ArgumentParser:
+    from hydra._internal.utils import get_args_parser
+
+    return get_args_parser()
 
 
 def _parser() -> Parser:

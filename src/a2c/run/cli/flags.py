@@ -3,10 +3,15 @@
 import argparse
 import logging
 import re
+from os.path import expanduser, isfile
 
 from a2c.analysis.wording import printable
+from a2c.run.cli.config_tree import options
+from a2c.run.folder import layout
 
 log = logging.getLogger(__name__)
+
+REAL_BACKEND, NOISY_BACKEND = "ibm", "fake_pittsburgh"  # those that take a device
 
 
 def add_reading_flags(parser: argparse.ArgumentParser) -> None:
@@ -20,11 +25,28 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
 def device_name(text: str) -> str:
     """IBM's spelling: IBM-Torino and torino are ibm_torino, and FakeTorino is fake_torino."""
     name = text.strip().lower()
-    if found := re.fullmatch(r"(?:(ibm|fake)[_-]?)?([a-z]+?)(?:_?v2)?", name):
+    if name in ("cpu", "cuda", "gpu"):
+        raise argparse.ArgumentTypeError("name an IBM device; for a GPU, trainer.accelerator=cuda")
+    if name in set(options("backend")) - {NOISY_BACKEND}:
+        raise argparse.ArgumentTypeError(f"name a device such as ibm_torino, or use backend={name}")
+    if found := re.fullmatch(r"(?:(ibm|fake)(?:q?[_-])?)?([a-z]+?)(?:_?v2)?", name):
         return f"{found[1] or 'ibm'}_{found[2]}"
     if not re.fullmatch(r"[a-z][a-z0-9_-]*", name):
         raise argparse.ArgumentTypeError(f"{text!r} is not one device's name, such as ibm_torino")
     return name
+
+
+def looks_like_file(word: str) -> bool:
+    return _is_file(word) or re.fullmatch(r"[^=]*(\.[A-Za-z]\w*|/[^=]+)", word) is not None
+
+
+def is_run_folder(word: str) -> bool:
+    return _is_file(f"{word}/{layout.MANIFEST}")
+
+
+def _is_file(path: str) -> bool:
+    """Path would raise for a stray ~, and for a word that is too long to be a name."""
+    return isfile(expanduser(path))  # noqa: PTH111, PTH113
 
 
 def as_flags(message: str) -> str:

@@ -5,7 +5,7 @@ import os
 import secrets
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -22,9 +22,9 @@ from a2c.errors import A2CError
 from a2c.options import stable_name
 from a2c.run import session, sweep
 from a2c.run.cli import overrides
+from a2c.run.cli.config_tree import CONF
 from a2c.run.config.schema import GROUPS, build
 from a2c.run.config.settings import Request
-from a2c.run.folder.environment import CHECKOUT, PACKAGE
 from a2c.run.interrupts import interruptible
 from a2c.run.terminal import command, console, explain
 from a2c.twin.ranks.cluster import launched_as
@@ -32,7 +32,6 @@ from a2c.twin.training.launch import run_on_first_rank
 
 log = logging.getLogger(__name__)
 
-CONF = PACKAGE / "conf" if (PACKAGE / "conf").is_dir() else CHECKOUT / "conf"
 _PRESETS = ("experiment", "case")
 # Hydra's flags that run nothing, and so wait for no other rank.
 _ONLY_PRINTING = {"--help", "-h", "--hydra-help", "--version", "--cfg", "-c", "--info", "-i"}
@@ -50,7 +49,7 @@ OmegaConf.register_new_resolver(
 
 
 class _RunError(BaseException):
-    """Carries a run's error past Hydra, which would print the overrides above it."""
+    """Carries a run's error and folder past Hydra, which would print the overrides above it."""
 
 
 def launch(arguments: Sequence[str], may_submit: bool = True) -> int:
@@ -66,10 +65,15 @@ def launch(arguments: Sequence[str], may_submit: bool = True) -> int:
 
 def _launch(arguments: Sequence[str], task: Callable[[DictConfig], None]) -> None:
     sweep.Watcher.folders.clear()
+    named = overrides.values_of(arguments).get("hydra.run.dir")
+    place = Path(named or "outputs").absolute()
+    new = [folder for folder in (place, *place.parents) if not os.path.lexists(folder)]
     try:
         with _handed_to_hydra(overrides.prepare(arguments)):
             hydra.main(str(CONF), "config", version_base="1.3")(task)()
     except _RunError as wrapped:
+        folder = wrapped.args[1]
+        _remove_empty([folder, folder.parent, *new] if folder.parent.parent == place else new)
         raise wrapped.args[0] from wrapped.args[0].__cause__
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
         raise A2CError(overrides.reword(error)) from error
@@ -88,12 +92,18 @@ def _launch(arguments: Sequence[str], task: Callable[[DictConfig], None]) -> Non
         sweep.conclude(folder)
 
 
+def _remove_empty(folders: Sequence[Path]) -> None:
+    """Hydra makes a run's folder before its settings can be refused."""
+    with suppress(OSError):  # at the first that holds something
+        for folder in folders:
+            folder.rmdir()
+
+
 @contextmanager
 def _handed_to_hydra(arguments: Sequence[str]) -> Iterator[None]:
     """Hydra reads sys.argv, and prints tracebacks itself unless it is told to raise."""
     argv, full = sys.argv, os.environ.get("HYDRA_FULL_ERROR", "0")
-    flags_last = sorted(arguments, key=lambda argument: argument in ("-m", "--multirun"))
-    sys.argv, os.environ["HYDRA_FULL_ERROR"] = [argv[0], *flags_last], "1"
+    sys.argv, os.environ["HYDRA_FULL_ERROR"] = [argv[0], *arguments], "1"
     try:
         yield
     finally:
@@ -107,7 +117,7 @@ def job(config: DictConfig, may_submit: bool = True) -> None:
         try:
             return _run(config, facts, may_submit)
         except Exception as error:
-            raise _RunError(error) from None
+            raise _RunError(error, Path(facts.runtime.output_dir)) from None
     with sweep.share_of_cores(facts.launcher, Path(facts.sweep.dir)):
         if facts.launcher._target_.endswith("SlurmLauncher"):  # every task of the job comes here
             run_on_first_rank(lambda: _run_in_sweep(config, facts, may_submit))

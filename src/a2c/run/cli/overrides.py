@@ -6,8 +6,7 @@ from os.path import expanduser, lexists
 from pathlib import Path
 
 from a2c.errors import A2CError
-from a2c.run.config.schema import GROUPS
-from a2c.run.folder.archive import Archive
+from a2c.run.cli import config_tree as tree
 
 _EXISTING_PATHS = ("instance.path", "resume", "reuse")
 _PLAIN_PATH = r"[A-Za-z0-9_./-]+"
@@ -16,7 +15,7 @@ _SECRET = re.compile(r"token$|password|api_?key|secret", re.IGNORECASE)
 
 def prepare(arguments: Sequence[str]) -> list[str]:
     """Quote paths for Hydra's grammar, and open a saved run's options to overrides."""
-    if any(argument.startswith("--e") for argument in arguments):
+    if any(argument.startswith("--experimental-rerun") for argument in arguments):
         raise A2CError("--experimental-rerun loads a pickle, and is off. Use resume=FOLDER.")
     refuse_secrets(arguments)
     return [*_saved_options(arguments, named_keys(arguments)), *map(_quoted, arguments)]
@@ -41,16 +40,17 @@ def named_keys(overrides: Iterable[str]) -> frozenset[str]:
     return frozenset(key.lstrip("+~") for key, equals, _ in pairs if equals or key[:1] == "~")
 
 
+def values_of(overrides: Iterable[str]) -> dict[str, str]:
+    """The last value that overrides give each key, without its quotes."""
+    pairs = (override.partition("=") for override in overrides if not override.startswith("-"))
+    return {key.lstrip("+"): _unquoted(value) for key, equals, value in pairs if equals}
+
+
 def reword(error: Exception) -> str:
     """Hydra's message, without its search path or its advice to add unknown keys with a +."""
     text = str(error).partition("Config search path:")[0].strip()
     if unknown := re.match(r"Could not override '(.+?)'\.\s*(To append|No match)", text):
-        key = unknown[1]
-        group = key.partition(".")[0]
-        if re.fullmatch(r"instance\.(path|format|sense|index|decimal)", key):
-            return f"{key} is a setting of instance=file, so add that."
-        scope = f" in the chosen {group}" if group in GROUPS and key != group else ""
-        return f"There is no setting {key}{scope}. Add --help to the command to list the settings."
+        return _no_setting(unknown[1])
     if option := re.search(r"Could not find '(\w+)/(.*?)'\s+Available options.*?:", text, re.S):
         offered = [name for name in text[option.end() :].split() if not name.startswith("_")]
         return f"There is no {option[1]}={option[2]}. Use one of: {', '.join(offered)}."
@@ -60,6 +60,17 @@ def reword(error: Exception) -> str:
             "put a value that has special characters in quotes: \"KEY='a (b).txt'\"."
         )
     return text
+
+
+def _no_setting(key: str) -> str:
+    """For what only composing can tell: the options of a preset, a saved run or the user."""
+    group = key.partition(".")[0]
+    if tree.default_options().get(group) and (holders := tree.options_with(group, key)):
+        listed = ", ".join(f"{group}={name}" for name in holders)
+        return f"There is no setting {key} in the chosen {group}. It is a setting of {listed}."
+    if meant := [other for other in tree.settings_meant(key) if other != key]:
+        return f"There is no setting {key}. Did you mean {' or '.join(meant)}?"
+    return f"There is no setting {key}. Add --help to the command to list the settings."
 
 
 def _quoted(argument: str) -> str:
@@ -78,8 +89,17 @@ def _in_quotes(text: str) -> str:
     return f'"{escaped}"'
 
 
+def _unquoted(value: str) -> str:
+    if len(value) < 2 or value[0] != value[-1] or value[0] not in "'\"":
+        return value
+    return re.sub(rf"\\({value[0]}|\$\{{)", r"\1", value[1:-1])
+
+
 def _saved_options(arguments: Sequence[str], keys: frozenset[str]) -> list[str]:
     """`resume=FOLDER backend.force=true` has to compose with that folder's backend."""
+    from a2c.run.config.schema import GROUPS
+    from a2c.run.folder.archive import Archive
+
     touched = {key.partition(".")[0] for key in keys} - keys
     for argument in arguments:
         key, _, value = argument.partition("=")

@@ -3,8 +3,11 @@
 import argparse
 import re
 from collections.abc import Sequence
+from difflib import get_close_matches
 from os.path import expanduser, lexists
 from typing import Any
+
+_ALIKE = 0.74  # difflib's ratio; two swapped letters of four give 0.75
 
 
 class Parser(argparse.ArgumentParser):
@@ -54,6 +57,12 @@ def flags_last(parser: argparse.ArgumentParser, words: Sequence[str]) -> list[st
     """The order that argparse needs, which stops reading a list of words at the first flag."""
     groups = sorted(grouped(parser, words), key=lambda group: is_flag(group[0]))
     return [word for group in groups for word in group]
+
+
+def similar(name: str, offered: Sequence[str]) -> list[str]:
+    """The names that begin with this one, or else the one that it misspells."""
+    longer = [other for other in offered if name and other.startswith(name)]
+    return longer or get_close_matches(name, offered, n=1, cutoff=_ALIKE)
 
 
 def _takes(flag: argparse.Action, taken: int, word: str) -> bool:

@@ -12,7 +12,15 @@ from pathlib import Path
 
 from a2c.analysis.wording import printable
 from a2c.errors import A2CError
-from a2c.run.cli.flags import add_reading_flags, as_flags, device_name
+from a2c.run.cli.flags import (
+    NOISY_BACKEND,
+    REAL_BACKEND,
+    add_reading_flags,
+    as_flags,
+    device_name,
+    is_run_folder,
+)
+from a2c.run.cli.overrides import path_override, values_of
 from a2c.run.cli.parsing import is_override
 from a2c.run.terminal import command
 
@@ -25,8 +33,8 @@ EXAMPLES = (
 )
 
 _READING = ("format", "sense", "index", "decimal")
-_REAL, _NOISY = "ibm", "fake_pittsburgh"  # the backends that take a device
-_SAMPLING = (_REAL, _NOISY, "aer")
+_SAMPLING = (REAL_BACKEND, NOISY_BACKEND, "aer")
+_UNASKED = "the dry run that `a2c run` makes without --submit"
 
 Implied = dict[str, tuple[str, str]]  # a setting's value, and the argument that asks for it
 
@@ -68,31 +76,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     file, overrides = _file_and_overrides(args.words)
     _require_file(file)
+    if not args.multirun and "," in f"{args.depth}{args.shots}":
+        raise A2CError("Several values of --depth or --shots make a sweep. Add -m.")
+    if args.multirun and args.cfg:
+        raise A2CError("--cfg prints the settings of one run. Leave out -m.")
     arguments = train_arguments(args)
-    settings = _values(arguments)
-    if args.device and not args.submit:
+    settings = values_of(arguments)
+    if args.device and not (args.submit or args.cfg):
         _require_snapshot(settings["backend.device"])
 
     from a2c.run.cli.launch import launch
 
     log.info("This stands for:\n  %s\n", command("train", *arguments))
     code = launch(arguments, may_submit=args.submit)
-    if settings.get("backend") == _REAL and not (args.submit or args.cfg):
+    if settings.get("backend") == REAL_BACKEND and not (args.submit or args.cfg):
         log.info("%s", _how_to_submit(args, file, overrides, settings))
     return code
 
 
 def train_arguments(args: argparse.Namespace) -> list[str]:
     """The arguments of the `a2c train` command that does the same."""
-    from a2c.run.cli.overrides import path_override, refuse_secrets
-
     file, overrides = _file_and_overrides(args.words)
-    refuse_secrets(overrides)
-    given = _values(overrides)
-    if given.get("resume", "null") != "null":
-        again = command("train", f"resume={given['resume']}")
-        raise A2CError(f"`a2c run` starts from a file. To continue a run:\n  {again}")
-    implied: Implied = {"instance": ("file", file), "instance.path": (file, file)}
+    given = values_of(overrides)
+    implied: Implied = {
+        "instance": ("file", f"the file {file}"),
+        "instance.path": (file, f"the file {file}"),
+    }
     for name in _READING:
         implied |= _from_flag(args, name, f"instance.{name}")
     implied |= _from_flag(args, "depth", "qaoa.p") | _backend(args, given)
@@ -111,14 +120,18 @@ def _backend(args: argparse.Namespace, given: dict[str, str]) -> Implied:
     _check_submit(args, fake)
     if device:
         asker = f"--device {device}"
-        backend = _NOISY if fake or (named == _NOISY and not args.submit) else _REAL
+        backend = (
+            NOISY_BACKEND if fake or (named == NOISY_BACKEND and not args.submit) else REAL_BACKEND
+        )
     elif args.dry_run:
-        asker, backend = "--dry-run", named if named in _SAMPLING else _REAL
+        asker, backend = "--dry-run", named if named in _SAMPLING else REAL_BACKEND
+    elif named == REAL_BACKEND or (
+        not named and given.keys() & {"backend.device", "backend.dry_run"}
+    ):
+        asker, backend = "backend=ibm", REAL_BACKEND
     elif args.shots:
         asker, backend = "--shots", named if named in _SAMPLING else "aer"
-    elif named == _REAL:
-        asker, backend = "backend=ibm", _REAL
-    elif named and _REAL in re.split(r"\W", named):
+    elif named and REAL_BACKEND in re.split(r"\W", named):
         raise A2CError(
             f"backend={named} would spend device time, which takes --submit. "
             "Give the device a run of its own, with --device NAME."
@@ -132,8 +145,8 @@ def _backend(args: argparse.Namespace, given: dict[str, str]) -> Implied:
         implied["backend.dry_run"] = ("false", "--submit")
     elif args.dry_run:
         implied["backend.dry_run"] = ("true", "--dry-run")
-    elif backend == _REAL:
-        implied["backend.dry_run"] = ("true", "a run without --submit, which is a dry run")
+    elif backend == REAL_BACKEND:
+        implied["backend.dry_run"] = ("true", _UNASKED)
     return implied | _from_flag(args, "shots", "backend.shots")
 
 
@@ -162,7 +175,10 @@ def _repeats(override: str, implied: Implied) -> bool:
         if setting == key and name[0] != "~" and wanted in (value, _as_bool(value)):
             return True
         if setting == key or (key not in implied and setting.startswith(f"{key}.")):
-            raise A2CError(printable(f"{override} contradicts {asker}. Leave one of them out."))
+            way_out = "Leave one of them out" if asker[0] == "-" else "Leave it out"
+            if asker == _UNASKED:
+                way_out = "To spend device time, use --device NAME --submit"
+            raise A2CError(printable(f"{override} contradicts {asker}. {way_out}."))
     return False
 
 
@@ -170,13 +186,11 @@ def _as_bool(value: str) -> str | None:
     return value.lower() if value.lower() in ("true", "false") else None
 
 
-def _values(overrides: list[str]) -> dict[str, str]:
-    pairs = (override.partition("=") for override in overrides)
-    return {key.lstrip("+"): value.strip("'\"") for key, _, value in pairs}
-
-
 def _file_and_overrides(words: list[str]) -> tuple[str, list[str]]:
     """A name such as n=5.qubo counts as the file if it exists, and no other word is one."""
+    if (folder := values_of(words).get("resume", "null")) != "null":
+        again = command("train", f"resume={folder}")
+        raise A2CError(f"`a2c run` starts from a file. To continue a run:\n  {again}")
     files = [word for word in words if not is_override(word)] or [*filter(lexists, words)][:1]
     if not files:
         raise A2CError(
@@ -194,10 +208,8 @@ def _file_and_overrides(words: list[str]) -> tuple[str, list[str]]:
 
 
 def _require_file(name: str) -> None:
-    from a2c.run.folder import layout
-
     path = Path(expanduser(name))  # noqa: PTH111 (Path.expanduser raises for a stray ~)
-    if (path / layout.MANIFEST).is_file():
+    if is_run_folder(name):
         again = command("train", f"resume={name}")
         raise A2CError(f"{printable(name)} is a run folder. To continue that run:\n  {again}")
     if name and path.is_dir():
@@ -222,9 +234,9 @@ def _how_to_submit(
     from a2c.hardware.device import DEFAULT_DEVICE
 
     dropped = {"backend", "backend.device", "backend.dry_run", "hydra.run.dir", "hydra.sweep.dir"}
-    kept = [override for override in overrides if dropped.isdisjoint(_values([override]))]
+    kept = [override for override in overrides if dropped.isdisjoint(values_of([override]))]
     flags = _typed_flags(args, "depth", "shots", *_READING, "multirun", "config_dir")
-    device = settings.get("backend.device", DEFAULT_DEVICE)
+    device = settings.get("backend.device", DEFAULT_DEVICE).partition(",")[0]  # of a sweep
     again = command("run", file, *flags, *kept, "--device", device, "--submit")
     return f"No device time was spent. To submit, with an IBM Quantum account:\n  {again}"
 
