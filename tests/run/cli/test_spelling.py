@@ -40,6 +40,8 @@ GUESSES = {
     "train Backend=AER": "train backend=aer",
     "train backend=ibm_torino": f"train {DRY}",
     "train device=IBM_Torino dry_run=false": f"train {DRY}",
+    "train --device torino": f"train {DRY}",
+    "train device=gpu": "train trainer.accelerator=cuda",
     "train backend=IBM": "train backend=ibm backend.dry_run=true",
     "train backend=FakeTorino": "train backend=fake_pittsburgh backend.device=ibm_torino",
     "train instance=n7": "train instance=n20 instance.n=7",

@@ -82,10 +82,8 @@ def missing_options(overrides: Sequence[str], fixed: Mapping[str, str]) -> list[
 
 
 def _mend_value(key: str, value: str) -> Mended | None:
-    if key == "backend.device" and re.fullmatch(_DEVICE, value):
-        if value.startswith("ibm") and value == device_name(value):
-            return None
-        return f"There is no backend.device={value}.", [f"{key}={device_name(value)}"]
+    if key == "backend.device":
+        return _mend_device(value)
     if key not in tree.default_options():
         return None
     if key == "instance" and not tree.is_option(key, value) and _is_path(value):
@@ -106,6 +104,18 @@ def _mend_value(key: str, value: str) -> Mended | None:
     if key == "instance" and (size := re.fullmatch(r"[nN]?([0-9]+)", value)):
         return fault, [f"instance={tree.default_options()[key]}", f"instance.n={size[1]}"]
     raise A2CError(fault)
+
+
+def _mend_device(value: str) -> Mended | None:
+    fault, name = f"There is no backend.device={value}.", value.lower()
+    if name in ("cpu", "cuda", "gpu"):
+        return fault, [f"trainer.accelerator={name.replace('gpu', 'cuda')}"]
+    if name in tree.options("backend"):
+        return fault, [f"backend={name}"]
+    if not re.fullmatch(f"{_DEVICE}|[a-z]+", value):
+        return None
+    is_right = value.startswith("ibm_") and value == device_name(value)
+    return None if is_right else (fault, [f"backend.device={device_name(value)}"])
 
 
 def _option_meant(group: str, name: str) -> str | None:

@@ -40,7 +40,7 @@ def is_override(word: str) -> bool:
 def grouped(parser: argparse.ArgumentParser, words: Sequence[str]) -> list[list[str]]:
     """Each of the parser's flags with its values, and every other word alone."""
     flags, rest = flags_of(parser), list(words)
-    groups = []
+    groups: list[list[str]] = []
     while rest:
         word = rest.pop(0)
         if word == "--":
