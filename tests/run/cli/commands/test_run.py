@@ -69,12 +69,13 @@ def test_flags_choose_the_backend(a2c, typed, kind, expected):
     assert backend.items() >= (expected | {"_target_": f"a2c.options.{kind}Backend"}).items()
 
 
-def test_a_device_alone_is_a_dry_run_whose_last_line_submits(a2c, monkeypatch):
-    ended = a2c(*RUN, "--device", "ibm_nairobi", "--shots", "64", "hydra.run.dir=dry")
-    assert ended.code == 0 and "Forecast" in ended.out
+def test_a_device_alone_is_a_dry_run_and_submit_changes_only_that(a2c, monkeypatch):
+    arguments = [*RUN, "--device", "ibm_nairobi", "--shots", "64"]
+    ended = a2c(*arguments, "hydra.run.dir=dry")
+    assert ended.code == 0 and "Forecast" in ended.out and "add --submit" in ended.out
     assert not Path("dry/hardware/jobs.json").exists()
     server = stand_in.install(monkeypatch, "ibm_nairobi")
-    assert a2c(*printed(ended.out, "IBM Quantum account:")).code == 0
+    assert a2c(*arguments, "--submit").code == 0
     (folder,) = Path().glob("outputs/*/*")
     assert server.jobs and manifest(folder)["status"] == "pending"
     dry = manifest("dry")["settings"]

@@ -74,8 +74,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    file, overrides = _file_and_overrides(args.words)
-    _require_file(file)
+    _require_file(_file_and_overrides(args.words)[0])
     if not args.multirun and "," in f"{args.depth}{args.shots}":
         raise A2CError("Several values of --depth or --shots make a sweep. Add -m.")
     if args.multirun and args.cfg:
@@ -90,7 +89,10 @@ def main(args: argparse.Namespace) -> int:
     log.info("This stands for:\n  %s\n", command("train", *arguments))
     code = launch(arguments, may_submit=args.submit)
     if settings.get("backend") == REAL_BACKEND and not (args.submit or args.cfg):
-        log.info("%s", _how_to_submit(args, file, overrides, settings))
+        flags = "--submit" if args.device else "--device NAME --submit"
+        change = f"put {flags} in place of --dry-run" if args.dry_run else f"add {flags}"
+        folder = ", and name a new folder" * any(key.endswith(".dir") for key in settings)
+        log.info("No device time was spent. To submit with `a2c run`, %s%s.", change, folder)
     return code
 
 
@@ -110,7 +112,7 @@ def train_arguments(args: argparse.Namespace) -> list[str]:
         path_override(key, value) if key == "instance.path" else f"{key}={value}"
         for key, (value, _) in implied.items()
     ]
-    return [*own, *others, *_typed_flags(args, "multirun", "config_dir", "cfg")]
+    return [*own, *others, *_hydra_flags(args)]
 
 
 def _backend(args: argparse.Namespace, given: dict[str, str]) -> Implied:
@@ -227,27 +229,9 @@ def _require_snapshot(device: str) -> None:
         raise A2CError(as_flags(str(error))) from error
 
 
-def _how_to_submit(
-    args: argparse.Namespace, file: str, overrides: list[str], settings: dict[str, str]
-) -> str:
-    """The dry run keeps its folder, so the command leaves out the settings that name it."""
-    from a2c.hardware.device import DEFAULT_DEVICE
-
-    dropped = {"backend", "backend.device", "backend.dry_run", "hydra.run.dir", "hydra.sweep.dir"}
-    kept = [override for override in overrides if dropped.isdisjoint(values_of([override]))]
-    flags = _typed_flags(args, "depth", "shots", *_READING, "multirun", "config_dir")
-    device = settings.get("backend.device", DEFAULT_DEVICE).partition(",")[0]  # of a sweep
-    again = command("run", file, *flags, *kept, "--device", device, "--submit")
-    return f"No device time was spent. To submit, with an IBM Quantum account:\n  {again}"
-
-
-def _typed_flags(args: argparse.Namespace, *names: str) -> list[str]:
-    words = []
-    for name in names:
-        value, flag = getattr(args, name), f"--{name.replace('_', '-')}"
-        if value is not None and value is not False:
-            words += [flag] if value is True else [flag, str(value)]
-    return words
+def _hydra_flags(args: argparse.Namespace) -> list[str]:
+    valued = {"--config-dir": args.config_dir, "--cfg": args.cfg}
+    return ["-m"] * args.multirun + [f"{flag}={v}" for flag, v in valued.items() if v is not None]
 
 
 def _counts(text: str) -> str:
