@@ -54,7 +54,7 @@ def check_dry_run_and_score(dry_run, score):
     counted = figures(json.loads(Path("counts.json").read_text()))
     assert counted == pytest.approx(exact_figures("deep"), rel=0.03)  # shot noise
     assert counted["P(optimum)"] == pytest.approx(2 / 3, abs=0.05)
-    assert re.search(r"^evidence +simulated", score, re.M)
+    assert re.search(r"evidence:? +simulated", score)
     for row, expected in counted.items():
         shown = re.search(rf"^{re.escape(row)} +(\S+)", score, re.M)[1]
         assert float(shown) == pytest.approx(expected, abs=1e-3)
