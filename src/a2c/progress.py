@@ -1,4 +1,4 @@
-"""Progress bars for long stages, and the record of which steps are running."""
+"""What long work shows: progress bars, the steps that are running, and rough times."""
 
 import time
 from collections.abc import Iterable, Iterator, Sized
@@ -9,6 +9,9 @@ from typing import TypeVar
 from tqdm import tqdm
 
 T = TypeVar("T")
+
+NOTABLE_SECONDS, LONG_SECONDS = 30.0, 1800.0  # from these on, an estimate is shown, and a warning
+_UNITS = (("years", 365 * 86400), ("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1))
 
 
 @dataclass(eq=False)
@@ -46,3 +49,10 @@ def progress(items: Iterable[T], label: str, total: int | None = None) -> Iterat
         for item in tqdm(items, desc=label, total=total, disable=None, leave=False, delay=1.0):
             yield item
             step.done += 1
+
+
+def roughly(seconds: float) -> str:
+    """An estimated time in words, with no more digits than it deserves."""
+    unit, length = next((pair for pair in _UNITS if seconds >= 1.5 * pair[1]), _UNITS[-1])
+    count = max(seconds / length, 2)
+    return f"{float(f'{count:.1g}'):,.0f} {unit}"

@@ -56,6 +56,11 @@ class AerBackend(SamplingBackend):
             strings = min(self.shots, 2**ising.n)
             require_memory(strings * (6 * ising.n + 500), "The counts", "Lower backend.shots.")
 
+    def seconds(self, ising: Ising, angles: Angles) -> float:
+        if self.dry_run or aer.ideal_method(ising, self.method, self.max_bond) != "statevector":
+            return 0.0
+        return aer.ideal_seconds(ising, angles.depth)
+
     def run(
         self, problem: Problem, ising: Ising, schedules: Schedules, seed: int, folder: Path
     ) -> Outcomes:
@@ -90,6 +95,9 @@ class FakeBackend(RoutedBackend):
         if not self.dry_run:
             aer.require_noisy_memory(ising.n)
             aer.noisy_method(self._rehearse(target, ising, ramp).template, self.shots, self.force)
+
+    def seconds(self, ising: Ising, angles: Angles) -> float:
+        return 0.0 if self.dry_run else aer.noisy_seconds(ising, angles.depth, self.shots)
 
     def run(
         self, problem: Problem, ising: Ising, schedules: Schedules, seed: int, folder: Path

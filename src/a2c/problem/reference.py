@@ -12,7 +12,7 @@ from a2c.problem.solvers.cycles import cutting_planes
 from a2c.problem.solvers.elimination import eliminate, find_order
 from a2c.problem.solvers.enumeration import enumerate_minima
 from a2c.problem.solvers.highs import branch_and_bound
-from a2c.problem.solvers.restarts import AGREEING, search
+from a2c.problem.solvers.restarts import AGREEING, search, usual_work
 from a2c.problem.table import components, restrict
 from a2c.progress import working
 
@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 MAX_ENUMERATED = 28  # variables in one component
 _ENUMERATION_BUDGET = 2**30  # strings in all components together
 _ELIMINATION_BUDGET = 2**28  # table entries in all components together; each keeps half a byte
+_SECONDS_PER_TERM = 1.5e-9  # that annealing visits
 _ROUNDING = 1e-6  # relative, of a supplied optimum
 OUT_OF_BUDGET = "search to its budget's end"
 _LATTICE_DEGREE = 4  # on average; beyond it, cycles bound the minimum poorly and slowly
@@ -61,6 +62,13 @@ def find_reference(
     else:
         found = _search_components(problem, bits, wide, seed, certify_seconds)
     return reconcile(problem, found, known)
+
+
+def search_seconds(ising: Ising, certify_seconds: float) -> float:
+    """Roughly how long `find_reference` takes. The exact methods' budgets are a few seconds."""
+    if max(map(len, components(ising.n, ising.pairs))) <= MAX_ENUMERATED:
+        return 0.0
+    return _SECONDS_PER_TERM * usual_work(ising) + certify_seconds
 
 
 def check_request(known: float | None, certify_seconds: float) -> None:

@@ -12,7 +12,8 @@ from a2c.run.folder import environment, layout, records
 from a2c.run.state import Run
 from a2c.run.twins import RunTwins
 from a2c.stages.backends import Backend, CircuitBackend, Simulation
-from a2c.stages.pipeline import STAGES, Pipeline
+from a2c.stages.duration import SETTINGS, Remaining
+from a2c.stages.pipeline import Pipeline
 from a2c.stages.posing import Posed, pose
 from a2c.stages.twins import Twins
 
@@ -36,10 +37,22 @@ def run_pipeline(run: Run) -> None:
 
 
 def check(run: Run, posed: Posed) -> None:
-    due = set(filter(run.is_due, STAGES))
+    """Refuse now what a later stage would refuse, and say how long the stages will take."""
+    due = set(filter(run.is_due, layout.STAGES))
     if _submitted(run):  # today's calibration must not keep a user from jobs that are paid for
         due.discard("outcomes")
-    Pipeline(run.parts, posed, RunTwins(run)).check(due)
+    twins, parts = RunTwins(run), run.parts
+    pipeline = Pipeline(parts, posed, twins)
+    pipeline.check(due)
+    certifying = parts.instance.certify_seconds if "instance" in due and not posed.model else 0.0
+    Remaining(pipeline, due, twins.trained_layers(), certifying).announce(_changeable(run))
+
+
+def _changeable(run: Run) -> tuple[str, ...]:
+    """The settings that a user can change without losing a finished stage."""
+    if not run.archive.done("instance"):
+        return SETTINGS
+    return ("backend", "guide") if run.archive.manifest.parent and run.is_due("schedule") else ()
 
 
 def pose_problem(run: Run) -> None:

@@ -56,6 +56,12 @@ class RunTwins:
                 task = Task(parts.model, saved.ising, angles, parts.seed)
                 self._queue.offer(_offer_name(name, angles), task)
 
+    def trained_layers(self) -> dict[str, float]:
+        """How far each twin is, by the names of its checkpoints, so that torch is not loaded."""
+        paths = sorted(self._run.folder.glob(f"{layout.TWIN.format(name='*')}/segment-????.ckpt"))
+        digits = {path.parent.name: path.stem.removeprefix("segment-") for path in paths}
+        return {name: int(text) / 2 for name, text in digits.items() if text.isdecimal()}
+
     def finish(self) -> None:
         """No more twins will be asked for."""
         self._stop(wait=True)

@@ -16,7 +16,7 @@ from a2c.schedule.angles import Angles
 from a2c.schedule.cem import decode, encode
 from a2c.schedule.ramp import Schedule
 from a2c.simulate.guarded import Objective
-from a2c.simulate.semiclassical import Samples, SpinModel, estimate
+from a2c.simulate.semiclassical import Samples, Semiclassical, SpinModel, estimate
 
 _MIN_FRACTION = 0.02  # of the linear ramp's width, for each layer
 _BETAS = (0.15, 0.3, 0.45, 0.6, 0.8, 1.0)
@@ -29,6 +29,7 @@ _OPENINGS = ((1, 1, 0), (1, 0.5, 0), (2, 0.7, 1.5), (2, 0.4, 3), (4, 0.5, 4))
 # Adam's first steps, in the log deltas and in the warp's logits.
 _TUNING, _SCOUTING, _POLISHING = (0.05, 0.0), (0.1, 0.25), (0.04, 0.1)
 _MOMENTUM, _MEMORY = 0.8, 0.95
+_COMPARING_PASSES, _PASSES_PER_STEP = 600, 20  # a search's time, in means of as many samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,7 @@ class SemiclassicalGuide:
     def search(self, ising: Ising, ramp: Schedule, floor: float | None, seed: int) -> Guidance:
         """Improve on `ramp`. `floor` is the reference optimum in units of H_C, if there is one."""
         model, rng = SpinModel.of(ising), np.random.default_rng(seed)
-        samples = self.samples or int(np.clip(_SPINS_PER_STEP // ising.n, 32, 1024))
+        samples = self._samples(ising)
         bound = None if floor is None else floor / model.unit
         objective = Objective(model, bound, ramp.depth, samples)
         given = replace(ramp, delta_gamma=ramp.delta_gamma * model.unit)
@@ -74,6 +75,14 @@ class SemiclassicalGuide:
         """The estimated final mean of H_C. One seed gives every schedule the same starts."""
         samples = int(np.clip(32 * _SPINS_PER_STEP // ising.n, 256, 8192))
         return float(estimate(ising, schedule, seed + 1, samples).mean[-1])
+
+    def seconds(self, ising: Ising, depth: int) -> float:
+        """Roughly how long `search` takes."""
+        passes = _COMPARING_PASSES + _PASSES_PER_STEP * self.steps
+        return passes * Semiclassical(self._samples(ising)).cost(ising, depth)
+
+    def _samples(self, ising: Ising) -> int:
+        return self.samples or int(np.clip(_SPINS_PER_STEP // ising.n, 32, 1024))
 
 
 def _grid(model: SpinModel, ramp: Schedule) -> list[Schedule]:

@@ -40,7 +40,7 @@ def find_routes(whole: Ising, depth: int, evaluations: int | None, seed: int) ->
 
     `evaluations` replaces each route's own number, but does not change which routes there are.
     """
-    usual = min(40 + 3 * depth, 120)  # two descents settle in about this many
+    usual = _usual_evaluations(depth)
     routes = []
     for simulator in QUANTUM:
         each = max(gradient_cost(simulator, whole, depth), _SPARE_SECONDS / _MOST)
@@ -62,6 +62,18 @@ def find_routes(whole: Ising, depth: int, evaluations: int | None, seed: int) ->
             )
     routes.sort(key=lambda route: -whole.n if route.polishing else -route.problem.n)
     return [*routes, Route(CLASSICAL, whole, evaluations or usual)]
+
+
+def descent_seconds(whole: Ising, depth: int, evaluations: int | None) -> float:
+    """Roughly how long a search takes, without finding its routes."""
+    costs = (gradient_cost(simulator, whole, depth) for simulator in QUANTUM)
+    each = next((cost for cost in costs if cost < np.inf), _SPARE_SECONDS / _FEWEST_ON_PART)
+    return min(each * (evaluations or _usual_evaluations(depth)), _WHOLE_SECONDS)
+
+
+def _usual_evaluations(depth: int) -> int:
+    """Two descents settle in about this many."""
+    return min(40 + 3 * depth, 120)
 
 
 def largest_part(

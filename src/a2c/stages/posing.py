@@ -9,7 +9,7 @@ from a2c.problem.constraints.model import Constrained
 from a2c.problem.constraints.optimum import find_constrained_reference
 from a2c.problem.qubo import Ising, Problem
 from a2c.problem.reference import Reference, find_reference
-from a2c.progress import working
+from a2c.progress import NOTABLE_SECONDS, roughly, working
 from a2c.schedule.angles import Angles
 from a2c.stages.method import Method
 
@@ -55,6 +55,8 @@ def pose(
         reference = find_reference(subject, seed, known, certify_seconds)
         return posed, Optima(reference, reference)
     penalties = method.penalties
+    if certify_seconds >= NOTABLE_SECONDS:  # the whole run's estimate needs the penalties
+        log.info("Proving the optimum may take about %s.", roughly(certify_seconds))
     reference = find_constrained_reference(subject, seed, known, certify_seconds)
     log.info("Turning the constraints into penalties.")
     with working("choosing the penalties"):

@@ -1,24 +1,73 @@
-"""Tell the user beforehand when a stage will take hours."""
+"""How long a twin will take: from sizes for the default model, and by a trial for the others."""
 
 import logging
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from a2c.problem.qubo import Ising
+from a2c.progress import LONG_SECONDS, NOTABLE_SECONDS, roughly
+from a2c.twin.settings import TwinSettings
 
 log = logging.getLogger(__name__)
 
-LONG_SECONDS = 1800.0
-_UNITS = (("years", 365 * 86400), ("days", 86400), ("hours", 3600), ("minutes", 60))
+_USUAL = TwinSettings()
+# Seconds of one layer at the usual settings. The gates take these for each pair of sites, or with
+# many-body terms for each site.
+_PAIR, _REGION = 6e-6, 1e-2
+# The network takes these at any size, for each coupling that it attends along, and where its
+# windows cover all of 20 sites.
+_NETWORK, _ATTENTION, _COVERING = 0.3, 2e-5, 2.0
+# A layer's profile and a schedule's final samples, over a layer's gates.
+_PROFILE_SHARE, _OUTCOME_SHARE = 2.0, 2.0
+
+
+@dataclass(frozen=True)
+class TwinTimes:
+    """Rough seconds on two CPU cores."""
+
+    recipe: TwinSettings
+    ising: Ising
+
+    def layer(self) -> float:
+        """Training one layer."""
+        recipe, n = self.recipe, self.ising.n
+        gates = recipe.substeps * self._gates()
+        if self._has_regions():
+            return gates
+        network = _NETWORK + _ATTENTION * len(self.ising.pairs)
+        network += _COVERING * (n / 20) ** 3 if n <= recipe.reach else 0.0
+        return gates + network * recipe.blocks * recipe.width / _USUAL.width
+
+    def profile(self, depth: int) -> float:
+        return _PROFILE_SHARE * (depth + 1) * self._gates()
+
+    def outcome(self) -> float:
+        return _OUTCOME_SHARE * self._gates()
+
+    def _gates(self) -> float:
+        n = self.ising.n
+        usual = _REGION * n if self._has_regions() else _PAIR * n**2
+        return usual * self.recipe.samples / _USUAL.samples
+
+    def _has_regions(self) -> bool:
+        degrees = np.bincount(self.ising.pairs.ravel(), minlength=self.ising.n)
+        sparse = degrees.max() < self.recipe.region and degrees.mean() <= self.recipe.region / 2
+        return bool(sparse and self.ising.n > self.recipe.reach)
 
 
 def warn_if_long(trial: Callable[[], object], repeats: float, what: str, way_out: str) -> None:
-    """Time `trial`, and warn if `repeats` of it would be long."""
+    """Time `trial`, and say so if `repeats` of it would be long. A very long time is a warning."""
     for _ in range(2):  # the first call also compiles and allocates
         start = time.perf_counter()
         trial()
         seconds = (time.perf_counter() - start) * repeats
-        if seconds < LONG_SECONDS:
+        if seconds < 2 * NOTABLE_SECONDS:
             return
-    unit, length = next((pair for pair in _UNITS if seconds >= 1.5 * pair[1]), _UNITS[-1])
-    log.warning(
-        "Estimate: %s will take about %.0f %s here. %s", what, seconds / length, unit, way_out
-    )
+    estimate = f"Estimate: {what} will take about {roughly(seconds)} here."
+    if seconds < LONG_SECONDS:
+        log.info("%s", estimate)
+    else:
+        log.warning("%s %s", estimate, way_out)

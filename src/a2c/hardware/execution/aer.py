@@ -30,6 +30,8 @@ SMALL = 22  # qubits up to which a state vector is always quick
 NARROW = 4  # variables that couple across any cut of a nearly one-dimensional problem
 MAX_DISCARDED = 0.01  # the truncated weight from which counts are not trusted
 MAX_NOISY_WORK = 1e12  # gates × amplitudes × repetitions: of the order of an hour
+_IDEAL_SECONDS, _NOISY_SECONDS = 1e-9, 3e-9  # for each gate and amplitude, on two cores
+_ROUTED_GATES = 15  # native gates for each term of a layer, with its swaps
 
 
 def ideal_method(ising: Ising, method: str, max_bond: int) -> str:
@@ -51,6 +53,17 @@ def ideal_method(ising: Ising, method: str, max_bond: int) -> str:
             "Lower backend.max_bond.",
         )
     return method
+
+
+def ideal_seconds(ising: Ising, depth: int) -> float:
+    """Roughly how long one circuit takes as a state vector."""
+    return _IDEAL_SECONDS * depth * (len(ising.pairs) + 2 * ising.n) * 2.0**ising.n
+
+
+def noisy_seconds(ising: Ising, depth: int, shots: int) -> float:
+    """Roughly how long one circuit takes with noise, before it is compiled."""
+    gates = _ROUTED_GATES * depth * (len(ising.pairs) + ising.n)
+    return _NOISY_SECONDS * gates * 2.0**ising.n * min(2**ising.n, shots)
 
 
 def cut_width(ising: Ising) -> int:

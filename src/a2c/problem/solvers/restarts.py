@@ -31,7 +31,7 @@ def search(ising: Ising, seed: int, share: float = 1.0) -> tuple[np.ndarray, boo
     fields, couplings = np.round(ising.fields / step), np.round(ising.couplings / step)
     ising = replace(ising, fields=fields, couplings=couplings)
     rng = np.random.default_rng(abs(seed))
-    sweep_work, sweeps, affordable = effort(ising, share)
+    sweep_work, sweeps, affordable = _effort(ising, share)
     tie = np.sqrt(sweep_work)  # the rounding to the grid, summed over all terms
 
     def restart(level: int) -> np.ndarray:
@@ -54,7 +54,13 @@ def search(ising: Ising, seed: int, share: float = 1.0) -> tuple[np.ndarray, boo
         return (_merge(ising, np.array(found), sweeps, rng) > 0).astype(np.uint8), False
 
 
-def effort(ising: Ising, share: float = 1.0) -> tuple[int, int, int]:
+def usual_work(ising: Ising) -> int:
+    """The terms that a search visits if its restarts agree at level 1."""
+    sweep_work, sweeps, affordable = _effort(ising)
+    return sweep_work * sweeps * _READS * min(affordable, AGREEING * RESTARTS)
+
+
+def _effort(ising: Ising, share: float = 1.0) -> tuple[int, int, int]:
     """The terms that a sweep visits, the sweeps of each read, and the most restarts of level 0."""
     sweep_work = 10 * ising.n + len(ising.pairs)  # a spin's update costs about ten terms
     sweeps = int(np.clip(share * BUDGET / (RESTARTS * _READS * sweep_work), 30, _SWEEPS))
