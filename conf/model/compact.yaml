@@ -13,8 +13,8 @@ heads: 2
 hidden: 24 # feed-forward width
 taps: 480 # activations that the readout sees, over all sites
 tokens: 150000 # configurations times variables in each window's solve; Adam draws from 8 times as many
-reach: 24 # up to this many variables, windows cover every site
+reach: 24 # the most variables that get the network; larger problems have the backbone alone
 steps: 4 # Adam steps below the readout, in each mixer
 learning_rate: 1.0e-3
-head: 128 # width of the two dense layers on all spins, used up to `reach`; 0 turns them off
+head: 128 # width of the two dense layers on all spins; 0 turns them off
 head_steps: 400 # their Adam steps in each window, at most

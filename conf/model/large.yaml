@@ -1,4 +1,4 @@
-# The paper's 6×128 network on the backbone, sized for a GPU.
+# The paper's 6×128 network on the backbone, sized for a GPU. It serves up to `reach` variables.
 defaults: [compact, _self_]
 
 samples: 8192
@@ -9,7 +9,6 @@ hidden: 512
 taps: 2048
 tokens: 400000
 reach: 32
-region: 0 # many-body terms would take the place of this network
 head: 512
 head_steps: 2000
 learning_rate: 5.0e-4

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import torch
@@ -15,6 +17,7 @@ from a2c.twin import mixer_attempt
 from a2c.twin.queries import Snapshot, basis
 from a2c.twin.ranks.cluster import Cluster
 from a2c.twin.recipe import TwinRecipe
+from a2c.twin.training import checkpoint
 from a2c.twin.training.train import load, train
 
 SHORT = Schedule.linear(3, 0.6, 0.3)
@@ -59,6 +62,29 @@ def test_a_resumed_head_ends_on_the_same_bits(tmp_path):
     resumed, unbroken = (train(recipe, ising, SHORT, seed=0, folder=f) for f in (tmp_path, None))
     assert resumed.corrections[-1].head
     assert np.array_equal(list(full_states(resumed)), list(full_states(unbroken)))
+
+
+def test_beyond_reach_the_default_twin_is_its_backbone():
+    ising = generate(8, 1, density=0.5).ising()
+    recipes = (TwinRecipe(samples=256, reach=7, region=0, blocks=k) for k in (1, 0))
+    default, backbone = (train(recipe, ising, SHORT, seed=0) for recipe in recipes)
+    assert not list(default.parameters())
+    assert np.array_equal(list(full_states(default)), list(full_states(backbone)))
+
+
+def test_a_network_beyond_reach_as_format_1_saved_it_is_kept_by_a_resume(tmp_path):
+    ising, recipe = ring_with_chords(), TwinRecipe(samples=512, head=0, modes=0, region=0)
+    with pytest.raises(KeyboardInterrupt):
+        train(recipe, ising, SHORT, seed=0, folder=tmp_path, on_segment=stop_after(3))
+    saved = torch.load(path := checkpoint.latest(tmp_path))
+    saved["task"]["model"]["reach"] = 0
+    del saved["shared"]["terms"]
+    torch.save(saved, path)
+    resumed = train(replace(recipe, reach=0), ising, SHORT, seed=0, folder=tmp_path)
+    unbroken = train(recipe, ising, SHORT, seed=0)
+    assert unbroken.corrections[2] and resumed.corrections[3] is None
+    for twin in (resumed, load(tmp_path)):
+        assert np.array_equal(list(full_states(twin))[:2], list(full_states(unbroken))[:2])
 
 
 @pytest.mark.parametrize("reach", [24, 0])

@@ -21,9 +21,6 @@ from a2c.twin.ranks.sums import Total, average
 from a2c.twin.trajectory import Trajectory
 
 _WINDOW = 7  # sites, so each chain gives 128 amplitudes
-_SINGLE_WINDOW = (
-    5  # sites beyond `reach`, where rows cost more and fewer leave room for more chains
-)
 _WINDOW_DRAWS = 12  # Gibbs sweeps; a concentrated state repeats itself, so more of them cost little
 _ADAM_ROWS = 8  # rows that Adam draws from, for each one in the linear solves
 _RETRY_DAMPING = 10.0  # each retry multiplies the gates' ridge penalties by this
@@ -57,7 +54,7 @@ class MixerAttempt:
         """Apply the mixer of layer `index` to `layer`, which holds this rank's chains."""
         twin, beta = self.twin, float(self.twin.schedule.beta[index])
         start, before = layer.state, layer.draw(DRAWS, self.rng).flatten(0, 1)
-        wave = WaveFunction(start, twin.terms(index, 1.0) if twin.covers_all_sites else ())
+        wave = WaveFunction(start, twin.terms(index, 1.0) if twin.has_windows else ())
         for done in range(1, self.sweeps + 1):
             wave, chains = self._sweep(wave, layer.chains, beta / self.sweeps)
             angle, target = beta * done / self.sweeps, None
@@ -67,7 +64,6 @@ class MixerAttempt:
                 wave.backbone, chains, target, self.rng, self.total
             )
             wave = replace(wave, backbone=layer.state)
-            wave = wave if twin.covers_all_sites else WaveFunction(layer.state)
         record = self._losses(after) | {"mismatch": mismatch}
         record |= self._drift(start, before, beta, after)
         if not (np.isfinite(list(record.values())).all() and layer.state.is_finite()):
@@ -77,14 +73,10 @@ class MixerAttempt:
     def _sweep(
         self, wave: WaveFunction, chains: Tensor, angle: float
     ) -> tuple[WaveFunction, Tensor]:
-        """Apply every site's gate. A fit follows each window, or beyond `reach` only the last."""
+        """Apply every site's gate. Up to `reach` variables, a fit follows each window of them."""
         twin, n = self.twin, self.twin.ising.n
-        order = np.random.default_rng([twin.seed, twin.segment]).permutation(
-            n
-        )  # alike on all ranks
-        windows = [order[:-_SINGLE_WINDOW], order[-_SINGLE_WINDOW:]]
-        if twin.covers_all_sites:
-            windows = np.array_split(order, -(-n // _WINDOW))
+        shared = np.random.default_rng([twin.seed, twin.segment])  # alike on all ranks
+        windows = np.array_split(shared.permutation(n), -(-n // _WINDOW) if twin.has_windows else 1)
         self.fits.append([])
         for number, sites in enumerate(window.tolist() for window in windows):
             state, chains, losses = rotate(
@@ -93,17 +85,11 @@ class MixerAttempt:
             if not state.is_finite():
                 raise FloatingPointError
             self.gate_losses[sites] += torch.tensor(losses).to(self.gate_losses)
-            last = number == len(windows) - 1
-            if twin.covers_all_sites:
-                draws = draw(state, chains, _WINDOW_DRAWS, self.rng)
-                wave, chains = (
-                    self._fit(wave, state, draws.flatten(0, 1), sites, angle, last),
-                    draws[-1],
-                )
-            elif last and self.trainer:
-                wave = self._fit(wave, state, chains, sites, angle, last)
-            else:
-                wave = WaveFunction(state)
+            if not twin.has_windows:
+                return WaveFunction(state), chains
+            draws, last = draw(state, chains, _WINDOW_DRAWS, self.rng), number == len(windows) - 1
+            wave = self._fit(wave, state, draws.flatten(0, 1), sites, angle, last)
+            chains = draws[-1]
         return wave, chains
 
     def _fit(
@@ -124,7 +110,7 @@ class MixerAttempt:
         if not last and full.infidelity() < LEAST_GAIN:
             return WaveFunction(after)
         thinned = full.thinned(rows, self.rng)
-        fit = fit_window(full, thinned, after, self.trainer, refit=twin.covers_all_sites, last=last)
+        fit = fit_window(full, thinned, after, self.trainer, last=last)
         self.fits[-1].append(fit)
         terms = ((1.0, fit.correction, fit.backbone),) if fit.correction else ()
         return WaveFunction(fit.backbone, terms)
@@ -138,7 +124,7 @@ class MixerAttempt:
         )
         changes = 2 * average((spins @ twin.couplings + twin.fields).abs(), self.total)
         return {
-            "loss": windows if twin.covers_all_sites and self.trainer else float(gates.sum()),
+            "loss": windows if self.trainer else float(gates.sum()),
             "gate_loss": float(gates.sum()),
             "window_loss": windows,
             "window_backbone_loss": backbone,

@@ -35,9 +35,9 @@ class Twin(Trajectory):
     def __init__(self, recipe: TwinSettings, ising: Ising, schedule: Angles, seed: int) -> None:
         super().__init__(recipe, ising, schedule, seed)
         self.automatic_optimization = False
-        self.encoder = self.new_encoder() if recipe.blocks and not self.regions else None
-        has_head = recipe.blocks and recipe.head and self.covers_all_sites
-        self.head = self.new_head() if has_head else None
+        has_network = recipe.blocks and self.has_windows
+        self.encoder = self.new_encoder() if has_network else None
+        self.head = self.new_head() if has_network and recipe.head else None
         self._record: dict[str, float] = {}
 
     def configure_optimizers(self) -> list[torch.optim.Optimizer] | None:
@@ -48,10 +48,11 @@ class Twin(Trajectory):
             if part is not None
         ] or None
 
-    def load_shared_state(self, state: dict[str, Any]) -> None:
-        super().load_shared_state(state)
-        if self.encoder is None and self.recipe.blocks and not self.regions:
-            self.encoder = self.new_encoder()  # an earlier release had one on sparse graphs too
+    def load_weights(self, weights: dict[str, Tensor]) -> None:
+        """Format 1 also holds an encoder beyond `reach`. Its corrections have their own copies."""
+        if not self.has_windows:
+            weights = {key: x for key, x in weights.items() if not key.startswith("encoder.")}
+        super().load_weights(weights)
 
     def steps_in(self, segment: int) -> int:
         return 1

@@ -23,11 +23,11 @@ class TwinRecipe(TwinSettings):
             )
         # Bytes for every layer and its checkpoint, for one window's fit, and for the gates.
         kept = (schedule.depth + 1) * (32 * n**2 + 8 * n * self.samples)
-        unknowns = self.taps + n + (n**2 // 2 if n <= self.reach else 0)
+        unknowns = self.taps + n + n**2 // 2
         rows = self.tokens // n + 128
         window = 48 * unknowns**2 + 16 * rows * (unknowns + n * (64 + self.hidden) + 256)
         require_memory(
-            kept + 300 * n * self.samples + (window if self.blocks or n <= self.reach else 0),
+            kept + 300 * n * self.samples + (window if n <= self.reach else 0),
             "The twin",
             "Lower model.samples, model.tokens, model.taps, model.reach or qaoa.p.",
         )

@@ -69,7 +69,11 @@ class SegmentModule(LightningModule):
         return {}
 
     def load_shared_state(self, state: dict[str, Any]) -> None:
-        """Restore `shared_state`. This comes before the state dict, so it may add modules."""
+        """Restore `shared_state`. This comes before the weights, so it may add modules."""
+
+    def load_weights(self, weights: dict[str, Tensor]) -> None:
+        """Restore a checkpoint's state dict."""
+        self.load_state_dict(weights)
 
     def rank_state(self) -> dict[str, Any]:
         """What this rank alone holds, such as its chains."""

@@ -51,17 +51,17 @@ class Trajectory(SegmentModule):
 
     def __init__(self, recipe: TwinSettings, ising: Ising, schedule: Angles, seed: int) -> None:
         super().__init__(ising, schedule, seed)
-        self.recipe, self.covers_all_sites = recipe, ising.n <= recipe.reach  # with its windows
+        self.recipe, self.has_windows = recipe, ising.n <= recipe.reach
         for name, values in (("fields", ising.fields), ("couplings", ising.matrix().toarray())):
             self.register_buffer(name, torch.tensor(values, dtype=torch.float32), persistent=False)
-        # Where windows cover every site, their fits already correct the collective modes.
-        modes = 0 if self.covers_all_sites else recipe.modes
+        # The fits to windows already correct the collective modes.
+        modes = 0 if self.has_windows else recipe.modes
         self.register_buffer("modes", leading_modes(self.couplings, modes))
         self.layers: list[Layer] = []  # from |+⟩ on; chains are int8, of all ranks
         self.corrections: list[Correction | None] = []
         self._inside: dict[tuple[int, float], Layer] = {}
         bits = np.random.default_rng(seed).integers(2, size=(recipe.samples, ising.n))
-        self.regions = None if self.covers_all_sites else Regions.of(ising, recipe.region)
+        self.regions = None if self.has_windows else Regions.of(ising, recipe.region)
         start = Jastrow.uniform(ising.n)
         if self.regions:
             start = ManyBodyJastrow.of(self.regions, np.zeros((2, len(self.regions.terms))))
@@ -110,9 +110,9 @@ class Trajectory(SegmentModule):
         return self.locate(tau, segment)[1].log_psi(spins)
 
     def flip_ratios(self, spins: Tensor, tau: float, segment: int, chunk: int = 4) -> Tensor:
-        """Beyond `reach` they are the backbone's, as the network would need N passes a sample."""
+        """Beyond `reach`, a correction saved in format 1 would need N passes for each sample."""
         wave = self.locate(tau, segment)[1]
-        return (wave if self.covers_all_sites else wave.backbone).flip_ratios(spins)
+        return (wave if self.has_windows else wave.backbone).flip_ratios(spins)
 
     def score(self, spins: Tensor, tau: float, segment: int) -> Tensor:
         index = segment // 2

@@ -129,9 +129,7 @@ def test_a_moment_fit_matches_the_targets_pair_moments():
     window = Window.of(
         WaveFunction(state), state, born_samples(state, 64), every, 0.3, 10_000, rng, alone
     )
-    fitted = state + backbone_change(
-        window, JastrowFeatures(window, pairs=True), match_moments=True
-    )
+    fitted = state + backbone_change(window, JastrowFeatures(window), match_moments=True)
     spins = SPINS.numpy()
     found, wanted = (
         spins.T * np.abs(psi) ** 2 @ spins for psi in (vector(fitted), mixed(state, 0.3, every))

@@ -84,7 +84,7 @@ def test_a_resumed_a_loaded_and_a_two_rank_twin_end_on_the_same_bits(tmp_path):
         assert np.array_equal(list(full_states(twin)), expected)
 
 
-def test_a_checkpoint_from_before_regions_resumes_with_gates_and_its_network(tmp_path):
+def test_a_checkpoint_from_before_regions_resumes_with_whole_gates(tmp_path):
     old, ising = TwinRecipe(samples=256, reach=0, region=0), tree(8)
     with pytest.raises(KeyboardInterrupt):
         train(old, ising, SHORT, seed=0, folder=tmp_path, on_segment=stop_after(3))

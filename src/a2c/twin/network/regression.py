@@ -16,10 +16,10 @@ _CONVERGED = 1e-3  # share of the first step's gain at which the Newton steps st
 class JastrowFeatures:
     """The backbone's own features on a window's rows: 1, the centred spins and their products."""
 
-    def __init__(self, window: Window, pairs: bool) -> None:
+    def __init__(self, window: Window) -> None:
         spins, self.means = window.spins, window.mean(window.spins.T)
-        paired = spins.shape[1] if pairs else 0
-        self.rows, self.columns = torch.triu_indices(paired, paired, 1, device=spins.device)
+        n = spins.shape[1]
+        self.rows, self.columns = torch.triu_indices(n, n, 1, device=spins.device)
         centred = (spins - self.means).T.contiguous()
         products = centred[self.rows] * centred[self.columns]
         self.features = torch.cat([torch.ones_like(centred[:1]), centred, products])

@@ -47,37 +47,31 @@ def fit_window(
     state: Jastrow,
     trainer: CorrectionTrainer | None,
     *,
-    refit: bool,
     last: bool,
 ) -> WindowFit:
     """The better of the best backbone alone, and a backbone with a correction.
 
-    Adam draws from `full`, and the linear solves use `window`, which is thinned from it. The
-    backbone changes only with `refit`. After a mixer's `last` window the encoder takes its Adam
-    steps too, which serve the later segments.
+    Adam draws from `full`, and the linear solves use `window`, which is thinned from it. After a
+    mixer's `last` window the encoder takes its Adam steps too, which serve the later segments.
     """
-    terms, alone, loss = JastrowFeatures(window, pairs=refit), state, window.infidelity()
-    if refit:
-        change = backbone_change(window, terms, match_moments=False)
-        if (refitted := window.moved(change).infidelity()) < loss:
-            alone, loss = state + change, refitted
+    terms, alone, loss = JastrowFeatures(window), state, window.infidelity()
+    change = backbone_change(window, terms, match_moments=False)
+    if (refitted := window.moved(change).infidelity()) < loss:
+        alone, loss = state + change, refitted
     if trainer is None:
         return WindowFit(alone, None, loss, loss)
 
-    if refit:
-        change = backbone_change(window, terms, match_moments=True)
-        state, full, window = state + change, full.moved(change), window.moved(change)
+    change = backbone_change(window, terms, match_moments=True)
+    state, full, window = state + change, full.moved(change), window.moved(change)
     corrected, correction = _correct(full, window, terms, trainer)
     if last:
         trainer.encoder.run(replace(correction, encoder=trainer.encoder.network).raw, full)
     if not corrected < loss - LEAST_GAIN:
         return WindowFit(alone, None, loss, loss)
-    if refit:
-        # Least squares shrinks what it cannot predict, which would narrow the energy distribution.
-        factor = 1 + torch.view_as_complex(correction.raw(window.spins).contiguous())
-        state += backbone_change(
-            replace(window, backbone=window.backbone * factor), terms, match_moments=True
-        )
+    # Least squares shrinks what it cannot predict, which would narrow the energy distribution.
+    factor = 1 + torch.view_as_complex(correction.raw(window.spins).contiguous())
+    corrected_window = replace(window, backbone=window.backbone * factor)
+    state += backbone_change(corrected_window, terms, match_moments=True)
     return WindowFit(state, replace(correction, floor=_floor(state, window)), loss, corrected)
 
 

@@ -63,7 +63,7 @@ class Task:
             if saved is not None:
                 twin.history, twin.seconds = list(saved["history"]), list(saved["seconds"])
                 twin.load_shared_state(saved["shared"])
-                twin.load_state_dict(saved["state_dict"])
+                twin.load_weights(saved["state_dict"])
         return twin
 
 

@@ -80,10 +80,8 @@ class _SegmentRecorder(Callback):
     def on_train_start(self, trainer: Trainer, _: LightningModule) -> None:
         if self.saved is not None:
             self.twin.load_rank_state(self.saved["ranks"][self.twin.rank])
-            for optimizer, state in zip(
-                _optimizers(trainer), self.saved["optimizers"], strict=True
-            ):
-                optimizer.load_state_dict(state)
+            for index, optimizer in enumerate(_optimizers(trainer)):
+                optimizer.load_state_dict(self.saved["optimizers"][index])
 
     def on_train_epoch_start(self, trainer: Trainer, _: LightningModule) -> None:
         torch.manual_seed(int(self.twin.rng(self.twin.segment).integers(2**63)))
