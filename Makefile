@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := .venv/.packages
 INSTALLED := .venv/.installed
+# Those that measure accuracy come first. The others are timed, and need a quiet machine.
+BENCHMARKS ?= constraints tensor_accuracy tensor_tails twin_accuracy twin_trust transformer \
+	forecast routing guide angles exact tensor twin_scaling runs twin_netket
 
 .PHONY: install run test lint bench
 
@@ -35,6 +38,10 @@ lint: $(PACKAGES)
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# For example: make bench BENCHMARKS="exact tensor"
 bench: install
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[bench]"
-	set -e; for script in benchmarks/[!_]*.py; do echo "== $$script"; $(BIN)/python $$script; done
+	@failed=; for name in $(BENCHMARKS); do start=$$(date +%s); echo "== $$name"; \
+	$(BIN)/python -u benchmarks/$$name.py || failed="$$failed $$name"; \
+	echo "== $$name took $$(($$(date +%s) - start)) s"; done; \
+	test -z "$$failed" || { echo "Failed:$$failed"; exit 1; }

@@ -1,7 +1,7 @@
 """The optimized schedule, beside `guided`, the infinite tree's best angles and published angles.
 
 `--published DIR` names a folder with heavy_hex_144.json and heavy_hex_144_angles.json, an instance
-and angles from QAOA-Parameter-Setting (arXiv:2606.05311). Without it that table is left out.
+and angles from QAOA-Parameter-Setting (arXiv:2606.05311). Without them that table is left out.
 """
 
 import argparse
@@ -13,6 +13,7 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
+from _shared import SHARED
 from scipy.optimize import minimize
 from scipy.stats import gmean
 from tabulate import tabulate
@@ -118,7 +119,8 @@ def regular_rows(args: argparse.Namespace) -> Rows:
 
 def published_rows(args: argparse.Namespace) -> Rows:
     """The ratio (cut - least) / (most - least) at p=10, on their weights and on fresh ones."""
-    if args.published is None:
+    if not (args.published / "heavy_hex_144.json").exists():
+        print(f"{args.published} does not hold the published instance.")
         return
     edges = json.loads((args.published / "heavy_hex_144.json").read_text())["edge list"]
     theirs = json.loads((args.published / "heavy_hex_144_angles.json").read_text())["p10"]
@@ -176,7 +178,7 @@ def main() -> None:
     parser.add_argument("--tables", nargs="+", choices=TABLES, default=list(TABLES))
     parser.add_argument("--small", type=int, default=10, help="instances of each N=16 family")
     parser.add_argument("--paper", type=int, default=5, help="instances at N=20")
-    parser.add_argument("--published", type=Path, help="the folder of the published angles")
+    parser.add_argument("--published", type=Path, default=SHARED / "peers")
     parser.add_argument("--redrawn", type=int, default=2, help="heavy-hex graphs with new weights")
     parser.add_argument("--seed", type=int, default=3000, help="the first instance seed")
     args = parser.parse_args()

@@ -15,6 +15,7 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
+from _shared import SHARED
 
 from a2c.forecasting import forecast
 from a2c.hardware.backends import FakeBackend
@@ -29,7 +30,7 @@ from a2c.problem.qubo import Problem
 from a2c.problem.reference import find_reference
 from a2c.schedule.ramp import Schedule
 
-RAMP = 0.6, 0.3
+RAMP, DEPTHS = (0.6, 0.3), (3, 12)
 
 
 def families(n: int) -> dict[str, Problem]:
@@ -50,10 +51,10 @@ def small(args: argparse.Namespace) -> None:
     print(
         "| problem | gates | p | points lost to noise | forecast's error |\n" + "| --- " * 5 + "|"
     )
-    for name, problem in families(args.n).items():
+    for name, problem in families(args.n or 8).items():
         for gates in args.gates:
-            rows = forecast(problem, args.depths, ramp=RAMP, gates=gates)["depths"]
-            for depth in args.depths:
+            rows = forecast(problem, args.depths or DEPTHS, ramp=RAMP, gates=gates)["depths"]
+            for depth in args.depths or DEPTHS:
                 backend = FakeBackend(shots=200_000, gates=gates, force=True)
                 ramp = {"linear": Schedule.linear(depth, *RAMP)}
                 with tempfile.TemporaryDirectory() as folder:
@@ -68,9 +69,9 @@ def small(args: argparse.Namespace) -> None:
 def models(args: argparse.Namespace) -> None:
     print("| problem | p | points lost to noise | tensor network | classical spins |")
     print("| --- " * 5 + "|")
-    for name, problem in families(args.n).items():
+    for name, problem in families(args.n or 12).items():
         ising = problem.ising()
-        for depth in args.depths:
+        for depth in args.depths or DEPTHS:
             ramp = Schedule.linear(depth, *RAMP)
             compiled = place(snapshot_target(DEFAULT_DEVICE), ising, ramp, "auto").compiled
             exact, unit = Circuit(ising, ramp, compiled, 0), point(problem) / ising.scale
@@ -89,6 +90,9 @@ def models(args: argparse.Namespace) -> None:
 
 
 def curve(args: argparse.Namespace) -> None:
+    if not args.curve.exists():
+        print(f"There is no device curve at {args.curve}.")
+        return
     record = json.loads(args.curve.read_text())
     ratios = {int(p): r for p, r in record["mean_cut_over_max_cut"].items() if int(p) <= 50}
     settings = {key: record[key] for key in ("device", "gates")}
@@ -106,19 +110,20 @@ def curve(args: argparse.Namespace) -> None:
 
 
 def main() -> None:
+    tables = {table.__name__: table for table in (small, models, curve)}
     parser = argparse.ArgumentParser(description=__doc__)
-    commands = parser.add_subparsers(required=True)
-    for command, n in ((small, 8), (models, 12), (curve, None)):
-        own = commands.add_parser(command.__name__)
-        own.set_defaults(command=command)
-        own.add_argument("--depths", type=int, nargs="+", default=n and [3, 12])
-        if n:
-            own.add_argument("--n", type=int, default=n)
-    commands.choices["small"].add_argument("--gates", nargs="+", default=["fractional", "cz"])
-    commands.choices["curve"].add_argument("problem", type=Path)
-    commands.choices["curve"].add_argument("curve", type=Path)
+    parser.add_argument("--tables", nargs="+", choices=tables, default=list(tables))
+    parser.add_argument("--depths", type=int, nargs="+", help="3 and 12, or the curve's own")
+    parser.add_argument("--n", type=int, help="8 for small, and 12 for models")
+    parser.add_argument("--gates", nargs="+", default=["fractional", "cz"])
+    parser.add_argument(
+        "--problem", type=Path, default=SHARED / "devices/heavy_hex_156_weighted.rudy"
+    )
+    parser.add_argument("--curve", type=Path, default=SHARED / "devices/fez_depth_curve.json")
     args = parser.parse_args()
-    args.command(args)
+    for name in args.tables:
+        tables[name](args)
+        print()
 
 
 if __name__ == "__main__":

@@ -22,6 +22,7 @@ from types import SimpleNamespace
 import networkx as nx
 import numpy as np
 from _peers import PEERS
+from _shared import SHARED
 
 from a2c.problem.qubo import Ising
 from a2c.schedule.angles import Angles
@@ -138,7 +139,7 @@ def gradients(ising: Ising, angles: Angles) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--peers", type=Path, default=ROOT.parent / "shared/peers")
+    parser.add_argument("--peers", type=Path, default=SHARED / "peers")
     parser.add_argument("--limit", type=float, default=30, help="seconds for each simulator")
     parser.add_argument("--sizes", type=int, nargs="*", default=[156, 1560, 15600])
     args = parser.parse_args()

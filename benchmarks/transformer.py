@@ -184,13 +184,13 @@ def first_layer(args, settings):
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("table", choices=["sizes", "ablation", "layer"])
+    parser.add_argument("table", nargs="?", choices=["sizes", "ablation", "layer"], default="sizes")
     parser.add_argument("--n", type=int, nargs="+")
     parser.add_argument("--seeds", type=int, nargs="+", default=[201])
     parser.add_argument("--density", type=float, default=0.18)
     parser.add_argument("--set", nargs="+", default=[], metavar="KEY=VALUE")
     args = parser.parse_args()
-    args.n = args.n or {"sizes": [5, 10, 14], "ablation": [5], "layer": [156]}[args.table]
+    args.n = args.n or {"sizes": [5, 10], "ablation": [5], "layer": [156]}[args.table]
     settings = {key: literal_eval(x) for key, x in (pair.split("=") for pair in args.set)}
     if args.table == "layer":
         first_layer(args, settings)

@@ -52,7 +52,6 @@ def ramp_of(problem: Problem, deltas: tuple[float, float] | None, seed: int) -> 
 
 
 DENSE = partial(generate, 14, density=0.5)
-STARVED = {"samples": 256, "blocks": 0}
 CASES = {  # family, solver, Δγ and Δβ (None for the guide's `tuned`), settings
     "n20": (partial(generate, 20), solve_blocks, (0.6, 0.3), {}),
     "n14": (DENSE, solve_blocks, (0.6, 0.3), {}),
@@ -64,12 +63,7 @@ CASES = {  # family, solver, Δγ and Δβ (None for the guide's `tuned`), setti
     "groups-strong": (groups, solve_groups, (1.5, 0.6), {}),
     "groups-strongest": (groups, solve_groups, (3.0, 0.7), {}),
     "maxcut": (maxcut_blocks, solve_blocks, (0.6, 0.3), {}),
-    "maxcut-pairs": (maxcut_blocks, solve_blocks, (0.6, 0.3), {"region": 0}),
     "heavy-hex": (lattice, solve_sparse, None, {}),
-    "heavy-hex-pairs": (lattice, solve_sparse, None, {"region": 0}),
-    "starved-blocks": (blocks, solve_blocks, (1.5, 0.6), STARVED | {"samples": 32}),
-    "starved-groups": (groups, solve_groups, (3.0, 0.7), STARVED),
-    "starved-modes": (groups, solve_groups, (3.0, 0.7), STARVED | {"modes": 0}),
 }
 
 

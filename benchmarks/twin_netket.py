@@ -22,7 +22,7 @@ from support.families import blocks, solve_blocks
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=4096)
+    parser.add_argument("--samples", type=int, default=TwinRecipe.samples)
     samples = parser.parse_args().samples
     problem, ramp = blocks(101), Schedule.linear(12, 0.6, 0.3)
     ising, exact = problem.ising(), solve_blocks(problem, ramp)

@@ -1,23 +1,17 @@
 """The default twin's time and memory against N, and against the number of ranks.
 
 sizes and samples train twins alone, on problems with the paper's coefficients and six couplings
-a variable. run times the whole default n156 run on one rank and on two. projection counts the
-reductions of a layer, and projects 8 and 64 ranks from them.
+a variable. projection counts the reductions of a layer, and projects 8 and 64 ranks from them.
 """
 
 import argparse
-import json
 import math
 import resource
-import statistics
-import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from multiprocessing import get_context
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
 import numpy as np
@@ -29,7 +23,6 @@ from a2c.twin.recipe import TwinRecipe
 from a2c.twin.segments import SegmentModule
 from a2c.twin.training.train import train
 
-TRAIN = Path(__file__).parents[1] / "src" / "train.py"
 # Assumed, not measured: seconds for one message, and bytes a second.
 NETWORKS = {"fast": (1e-5, 1e10), "slow": (1e-4, 1e9)}
 FEWEST_CHAINS = 256  # with fewer, one process alone would retry mixers that the ranks do not
@@ -73,25 +66,6 @@ def samples(args: argparse.Namespace) -> None:
         print(f"| {count} | {one:.2f} | {two:.2f} | {two / one:.2f} |", flush=True)
 
 
-def whole_run(*overrides: str) -> tuple[float, dict]:
-    """The command's seconds, and its outcomes."""
-    with TemporaryDirectory() as folder:
-        command = [sys.executable, TRAIN, *overrides, f"hydra.run.dir={folder}"]
-        start = time.perf_counter()
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-        seconds = time.perf_counter() - start
-        return seconds, json.loads(Path(folder, "result.json").read_text())["outcomes"]
-
-
-def run(args: argparse.Namespace) -> None:
-    trainers = [], ["trainer=ddp", "trainer.devices=2"]
-    pairs = [[whole_run(*args.job, *trainer) for trainer in trainers] for _ in range(args.repeats)]
-    one, two = (statistics.median(pair[k][0] for pair in pairs) for k in (0, 1))
-    same = all(first[1] == second[1] for first, second in pairs)
-    header("whole run", "one rank, seconds", "two ranks", "two over one", "same outcomes")
-    print(f"| `{' '.join(args.job)}` | {one:.1f} | {two:.1f} | {two / one:.2f} | {same} |")
-
-
 @cache
 def layer_costs(depth: int, chains: int) -> np.ndarray:
     """A layer's reductions, bytes and CPU seconds. The first is left out, as it loads kernels."""
@@ -122,14 +96,12 @@ def projection(args: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (sizes, samples, run, projection)}
+    parts = {part.__name__: part for part in (sizes, samples, projection)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--sizes", type=int, nargs="*", default=[50, 156, 500, 1560])
     parser.add_argument("--samples", type=int, nargs="*", default=[2048, 32768])
-    parser.add_argument("--depth", type=int, default=4)
-    parser.add_argument("--job", nargs="+", default=["instance=n156"], help="run's overrides")
-    parser.add_argument("--repeats", type=int, default=1, help="of run, which takes the median")
+    parser.add_argument("--depth", type=int, default=3)
     args = parser.parse_args()
     for name in args.only:
         parts[name](args)

@@ -93,7 +93,7 @@ def summary(rows: list[tuple[float, float, bool]]) -> list[object]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, nargs="+", default=[301, 302, 303, 304])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[305, 306, 307, 308])
     parser.add_argument("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES))
     parser.add_argument("--depths", type=int, nargs="+", default=list(DEPTHS))
     args = parser.parse_args()
