@@ -43,7 +43,7 @@ def test_the_same_lines_mean_three_things(tmp_path):
 def test_the_description_gives_format_size_sense_and_offset(tmp_path):
     text = "c scale : 2\nc offset : 1.5\nc sense : max\np qubo 0 3 1 1\n0 0 1\n0 1 4\n"
     reading = read(tmp_path, "a.qubo", text)
-    assert "as qbsolv: 3 variables, 1 couplings, sense max, offset 3." in reading.describe()
+    assert "as qbsolv: 3 variables, 1 coupling, sense max, offset 3." in reading.describe()
     assert values(reading.problem) == [3, 3, 3, 3, 5, 5, 13, 13]
 
 

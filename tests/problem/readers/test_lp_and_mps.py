@@ -6,6 +6,7 @@ from support.models import all_strings, dimod_facts, facts, mixed
 
 from a2c.errors import A2CError
 from a2c.problem.constraints.convert import from_model
+from a2c.problem.readers import read_problem
 from a2c.problem.readers.lp import read_lp
 from a2c.problem.readers.mps import read_mps
 from a2c.problem.text.source import opened
@@ -151,3 +152,15 @@ def test_a_sense_on_one_line_a_range_with_a_slack_and_a_lazy_row(tmp_path):
     assert model.feasible(problem_files.strings(2)).tolist() == [False, False, True, True]
     misspelt = GUROBI.replace("OBJSENSE", "OBJSENS")
     assert "'OBJSENS' is no" in problem_files.refusal(tmp_path, "a.mps", misspelt)
+
+
+@pytest.mark.parametrize(
+    ("objective", "meaning"),
+    [("2 x[0]", "as written."), ("x[0] + [ 2 x[0] ^ 2 ] / 2", "as written, with the bracket")],
+)
+def test_the_reading_counts_in_the_singular_and_names_only_a_real_bracket(
+    tmp_path, objective, meaning
+):
+    (tmp_path / "one.lp").write_text(f"Maximize\n {objective}\nBinary\n x[0]\nEnd\n")
+    text = read_problem(tmp_path / "one.lp").describe()
+    assert "1 variable, 0 couplings" in text and f"The objective is {meaning}" in text

@@ -71,10 +71,10 @@ class Reading:
         """Format, size, sense and offset on one line, then the objective and each note."""
         model = self.model
         if isinstance(model, Constrained):
-            size = f"{len(model.variables)} variables in {model.n} bits"
-            size += f", {len(model.labels)} constraints"
+            size = f"{_counted(len(model.variables), 'variable')} in {_counted(model.n, 'bit')}"
+            size += f", {_counted(len(model.labels), 'constraint')}"
         else:
-            size = f"{model.n} variables, {len(model.pairs)} couplings"
+            size = f"{_counted(model.n, 'variable')}, {_counted(len(model.pairs), 'coupling')}"
         summary = (
             f"Read {self.path} as {self.format}: {size}, sense {model.sense}, "
             f"offset {self.offset + 0.0:.12g}."
@@ -159,6 +159,10 @@ def unconstrained(model: Problem | Constrained, subject: object) -> Problem:
             "Its objective alone would be a different problem."
         )
     return model
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def _notes_on_names(names: Sequence[str], guessed_encoding: bool) -> Iterator[str]:

@@ -50,7 +50,7 @@ def _read_graph(source: Source) -> tuple[range, Terms, np.ndarray]:
     if count != listed - len(later):
         require_count(line, count, listed, "edges")
     if len(later):
-        source.notes.append(f"{len(later)} edges repeat earlier ones, and were taken once.")
+        source.notes.append(f"Repeated edges were taken once, which left out {len(later)}.")
 
     weighted = read_entries(source, nodes, n, 1)
     weighted.refuse(*weighted.repeats(either_order=False))

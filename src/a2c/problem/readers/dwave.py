@@ -53,7 +53,7 @@ def read_qubist(source: Source) -> Objective:
     used = np.union1d(i, j)
     if len(used) < n:
         source.notes.append(
-            f"{n - len(used)} of its {n} qubits never appear, and are no variables."
+            f"Qubits that never appear are no variables, which leaves {len(used)} of its {n}."
         )
     terms = Terms(np.searchsorted(used, i), np.searchsorted(used, j), values)
     return model(used.tolist(), terms, declared_vartype(source) or "spin")

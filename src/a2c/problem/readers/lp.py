@@ -117,7 +117,8 @@ def read_lp(source: Source) -> Objective | Constrained:
         constraints.append(_constraint(source, stream, variables, f"c{len(constraints) + 1}"))
     objective = _declared(terms, variables)
     sense: Sense = "min" if "min" in sections else "max"
-    meaning = "as written, with the bracket divided by 2"
+    tokens = (found[0] for _, text in lines if "[" in text for found in _TOKEN.finditer(text))
+    meaning = "as written" + ", with the bracket divided by 2" * ("[" in tokens)
     constraints = without_helpers(variables, objective, constraints)
     return assemble(variables, objective, constraints, sense, meaning, source.notes)
 

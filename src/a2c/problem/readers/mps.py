@@ -73,7 +73,7 @@ def read_mps(source: Source) -> Objective | Constrained:
         for name, values, keys, low, high in rows
     ]
     constraints = without_helpers(variables, objective, constraints)
-    meaning = "as written, with the quadratic part as x'Qx / 2"
+    meaning = "as written" + ", with the quadratic part as x'Qx / 2" * bool(hessian.dim_)
     return assemble(
         variables, objective, constraints, _sense(source, sections), meaning, source.notes
     )
