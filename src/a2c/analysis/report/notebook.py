@@ -27,4 +27,4 @@ def as_html(result: Result) -> str:
     with style.context("default"):  # the user's own style could put dark labels on a dark ground
         png = canvas.image([partial(draw, run=run) for draw in panels.values()], "png", _PANEL)
     source = "data:image/png;base64," + base64.b64encode(png).decode()
-    return page._page("notebook.html", result=result, source=source, panels=list(panels))
+    return page.render("notebook.html", result=result, source=source, panels=list(panels))

@@ -39,11 +39,11 @@ def write_report(folder: Path) -> Path:
         if _is_run(folder):
             run = Run.load(folder)
             tables = records.run_tables(run.result)
-            page = _page("run.html", run=run, result=run.result, tables=tables, plot=_plotter(run))
+            page = render("run.html", run=run, result=run.result, tables=tables, plot=_plotter(run))
         else:
             summary = summarize(folder)
             tables = records.sweep_tables(summary)
-            page = _page("sweep.html", summary=summary, tables=tables, **_sweep(folder, summary))
+            page = render("sweep.html", summary=summary, tables=tables, **_sweep(folder, summary))
     for name, rows in tables.items():
         text = records.to_csv(rows)
         write_atomic(folder / "analysis" / f"{name}.csv", text.encode(errors="backslashreplace"))
@@ -126,7 +126,8 @@ def _sweep(folder: Path, summary: Result) -> dict[str, Any]:
     return {"figures": figures, "links": links, "name": folder.resolve().name}
 
 
-def _page(template: str, **values: Any) -> str:
+def render(template: str, **values: Any) -> str:
+    """A template as HTML, with users' text escaped."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("a2c.analysis.report"),
         autoescape=True,
