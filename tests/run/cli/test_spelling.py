@@ -59,7 +59,8 @@ def files(a2c):
 @pytest.mark.parametrize(("typed", "meant"), GUESSES.items(), ids=GUESSES)
 def test_a_guess_gets_its_spelling_and_leaves_nothing_behind(a2c, files, typed, meant):
     ended = a2c(*shlex.split(typed))
-    assert (ended.code, ended.out) == (1, "")
+    only_settings = typed.startswith(RUNS) and " -" not in typed
+    assert (ended.code, ended.out) == (1 if only_settings else 2, "")
     assert shlex.split(ended.err.splitlines()[-1])[1:] == shlex.split(meant)
     assert set(Path().iterdir()) == files
 
@@ -96,7 +97,9 @@ def test_an_offered_command_composes_and_spends_no_device_time(a2c, files, meant
 )
 def test_other_mistakes_name_the_way_out(a2c, files, typed, answer):
     ended = a2c(*shlex.split(typed))
-    assert ended.code == 1 and answer in ended.err and "hunter2" not in ended.err
+    in_settings = typed.startswith("train") and "=" in typed
+    assert ended.code == (1 if in_settings else 2)
+    assert answer in ended.err and "hunter2" not in ended.err
     assert set(Path().iterdir()) == files
 
 
@@ -120,15 +123,17 @@ def test_the_tree_holds_the_settings_that_hydra_composes(group, option):
 
 
 @pytest.mark.parametrize(
-    ("typed", "usage"), [("", "a2c [-h]"), ("help", "a2c [-h]"), ("help run", "a2c run FILE")]
+    ("typed", "usage", "code"),
+    [("", "a2c [-h]", 2), ("help", "a2c [-h]", 0), ("help run", "a2c run FILE", 0)],
 )
-def test_no_command_and_the_word_help_give_the_help(a2c, capsys, typed, usage):
-    with pytest.raises(SystemExit):
+def test_no_command_and_the_word_help_give_the_help(a2c, capsys, typed, usage, code):
+    with pytest.raises(SystemExit) as ended:
         a2c(*typed.split())
-    assert f"usage: {usage}" in capsys.readouterr().out
+    printed = capsys.readouterr()
+    assert ended.value.code == code and f"usage: {usage}" in (printed.err if code else printed.out)
 
 
 def test_the_script_refuses_an_abbreviation_before_it_imports_numpy(tmp_path):
     ended = shell(sys.executable, "-X", "importtime", TRAIN, "--p", "4", cwd=tmp_path)
-    assert ended.returncode == 1 and ended.stderr.endswith(" train qaoa.p=4\n")
+    assert ended.returncode == 2 and ended.stderr.endswith(" train qaoa.p=4\n")
     assert "numpy" not in ended.stderr

@@ -2,10 +2,9 @@
 
 from os.path import lexists
 
-from a2c.errors import A2CError
 from a2c.run.cli.flags import is_run_folder, looks_like_file
 from a2c.run.cli.overrides import refuse_secrets
-from a2c.run.cli.parsing import Parser, flags_of, is_flag, is_override, similar
+from a2c.run.cli.parsing import Parser, UsageError, flags_of, is_flag, is_override, similar
 from a2c.run.terminal import command
 
 
@@ -20,7 +19,7 @@ def command_meant(parser: Parser, first: str, rest: list[str]) -> tuple[str, lis
     flags = [flag[2:] for flag in flags_of(parser) if flag.startswith("--")]
     alone = not (rest or lexists(first) or similar(first.lower(), names))
     if alone and (found := similar(first.lstrip("-").lower(), flags)):
-        raise A2CError(f"There is no {first!r}. Did you mean:\n  {command(f'--{found[0]}')}")
+        raise UsageError(f"There is no {first!r}. Did you mean:\n  {command(f'--{found[0]}')}")
     if keyed and (later := next((word for word in rest if word in names), None)):
         words.remove(later)
         return later, words, [fault]
@@ -35,6 +34,6 @@ def command_meant(parser: Parser, first: str, rest: list[str]) -> tuple[str, lis
         return "run", words, [fault]
     else:
         return "train", words, [fault]
-    raise A2CError(
+    raise UsageError(
         f"{fault} Use one of: {', '.join(names)}. For a problem file, start with `a2c run FILE`."
     )

@@ -7,7 +7,15 @@ from difflib import get_close_matches
 from os.path import expanduser, lexists
 from typing import Any
 
+from a2c.errors import A2CError
+
 _ALIKE = 0.74  # difflib's ratio; two swapped letters of four give 0.75
+
+
+class UsageError(A2CError):
+    """A wrong or missing command, flag or argument. As in argparse, its exit code is 2."""
+
+    code = 2
 
 
 class Parser(argparse.ArgumentParser):

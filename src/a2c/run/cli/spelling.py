@@ -15,7 +15,7 @@ from a2c.run.cli import config_tree as tree
 from a2c.run.cli import guessed_settings as settings
 from a2c.run.cli.flags import NOISY_BACKEND, REAL_BACKEND
 from a2c.run.cli.overrides import path_override, refuse_secrets, values_of
-from a2c.run.cli.parsing import flags_of, grouped, is_flag, is_override, similar
+from a2c.run.cli.parsing import UsageError, flags_of, grouped, is_flag, is_override, similar
 from a2c.run.terminal import command
 
 _WITH_SETTINGS = ("run", "train")
@@ -28,18 +28,21 @@ def check(
 ) -> None:
     """Raise if the words of the command `name` need mending, or if there are `faults` already."""
     line = _Line(name, parser, list(words), list(faults))
+    kind: type[A2CError] = UsageError
     try:
-        refuse_secrets(words)
         line.mend_flags()
+        if name in _WITH_SETTINGS and not line.faults:
+            kind = A2CError  # the command and its flags are right, so any fault is in a setting
+        refuse_secrets(words)
         if name in _WITH_SETTINGS:
             line.mend_settings()
         else:
             line.mend_settings_as_flags()
     except A2CError as error:
-        raise A2CError(printable(error)) from None
+        raise kind(printable(error)) from None
     if line.faults:
         text = printable(" ".join(dict.fromkeys(line.faults)))
-        raise A2CError(f"{text}\nDid you mean:\n  {printable(command(name, *line.words))}")
+        raise kind(f"{text}\nDid you mean:\n  {printable(command(name, *line.words))}")
 
 
 class _Line:

@@ -110,7 +110,8 @@ def test_a_device_alone_is_a_dry_run_and_submit_changes_only_that(a2c, monkeypat
 )
 def test_contradictions_and_ways_around_submit_are_refused(a2c, typed, cause):
     ended = a2c(*RUN, *typed.split())
-    assert ended.code == 1 and cause in ended.err
+    in_flags = "=" not in typed and "nowhere" not in typed
+    assert ended.code == (2 if in_flags else 1) and cause in ended.err
     assert list(Path().iterdir()) == [Path("my.qubo")]
 
 
@@ -141,4 +142,4 @@ def test_a_sweep_takes_its_values_from_a_flag(a2c):
 )
 def test_the_file_must_be_one(a2c, words, cause):
     ended = a2c("run", *words)
-    assert (ended.code, ended.out) == (1, "") and cause in ended.err
+    assert (ended.code, ended.out) == (1 if words else 2, "") and cause in ended.err

@@ -21,7 +21,7 @@ from a2c.run.cli.flags import (
     is_run_folder,
 )
 from a2c.run.cli.overrides import path_override, values_of
-from a2c.run.cli.parsing import is_override
+from a2c.run.cli.parsing import UsageError, is_override
 from a2c.run.terminal import command
 
 log = logging.getLogger(__name__)
@@ -76,9 +76,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     _require_file(_file_and_overrides(args.words)[0])
     if not args.multirun and "," in f"{args.depth}{args.shots}":
-        raise A2CError("Several values of --depth or --shots make a sweep. Add -m.")
+        raise UsageError("Several values of --depth or --shots make a sweep. Add -m.")
     if args.multirun and args.cfg:
-        raise A2CError("--cfg prints the settings of one run. Leave out -m.")
+        raise UsageError("--cfg prints the settings of one run. Leave out -m.")
     arguments = train_arguments(args)
     settings = values_of(arguments)
     if args.device and not (args.submit or args.cfg):
@@ -154,11 +154,13 @@ def _backend(args: argparse.Namespace, given: dict[str, str]) -> Implied:
 
 def _check_submit(args: argparse.Namespace, fake: bool) -> None:
     if args.submit and args.dry_run:
-        raise A2CError("--submit spends device time, and --dry-run spends none. Give one of them.")
+        raise UsageError(
+            "--submit spends device time, and --dry-run spends none. Give one of them."
+        )
     if args.submit and not args.device:
-        raise A2CError("--submit needs a device. Add one, such as --device ibm_pittsburgh.")
+        raise UsageError("--submit needs a device. Add one, such as --device ibm_pittsburgh.")
     if args.submit and fake:
-        raise A2CError(
+        raise UsageError(
             f"{args.device} is a simulation, so there is nothing to submit. Leave out --submit, "
             f"or use the real --device {args.device.replace('fake_', 'ibm_', 1)}."
         )
@@ -195,12 +197,12 @@ def _file_and_overrides(words: list[str]) -> tuple[str, list[str]]:
         raise A2CError(f"`a2c run` starts from a file. To continue a run:\n  {again}")
     files = [word for word in words if not is_override(word)] or [*filter(lexists, words)][:1]
     if not files:
-        raise A2CError(
+        raise UsageError(
             "`a2c run` needs a problem file, as in `a2c run problem.qubo`. "
             "For a generated problem, use `a2c train instance=n20`."
         )
     if len(files) > 1:
-        raise A2CError(
+        raise UsageError(
             f"`a2c run` takes one file, and got {printable(shlex.join(files))}. "
             "Put a name that has spaces in quotes, and write a setting as KEY=VALUE."
         )
