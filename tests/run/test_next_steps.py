@@ -73,12 +73,11 @@ def test_a_device_run_has_one_step_which_says_if_it_spends(tmp_path, status, ver
 def test_a_circuit_that_would_be_refused_is_not_offered_for_submission(tmp_path):
     result = on_ibm("finished", dry_run=True)
     result["settings"]["qaoa"]["p"] = 12
-    result["settings"]["instance"] = {"path": str(DATA / "n5.qubo")}
     circuits = {"linear": {"errors_per_qubit": 2.5}}
     audit = {"device": "ibm_fez", "schedules": circuits, "forecast": {}}
     write_json(tmp_path / "hardware/audit.json", audit)
     lines = next_steps(tmp_path, result)
-    assert suggested(lines, "Next")[:3] == ["forecast", str(DATA / "n5.qubo"), "--depths=1,2,4"]
+    assert suggested(lines, "Next")[:3] == ["forecast", str(tmp_path), "--depths=1,2,4"]
     assert "backend=ibm" not in "".join(lines)
 
 
@@ -91,4 +90,4 @@ def test_a_dry_run_is_offered_only_where_the_problem_fits_the_device(tmp_path):
     assert len(ErrorMap.of(snapshot_target(DEFAULT_DEVICE)).single) == DEFAULT_QUBITS
     for n in (DEFAULT_QUBITS, DEFAULT_QUBITS + 1):
         lines = next_steps(tmp_path, finished(instance={"n": n}))
-        assert ("backend.dry_run=true" in lines[-1]) == (n == DEFAULT_QUBITS)
+        assert ("backend.dry_run=true" in "".join(lines)) == (n == DEFAULT_QUBITS)

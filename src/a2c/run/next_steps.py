@@ -15,7 +15,6 @@ Step = tuple[str, list[str]]  # what a command is for, and its arguments
 
 DEFAULT_QUBITS = 156  # usable on the snapshot of backend=ibm's default device
 _DEVICE_BACKENDS = ("IBMBackend", "FakeBackend")
-_READING = ("format", "sense", "index", "decimal")
 
 
 def next_steps(folder: Path, result: Result) -> list[str]:
@@ -50,11 +49,8 @@ def _steps(folder: Path, result: Result) -> Iterator[Step]:
         yield "Next, check every figure against the saved counts", ["verify", str(folder)]
     else:
         yield from _after_dry_run(folder, result) if on_ibm else _dry_run(folder, result)
-        if problem := _problem(settings["instance"]):
-            purpose = "To score counts that you measure yourself, saved as COUNTS.json"
-            known = settings["instance"].get("optimum")
-            optimum = [] if known is None else [f"--optimum={known!r}"]
-            yield purpose, ["score", problem[0], "COUNTS.json", *problem[1:], *optimum]
+        purpose = "To score counts that you measure yourself, saved as COUNTS.json"
+        yield purpose, ["score", str(folder), "COUNTS.json"]
 
 
 def _dry_run(folder: Path, result: Result) -> Iterator[Step]:
@@ -77,11 +73,11 @@ def _after_dry_run(folder: Path, result: Result) -> Iterator[Step]:
         yield purpose, _on_ibm(folder, settings)
         return
     most = int(settings["qaoa"]["p"] * ERROR_LIMIT / errors)
-    if most and "forecast" in audit and (problem := _problem(settings["instance"])):
+    if most and "forecast" in audit:
         depths = ",".join(map(str, sorted({1, (most + 1) // 2, most})))
         purpose = "The circuit is too noisy to submit. Next, forecast smaller depths (offline)"
         flags = [f"--device={audit['device']}", f"--normalize={settings['qaoa']['normalize']}"]
-        yield purpose, ["forecast", *problem, f"--depths={depths}", *flags]
+        yield purpose, ["forecast", str(folder), f"--depths={depths}", *flags]
 
 
 def _on_ibm(folder: Path, settings: Result) -> list[str]:
@@ -101,11 +97,3 @@ def _on_ibm(folder: Path, settings: Result) -> list[str]:
 def _backend(settings: Result) -> str:
     """Its class, since a user's own config file may give it any name."""
     return settings["backend"]["_target_"].rpartition(".")[2]
-
-
-def _problem(instance: Result) -> list[str]:
-    """The file that holds the run's problem, and the flags that read it. Empty if there is none."""
-    if instance.get("path") and instance.get("cutoff") is None and Path(instance["path"]).is_file():
-        flags = [f"--{key}={instance[key]}" for key in _READING if instance.get(key) is not None]
-        return [instance["path"], *flags]
-    return []

@@ -12,6 +12,7 @@ from a2c.run.folder import layout
 log = logging.getLogger(__name__)
 
 REAL_BACKEND, NOISY_BACKEND = "ibm", "fake_pittsburgh"  # those that take a device
+READING_FLAGS = ("format", "sense", "index", "decimal")
 
 
 def add_reading_flags(parser: argparse.ArgumentParser) -> None:

@@ -5,6 +5,7 @@ import sys
 import pytest
 from scipy import stats
 from support.problem_files import shared
+from support.runs import EXACT, read
 
 from a2c.problem import reference
 from a2c.run.cli import main
@@ -104,3 +105,29 @@ def test_real_counts_give_their_published_cuts(capsys, depth, mean, best):
     outcome = json.loads(capsys.readouterr().out)
     assert (outcome["mean"], outcome["best"]) == (pytest.approx(mean), best)
     assert outcome["instance"]["reference"]["value"] == 176
+
+
+# With variable 0 leftmost, 100 gives 5, 001 gives 3 and 110 gives 9. 011 is too heavy.
+BAG = "Maximize\n 5 a + 4 b + 3 c\nSubject To\n a + 3 b + 4 c <= 5\nBinary\n a b c\nEnd\n"
+
+
+def test_with_constraints_the_bit_order_is_judged_on_feasible_strings(score):
+    wrong = score({"110": 900, "100": 100}, problem=BAG)[1]
+    assert "100% of the shots would be feasible, not 10%" in wrong and "be 8.6, not 3." in wrong
+    assert "--bit-order" not in score({"011": 900, "001": 100}, problem=BAG)[1]
+    # Reversed, these would give 9 in place of 7, but none would be feasible.
+    heavy_first = BAG.replace("a + 3 b + 4 c <=", "4 a + 3 b + c <=")
+    assert "--bit-order" not in score({"110": 1000}, problem=heavy_first)[1]
+
+
+def test_a_run_folder_stands_for_its_generated_problem(a2c, tmp_path):
+    assert a2c("train", *EXACT, "stop_after=instance", "hydra.run.dir=run").code == 0
+    best = read("run")["instance"]["reference"]
+    (tmp_path / "c.json").write_text(json.dumps({best["bits"][::-1]: 1}))
+    scored = a2c("score", "run", "c.json", "--json")
+    assert json.loads(scored.out)["mean"] == pytest.approx(best["value"])
+    assert "Generated n5" in scored.err and "1 shot," in scored.err
+    assert "Leave out --sense" in a2c("score", "run", "c.json", "--sense", "max").err
+    assert "not a run folder" in a2c("score", ".", "c.json").err
+    (tmp_path / "run/instances/problem.json").write_text("{}")
+    assert "problem.json is missing or has changed" in a2c("score", "run", "c.json").err

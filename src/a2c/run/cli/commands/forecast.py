@@ -2,11 +2,13 @@
 
 import argparse
 import json
+import re
 from functools import partial
 from pathlib import Path
 
 from a2c.errors import A2CError
-from a2c.run.cli.flags import add_reading_flags, as_flags, tell
+from a2c.run.cli.flags import add_reading_flags, as_flags, device_name
+from a2c.run.cli.problem_argument import add_problem, read_given
 
 EXAMPLES = (
     "a2c forecast problem.qubo --depths 2,4,8",
@@ -19,9 +21,14 @@ _PLOTS = (".png", ".svg", ".pdf")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("problem", type=Path, help="a problem file, in any format that instance=file reads")
+    add_problem(parser)
     add("--depths", type=_depths, required=True, metavar="P,P,...", help="such as 3,5,10")
-    add("--device", help="an offline snapshot (default: that of the runs, or ibm_pittsburgh)")
+    add(
+        "--device",
+        type=_snapshot,
+        metavar="NAME",
+        help="an offline snapshot (default: that of the runs, or ibm_pittsburgh)",
+    )
     add(
         "--ramp",
         type=_deltas,
@@ -53,13 +60,11 @@ def main(args: argparse.Namespace) -> int:
     from a2c.analysis.report import canvas, depths
     from a2c.files import write_atomic
     from a2c.forecasting import forecast
-    from a2c.problem.readers import read_problem
 
     keys = ("device", "ramp", "measured", "gates", "shots", "normalize", "seed")
     try:
-        reading = read_problem(args.problem, args.format, args.sense, args.index, args.decimal)
-        tell(as_flags(reading.describe()), args.json)
-        result = forecast(reading, args.depths, **{key: getattr(args, key) for key in keys})
+        subject = read_given(args).subject
+        result = forecast(subject, args.depths, **{key: getattr(args, key) for key in keys})
     except A2CError as error:
         raise A2CError(as_flags(str(error))) from error
     print(json.dumps(result, indent=1, allow_nan=False) if args.json else depths.render(result))
@@ -67,6 +72,11 @@ def main(args: argparse.Namespace) -> int:
         form = args.plot.suffix.lower()[1:]
         write_atomic(args.plot, canvas.image([partial(depths.draw, result)], form, (6.0, 4.2)))
     return 0
+
+
+def _snapshot(text: str) -> str:
+    """A device and its simulation share one snapshot."""
+    return re.sub("^fake_", "ibm_", device_name(text))
 
 
 def _depths(text: str) -> list[int]:

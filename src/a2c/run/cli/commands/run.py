@@ -14,6 +14,7 @@ from a2c.analysis.wording import printable
 from a2c.errors import A2CError
 from a2c.run.cli.flags import (
     NOISY_BACKEND,
+    READING_FLAGS,
     REAL_BACKEND,
     add_reading_flags,
     as_flags,
@@ -32,7 +33,6 @@ EXAMPLES = (
     "a2c run graph.txt --format rudy guide.objective=tail hydra.run.dir=graph-run",
 )
 
-_READING = ("format", "sense", "index", "decimal")
 _SAMPLING = (REAL_BACKEND, NOISY_BACKEND, "aer")
 _UNASKED = "the dry run that `a2c run` makes without --submit"
 
@@ -104,7 +104,7 @@ def train_arguments(args: argparse.Namespace) -> list[str]:
         "instance": ("file", f"the file {file}"),
         "instance.path": (file, f"the file {file}"),
     }
-    for name in _READING:
+    for name in READING_FLAGS:
         implied |= _from_flag(args, name, f"instance.{name}")
     implied |= _from_flag(args, "depth", "qaoa.p") | _backend(args, given)
     others = [override for override in overrides if not _repeats(override, implied)]

@@ -9,25 +9,22 @@ from typing import TYPE_CHECKING, Any
 
 from a2c.errors import A2CError
 from a2c.run.cli.flags import add_reading_flags, as_flags, tell
+from a2c.run.cli.problem_argument import Given, add_problem, read_given
 
 if TYPE_CHECKING:
     from a2c.analysis.counts import Counts
-    from a2c.problem.constraints.model import Constrained
     from a2c.problem.distribution import Distribution
-    from a2c.problem.qubo import Problem
 
 EXAMPLES = (
     "a2c score problem.qubo counts.json",
-    "a2c score problem.qubo first.json second.json",
+    "a2c score RUN_FOLDER first.json second.json",
     "a2c score knapsack.lp counts.csv --bit-order left --json",
 )
-
-_SUSPICIOUS = 6.0  # standard errors by which the other bit order must win to earn a note
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("problem", type=Path, help="a problem file, in any format that instance=file reads")
+    add_problem(parser)
     add("counts", type=Path, help="bit strings or 0x keys with their counts, as JSON or a table")
     add("other", type=Path, nargs="?", help="further counts, to compare with the first")
     add(
@@ -68,26 +65,26 @@ def main(args: argparse.Namespace) -> int:
 
 def _score(args: argparse.Namespace) -> dict[str, Any]:
     from a2c.analysis.outcomes import judge, objective_of, random_figures
+    from a2c.problem.constraints.model import Constrained
     from a2c.problem.constraints.optimum import find_constrained_reference
     from a2c.problem.constraints.scoring import feasible_part
-    from a2c.problem.readers import read_problem
     from a2c.problem.reference import Reference, find_reference
     from a2c.run.folder.records import reference_record
 
-    reading = read_problem(args.problem, args.format, args.sense, args.index, args.decimal)
-    tell(as_flags(reading.describe()), args.json)
-    model, subject = reading.constrained, reading.model
+    subject, offset, run = given = read_given(args)
+    model = subject if isinstance(subject, Constrained) else None
     problem = objective_of(subject)
     paths = [path for path in (args.counts, args.other) if path]
     names = [path.name for path in paths]
     if len(set(names)) < len(names):
         names = ["first", "second"]
-    measured = {
-        name: _measure(subject, path, args) for name, path in zip(names, paths, strict=True)
-    }
+    measured = {name: _measure(given, path, args) for name, path in zip(names, paths, strict=True)}
     if model:
-        reference = find_constrained_reference(model, 0, args.optimum, args.certify_seconds)
         measured = {name: feasible_part(model, sample) for name, sample in measured.items()}
+    if run and args.optimum is None and not args.certify_seconds:
+        reference = run.optima.subject
+    elif model:
+        reference = find_constrained_reference(model, 0, args.optimum, args.certify_seconds)
     else:
         reference = find_reference(problem, 0, args.optimum, args.certify_seconds)
     judged = judge(subject, measured, reference.cost)
@@ -97,50 +94,40 @@ def _score(args: argparse.Namespace) -> dict[str, Any]:
         reference = Reference(best.costs.min(), best.best_bits, False, "sampled")
     summary = reference_record(subject, reference)
     instance = {"name": args.problem.name, "n": problem.n, "sense": problem.sense}
-    instance |= {"offset": reading.offset, **random_figures(subject)}
+    instance |= {"offset": offset, **random_figures(subject)}
     return {"instance": instance | {"reference": summary}, **judged}
 
 
-def _measure(
-    subject: "Problem | Constrained", path: Path, args: argparse.Namespace
-) -> "Distribution":
+def _measure(given: Given, path: Path, args: argparse.Namespace) -> "Distribution":
+    from a2c.analysis.bit_order import if_reversed
     from a2c.analysis.outcomes import objective_of
     from a2c.problem.distribution import Distribution
 
-    problem, counts = objective_of(subject), _read_counts(subject, path, args.bit_order)
-    given, mirrored = (
-        Distribution.from_samples(problem, bits[:, : problem.n], counts.counts, args.evidence)
-        for bits in (counts.bits, counts.bits[:, ::-1])
-    )
+    problem, counts = objective_of(given.subject), _read_counts(given, path, args.bit_order)
     shots, notes = counts.counts.sum(), list(counts.notes)
-    gains = given.costs - mirrored.costs
-    gain = given.mean - mirrored.mean
-    error = (given.probabilities @ (gains - gain) ** 2 / shots) ** 0.5
-    # With constraints, a better objective alone says nothing about the order.
-    comparable = subject is problem and shots >= 100 and not counts.separate_bits
-    if comparable and gain > _SUSPICIOUS * error + 1e-9 * abs(given.mean):
+    if better := if_reversed(given.subject, counts):
         other = "left" if args.bit_order == "right" else "right"
-        notes.append(
-            f"With --bit-order {other} the mean would be {problem.reported(mirrored.mean):.6g}, "
-            f"not {problem.reported(given.mean):.6g}. Check which end holds variable 0."
-        )
+        notes.append(f"With --bit-order {other} {better}. Check which end holds variable 0.")
     order = f", with variable 0 at the {args.bit_order} of each string" * (not counts.separate_bits)
-    tell("\n  ".join([f"Read {path}: {shots} shots{order}.", *notes]), args.json)
-    return given
+    summary = f"Read {path}: {shots} {'shot' if shots == 1 else 'shots'}{order}."
+    tell("\n  ".join([summary, *notes]), args.json)
+    bits = counts.bits[:, : problem.n]
+    return Distribution.from_samples(problem, bits, counts.counts, args.evidence)
 
 
-def _read_counts(subject: "Problem | Constrained", path: Path, bit_order: str) -> "Counts":
-    """A constrained model's strings may end in the slack bits of the textbook form."""
+def _read_counts(given: Given, path: Path, bit_order: str) -> "Counts":
+    """A constrained model's strings may end in slack bits: the run's, or the textbook form's."""
     from a2c.analysis.counts import read_counts
     from a2c.problem.constraints.penalty import PenaltyForm
     from a2c.problem.qubo import Problem
 
+    subject, _, run = given
     if isinstance(subject, Problem):
         return read_counts(path, subject.n, bit_order, subject.names)
     try:
         return read_counts(path, subject.n, bit_order, subject.objective.names)
     except A2CError:
         with suppress(A2CError):
-            names = PenaltyForm.of(subject, textbook=True).names
+            names = (run.problem if run else PenaltyForm.of(subject, textbook=True)).names
             return read_counts(path, len(names), bit_order, names)
         raise

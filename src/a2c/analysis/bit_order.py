@@ -1,0 +1,55 @@
+"""Whether counts look as if their strings were read from the wrong end."""
+
+import numpy as np
+
+from a2c.analysis.counts import Counts
+from a2c.analysis.wording import number
+from a2c.problem.constraints.model import Constrained
+from a2c.problem.qubo import Problem
+
+_SUSPICIOUS = 6.0  # standard errors by which the other bit order must win
+_LEAST_SHOTS = 100  # for a standard error that can be relied on
+
+
+def if_reversed(subject: Problem | Constrained, counts: Counts) -> str | None:
+    """What the reversed strings would give, if that is clearly better.
+
+    An infeasible string counts as worse than every feasible one that was seen, so that neither a
+    better objective nor a larger feasible share decides alone.
+    """
+    shots = counts.counts.sum()
+    if shots < _LEAST_SHOTS or counts.separate_bits:
+        return None
+    weights = counts.counts / shots
+    orders = counts.bits[:, : subject.n], counts.bits[:, ::-1][:, : subject.n]
+    costs = np.array([subject.cost(bits) for bits in orders])  # [2, strings]
+    if isinstance(subject, Problem):
+        if not _second_is_lower(costs, weights, shots):
+            return None
+        given, other = (number(subject.reported(mean)) for mean in costs @ weights)
+        return f"the mean would be {other}, not {given}"
+
+    feasible = np.array([subject.feasible(bits) for bits in orders])
+    if not feasible[1].any():
+        return None
+    seen = np.unique(costs[feasible])
+    step = np.ptp(seen) / (len(seen) - 1) if len(seen) > 1 else 1 + abs(seen[0])
+    if not _second_is_lower(np.where(feasible, costs, seen[-1] + step), weights, shots):
+        return None
+    shares = feasible @ weights
+    given, other = (
+        number(subject.objective.reported(total / share)) if share else "undefined"
+        for total, share in zip((costs * feasible) @ weights, shares, strict=True)
+    )
+    return (
+        f"{shares[1]:.0%} of the shots would be feasible, not {shares[0]:.0%}, and their mean "
+        f"would be {other}, not {given}"
+    )
+
+
+def _second_is_lower(costs: np.ndarray, weights: np.ndarray, shots: int) -> bool:
+    """A paired test, since both rows come from the same shots."""
+    gains = costs[0] - costs[1]
+    gain = weights @ gains
+    error = np.sqrt(weights @ (gains - gain) ** 2 / shots)
+    return bool(gain > _SUSPICIOUS * error + 1e-9 * abs(weights @ costs[0]))
