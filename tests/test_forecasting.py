@@ -82,7 +82,11 @@ def test_the_command_fits_a_run_folder_and_draws(a2c, tmp_path):
     assert "<svg" in (tmp_path / "depths.svg").read_text()
     assert "another problem" in a2c("forecast", "other.json", *flags).err
     assert "not on ibm_fez" in a2c("forecast", "q.json", *flags, "--device", "ibm_fez").err
-    assert "Set --device" in a2c("forecast", "q.json", "--depths", "1", "--device", "none").err
+    assert "Set --device" in a2c("forecast", "q.json", "--depths", "1", "--device", "nowhere").err
+    for spelling in ("Nairobi", "FakeNairobiV2", "IBM-Nairobi"):  # with the run's own problem
+        assert (
+            json.loads(a2c("forecast", "run", *flags, "--device", spelling, "--json").out) == found
+        )
 
 
 def test_under_constraints_it_forecasts_what_a_run_at_that_depth_measures(a2c, tmp_path):
@@ -106,6 +110,12 @@ def test_under_constraints_it_forecasts_what_a_run_at_that_depth_measures(a2c, t
         assert row["feasible"][key] == pytest.approx(outcome["feasible"], abs=error)
         chance = outcome["success"]["1.00"]["probability"]
         assert row["optimum"][key] == pytest.approx(chance, abs=error)
+    kept = json.loads((tmp_path / "run/hardware/audit.json").read_text())["forecast"]
+    for key in ("ideal", "noisy", "feasible", "optimum"):
+        assert kept["schedules"]["optimized"][key] == pytest.approx(row[key], rel=0.02)
+    assert a2c("report", "run").code == 0
+    page = (tmp_path / "run/report.html").read_text().partition("forecast mean")[2]
+    assert f"{outcome['mean']:.6g}" in page and "measured P(optimum)" in page
     assert row["optimum"]["noisy"] < row["optimum"]["ideal"] - 0.05  # more than that tolerance
     chances = {int(depth): each["optimum"]["noisy"] for depth, each in found["depths"].items()}
     assert chances[found["recommended"]] == max(chances.values())

@@ -51,6 +51,9 @@ def exact_figures(folder):
 def check_dry_run_and_score(dry_run, score):
     assert "nothing was submitted" in dry_run and not Path("deep/hardware/jobs.json").exists()
     assert 0 < float(re.search(r"(\S+) expected errors for each qubit", dry_run)[1]) < 1
+    for row, expected in exact_figures("deep").items():  # optimized is the last column
+        shown = re.search(rf"ideal {re.escape(row)} .* (\S+)$", dry_run, re.M)[1]
+        assert float(shown) == pytest.approx(expected, abs=1e-3)
     counted = figures(json.loads(Path("counts.json").read_text()))
     assert counted == pytest.approx(exact_figures("deep"), rel=0.03)  # shot noise
     assert counted["P(optimum)"] == pytest.approx(2 / 3, abs=0.05)
@@ -81,7 +84,7 @@ def test_the_tutorial_runs_as_written():
     reported = [outcome["feasible"], outcome["mean"], outcome["success"]["1.00"]["probability"]]
     assert reported == pytest.approx(list(exact_figures("shallow").values()))
     for depth, folder in ((2, "shallow"), (4, "deep")):
-        ideal = re.search(rf"p={depth}: P\(optimum\) is (\S+) ideal", forecast)[1]
+        ideal = re.search(rf"^ *{depth} .* (\S+) +\S+ +\S+ s$", forecast, re.M)[1]
         assert float(ideal) == pytest.approx(exact_figures(folder)["P(optimum)"], abs=1e-3)
     check_dry_run_and_score(dry_run, score)
 

@@ -45,6 +45,11 @@ _START = 0.6, 0.3  # the default ramp, from which a search begins
 _COMPILED_COUPLINGS = 5000  # times layers; further layers are taken to be like these
 _PLAUSIBLE = -0.25, 1.25  # a measured mean, from random guessing (0) to the ideal mean (1)
 _POOR_FIT = 0.03  # of the same distance
+_FEASIBLE = (
+    "As in a run, each depth has its own penalty weights, and the means are over feasible "
+    f"strings. The range is for up to {feasible.RANGE_FACTOR:g} times fewer or more gate "
+    "errors. The recommended depth has the highest noisy P(optimum)."
+)
 _PENALIZED = (
     "The means include the constraints' penalties, with the weights chosen for p={}. They compare "
     "depths, but are not a run's means over feasible strings, and can lie beyond the optimum."
@@ -136,7 +141,7 @@ def forecast(
     if scored:
         best = max(depths, key=lambda depth: rows[str(depth)]["optimum"]["noisy"])
         random_mean = random_figures(scored)["random_mean"]
-        notes += _feasible_notes(rows)
+        notes.append(_FEASIBLE)
     else:
         best = min(depths, key=lambda depth: qubo.reported(rows[str(depth)]["noisy"]))
         random_mean = qubo.reported(ising.constant)
@@ -258,20 +263,6 @@ def _require_plausible(run: Measured, circuit: Circuit, problem: Problem) -> Non
             f"between random guessing, {guess:.6g}, and the ideal {best:.6g}. Give it in the "
             "problem's own units, and with the ramp that was run."
         )
-
-
-def _feasible_notes(rows: Mapping[str, Mapping[str, Any]]) -> list[str]:
-    return [
-        "As in a run, each depth has its own penalty weights, and the means are over feasible "
-        f"strings. The range is for up to {feasible.RANGE_FACTOR:g} times fewer or more gate "
-        "errors. The recommended depth has the highest noisy P(optimum):",
-        *(
-            f"  p={depth}: P(optimum) is {row['optimum']['ideal']:#.3g} ideal and "
-            f"{row['optimum']['noisy']:#.3g} noisy; {row['feasible']['noisy']:.0%} of noisy shots "
-            "are feasible."
-            for depth, row in rows.items()
-        ),
-    ]
 
 
 def _cautions(

@@ -24,12 +24,15 @@ def render(forecast: Forecast) -> str:
     guess, *shown = numbers([mean - origin for mean in means], 4)
     shifted = f"To show their differences, {number(origin)} is subtracted from all these means."
     table = [
-        [depth, ideal, noisy, f"{low} to {high}", f"{row['device_seconds']:,.1f} s"]
+        [depth, ideal, noisy, f"{low} to {high}", *_chances(row), f"{row['device_seconds']:,.1f} s"]
         for (depth, row), ideal, noisy, low, high in zip(
             rows.items(), *(shown[k::4] for k in range(4)), strict=True
         )
     ]
     headers = ["p", "ideal mean", "noisy mean", "range", "device time"]
+    if all(map(_chances, rows.values())):
+        headers[-1:-1] = ["noisy feasible", "ideal P(optimum)", "noisy P(optimum)"]
+        headers = [header.replace(" ", "\n") for header in headers]  # to fit a terminal
     angles = "the linear ramp {:g}, {:g}".format(*ramp) if ramp else "each depth's best angles"
     basis = "from its offline calibration, not fitted to any measurement"
     if fit:
@@ -76,6 +79,14 @@ def draw(forecast: Forecast, axes: Axes) -> None:
         ylabel=f"mean objective ({'lower' if forecast['sense'] == 'min' else 'higher'} is better)",
     )
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=3)
+
+
+def _chances(row: Forecast) -> list[str]:
+    """Only a small constrained problem has them."""
+    if "optimum" not in row:
+        return []
+    chances = row["feasible"]["noisy"], row["optimum"]["ideal"], row["optimum"]["noisy"]
+    return [f"{chance:#.3g}" for chance in chances]
 
 
 def _wrapped(text: str) -> str:

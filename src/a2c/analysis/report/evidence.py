@@ -5,7 +5,7 @@ from typing import Any
 
 from a2c.analysis.report.sheets import Result, Sheet, in_order
 from a2c.analysis.report.terms import label
-from a2c.analysis.wording import crowded, number, span
+from a2c.analysis.wording import crowded, number, probability, span
 
 _SHOWN_APART = ("checks", "intervals", "fidelity", "total_variation")
 _FLOORS = ("fidelity", "effective_samples")
@@ -56,8 +56,8 @@ def forecast(audit: Result, result: Result) -> Sheet:
     """The forecast of each schedule, beside the mean that was then measured."""
     found = audit["forecast"]["schedules"]
     entries = {name: found[name] for name in in_order(result, found)}
-    # With constraints the forecast includes penalties, and so has no measured counterpart.
-    measured = {} if "penalties" in result else result.get("outcomes", {})
+    # A mean that includes penalties has no measured counterpart.
+    measured = {} if includes_penalties(audit, result) else result.get("outcomes", {})
     instance, origin, title = result["instance"], 0.0, ""
     if (guess := instance.get("random_mean")) and crowded([guess, instance["reference"]["value"]]):
         origin, title = guess, "with random guessing as 0"
@@ -71,7 +71,19 @@ def forecast(audit: Result, result: Result) -> Sheet:
         ["  range", *(span([end - origin for end in e["range"]]) for e in entries.values())],
         row("measured mean", measured, "mean"),
     ]
+    if all("feasible" in entry for entry in entries.values()):
+        for key, name in (("feasible", "feasible"), ("optimum", "P(optimum)")):
+            rows += [
+                [f"ideal {name}", *(f"{e[key]['ideal']:#.3g}" for e in entries.values())],
+                [f"forecast {name}", *(f"{e[key]['noisy']:#.3g}" for e in entries.values())],
+                [f"measured {name}", *(_chance(measured.get(n), key) for n in entries)],
+            ]
     return Sheet([title, *map(label, entries)], [row for row in rows if any(row[1:])])
+
+
+def includes_penalties(audit: Result, result: Result) -> bool:
+    """Whether the forecast is of a constrained problem's QUBO, and not of its feasible strings."""
+    return bool(audit["forecast"].get("includes_penalties", "penalties" in result))
 
 
 def calibration(audit: Result) -> Sheet:
@@ -102,6 +114,12 @@ def listed(rows: Sequence[Result]) -> Sheet:
 def facts(tree: Result) -> Sheet:
     """Nested values, one on each row under its dotted name."""
     return Sheet(["name", "value"], [list(row) for row in _flatten(tree, "") if row[1]], 2)
+
+
+def _chance(outcome: Result | None, key: str) -> str:
+    if not outcome:
+        return ""
+    return f"{outcome[key]:#.3g}" if key == "feasible" else probability(outcome["success"]["1.00"])
 
 
 def _tolerance(check: Result) -> str:

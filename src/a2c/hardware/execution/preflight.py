@@ -10,6 +10,7 @@ import numpy as np
 from qiskit.transpiler import Target
 from qiskit_ibm_runtime.exceptions import IBMInputValueError
 from qiskit_ibm_runtime.utils import validate_isa_circuits
+from tabulate import tabulate
 
 from a2c.errors import A2CError
 from a2c.hardware.assembly import Compiled
@@ -22,6 +23,7 @@ log = logging.getLogger(__name__)
 
 ERROR_LIMIT = 1.0  # expected errors for each qubit
 MAX_TWO_QUBIT_GATES = 5_000_000  # in a circuit, by the service's limits
+_LARGE_CONSTANT = 1e3  # times the gain over guessing, which then shows in under three of six digits
 
 
 def require_qubits(ising: Ising, target: Target, device: str) -> None:
@@ -77,8 +79,10 @@ def objection(
 
 def gate_choice(used: str, noise: Mapping[str, float]) -> str:
     """Which gates are used, why, and what that means for twirling."""
-    figures = ", ".join(f"{kind} {errors:.3g}" for kind, errors in noise.items())
-    why = f" (the forecast's errors for each qubit: {figures})" if len(noise) > 1 else ""
+    why, other = "", "fractional" if used == "cz" else "cz"
+    if noise.get(other):
+        rival = "fractional gates" if used == "cz" else "CZ"
+        why = f" (forecast to have {1 - noise[used] / noise[other]:.0%} less noise than {rival})"
     if used == "cz":
         return f"CZ gates{why}, with gate and measurement twirling."
     return (
@@ -107,12 +111,48 @@ def announce(compilation: Mapping[str, Any]) -> None:
             f"  about {compilation['device_seconds']:,.0f} s of device time",
             indent(fill(gate_choice(**compilation["gate_set"]), 98), "  "),
         ]
-    if rows := compilation.get("forecast", {}).get("schedules"):
-        lines.append("Forecast of the mean, model-predicted from the calibration and not fitted:")
-        for name, row in rows.items():
-            low, high = row["range"]
-            lines.append(
-                f"  {name}: {row['noisy']:.6g} ({low:.6g} to {high:.6g}), and {row['ideal']:.6g} "
-                f"without noise, by {row['simulator']}{' (not trusted)' * bool(row['reasons'])}"
-            )
+    if forecast := compilation.get("forecast"):
+        lines += _forecast_lines(forecast)
     log.info("\n".join(lines))
+
+
+def _forecast_lines(forecast: Mapping[str, Any]) -> list[str]:
+    """A table with a column for each schedule, and what its figures mean."""
+    entries, guess = forecast["schedules"], forecast["random_mean"]
+    rows = entries.values()
+    spread = max(abs(row["ideal"] - guess) for row in rows)
+    origin = guess if abs(guess) > _LARGE_CONSTANT * spread > 0 else 0.0
+    table = [
+        ["ideal mean", *(f"{row['ideal'] - origin:.6g}" for row in rows)],
+        ["noisy mean", *(f"{row['noisy'] - origin:.6g}" for row in rows)],
+        ["  range from", *(f"{row['range'][0] - origin:.6g}" for row in rows)],
+        ["  to", *(f"{row['range'][1] - origin:.6g}" for row in rows)],
+    ]
+    scored = all("feasible" in row for row in rows)
+    if scored:
+        table += [
+            [f"{kind} {title}", *(f"{row[key][kind]:#.3g}" for row in rows)]
+            for key, title in (("feasible", "feasible"), ("optimum", "P(optimum)"))
+            for kind in ("ideal", "noisy")
+        ]
+    simulators = ", ".join(dict.fromkeys(row["simulator"] for row in rows))
+    doubted = ", ".join(name for name, row in entries.items() if row["reasons"])
+    notes = {
+        f"Ideal means are by {simulators}.": True,
+        f"They are not trusted for {doubted}.": doubted,
+        "The means are over feasible strings.": scored,
+        "The means include the constraints' penalties, so they can lie beyond the optimum, and "
+        "do not rank the schedules.": forecast["includes_penalties"],
+        f"To show their differences, the mean of random guessing, {origin:.6g}, is subtracted "
+        "from all means.": origin,
+    }
+    grid = tabulate(
+        table,
+        ["", *entries],
+        colalign=["left", *["right"] * len(entries)],
+        disable_numparse=True,
+        preserve_whitespace=True,
+    )
+    note = fill(" ".join(note for note, applies in notes.items() if applies), 98)
+    title = "Forecast, model-predicted from the calibration and not fitted:"
+    return [title, indent(grid, "  "), indent(note, "  ")]

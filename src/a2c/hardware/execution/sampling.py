@@ -18,7 +18,7 @@ from a2c.hardware.execution import preflight, quota
 from a2c.hardware.execution.experiment import record_experiment, save_circuit
 from a2c.hardware.execution.service import Connection
 from a2c.hardware.execution.shots import ShotPlan, Shots, interleave
-from a2c.hardware.forecast.model import forecast_schedules
+from a2c.hardware.forecast.schedules import forecast_schedules, saved_model
 from a2c.hardware.fractional import parameterised
 from a2c.hardware.records.audit import write_audit
 from a2c.hardware.records.ledger import Ledger, read_record
@@ -166,7 +166,10 @@ class RoutedBackend(SamplingBackend):
             facts["template"] = save_circuit(sent, "template", ledger.latest)
         if self.dry_run or not objection:
             try:
-                facts["forecast"] = forecast_schedules(problem, ising, schedules, compiled, seed)
+                model = saved_model(ledger.folder.parent)
+                facts["forecast"] = forecast_schedules(
+                    problem, ising, schedules, compiled, seed, model
+                )
             except A2CError as error:  # a run does not depend on its forecast
                 log.warning("There is no forecast. %s", error)
         preflight.announce(

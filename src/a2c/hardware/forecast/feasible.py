@@ -10,6 +10,7 @@ import numpy as np
 
 from a2c.hardware.forecast.gates import NoisyGates
 from a2c.hardware.forecast.model import Circuit
+from a2c.hardware.forecast.trajectories import STATE_VECTOR
 from a2c.problem.constraints.model import Constrained
 from a2c.problem.table import energy_table
 from a2c.simulate.adjoint import final_state
@@ -29,8 +30,12 @@ def predict(model: Constrained, circuit: Circuit) -> dict[str, Any]:
         kept = np.average(costs[feasible], weights=probabilities[feasible])
         return model.objective.reported(float(kept))
 
-    ideal = np.abs(final_state(energy_table(circuit.ising), circuit.angles)) ** 2
-    noisy, *ends = (_noisy(circuit, scale) for scale in (1.0, 1 / RANGE_FACTOR, RANGE_FACTOR))
+    def without_slack(probabilities: np.ndarray) -> np.ndarray:
+        return probabilities.reshape(-1, len(costs)).sum(axis=0)  # slack bits are the high ones
+
+    ideal = without_slack(np.abs(final_state(energy_table(circuit.ising), circuit.angles)) ** 2)
+    scales = 1.0, 1 / RANGE_FACTOR, RANGE_FACTOR
+    noisy, *ends = (without_slack(_noisy(circuit, scale)) for scale in scales)
     means, both = [mean(each) for each in (noisy, *ends)], {"ideal": ideal, "noisy": noisy}
     return {
         "ideal": mean(ideal),
@@ -39,7 +44,7 @@ def predict(model: Constrained, circuit: Circuit) -> dict[str, Any]:
         "feasible": {key: float(each[feasible].sum()) for key, each in both.items()},
         "optimum": {key: float(each[optimal].sum()) for key, each in both.items()},
         "simulator": "statevector",
-        "trajectories": "state vector",
+        "trajectories": STATE_VECTOR,
         "reasons": [],
     }
 

@@ -7,7 +7,7 @@ range of a forecast is what remains.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -17,7 +17,6 @@ import numpy as np
 from a2c.hardware.assembly import Compiled
 from a2c.hardware.forecast.trajectories import Correlations, Engine, engine_for
 from a2c.problem.qubo import Ising, Problem
-from a2c.progress import progress
 from a2c.schedule.angles import Angles
 from a2c.simulate.catalog import SIMULATORS
 from a2c.simulate.protocol import Mean
@@ -138,17 +137,6 @@ class Fit:
             "trajectories": circuit.engine.name,
             "reasons": list(ideal.reasons),
         }
-
-
-def forecast_schedules(
-    problem: Problem, ising: Ising, schedules: Mapping[str, Angles], compiled: Compiled, seed: int
-) -> dict[str, Any]:
-    """The record that an attempt keeps of its own schedules, from the calibration alone."""
-    rows = {
-        name: fit().predict(problem, Circuit(ising, angles, compiled, seed))
-        for name, angles in progress(schedules.items(), "Forecasting")
-    }
-    return {"evidence": "model-predicted", "fitted": False, "schedules": rows}
 
 
 def fit(measured: Sequence[tuple[Circuit, float]] = ()) -> Fit:

@@ -20,6 +20,7 @@ from a2c.simulate.tensor import TensorNetwork
 
 Correlations = tuple[np.ndarray, np.ndarray]  # ⟨z_i⟩ [n], and ⟨z_i z_j⟩ [m] for each coupling
 
+STATE_VECTOR = "state vector"  # the engine that gives the probability of every string
 _SPARE_QUBITS = 2  # that a small circuit's swaps may pass through
 _WORK = 4e9  # amplitudes × blocks of gates × trajectories, for ten seconds or so
 _STATE_VECTORS = 256, 4096  # the least and the most
@@ -41,7 +42,7 @@ def engine_for(ising: Ising, angles: Angles, compiled: Compiled, other_day: bool
     assert price
     few = ising.n <= SMALL and len(price.stretches) <= SMALL + _SPARE_QUBITS
     if few and compiled.depth == angles.depth:
-        return Engine("state vector", partial(state_vectors, ising, compiled.bind(angles), price))
+        return Engine(STATE_VECTOR, partial(state_vectors, ising, compiled.bind(angles), price))
     noise = LayerNoise.of(price, compiled.depth)
     noise = noise.evened() if other_day else noise
     if math.isfinite(TensorNetwork().cost(ising, angles.depth)):
