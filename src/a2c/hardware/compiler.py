@@ -38,6 +38,7 @@ class NoRoute(A2CError):
     """The device's live couplers cannot hold the problem."""
 
 
+@working("compiling for the device")
 def compile_for(
     target: Target,
     ising: Ising,
@@ -75,7 +76,6 @@ def require_gates(target: Target, gates: Gates) -> None:
         raise A2CError("This device has no fractional gates. Use backend.gates=auto or cz.")
 
 
-@working("compiling for the device")
 def compile_routes(
     target: Target,
     ising: Ising,

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import partial
 from types import SimpleNamespace
 from typing import Any, Literal
 
@@ -17,6 +18,7 @@ from qiskit_ibm_runtime.executor_sampler.prepare import prepare
 from qiskit_ibm_runtime.options_models.sampler import SamplerOptions
 
 from a2c.errors import A2CError
+from a2c.hardware import isolation
 from a2c.hardware.assembly import gate_census
 from a2c.hardware.device import FRACTIONAL, STANDARD, restrict
 from a2c.hardware.pricing import coherence_times
@@ -31,6 +33,7 @@ NARROW = 4  # variables that couple across any cut of a nearly one-dimensional p
 MAX_DISCARDED = 0.01  # the truncated weight from which counts are not trusted
 MAX_NOISY_WORK = 1e12  # gates × amplitudes × repetitions: of the order of an hour
 _IDEAL_SECONDS, _NOISY_SECONDS = 1e-9, 3e-9  # for each gate and amplitude, on two cores
+_LONG_WORK = 5e8  # gates × amplitudes × repetitions: a second or two
 _ROUTED_GATES = 15  # native gates for each term of a layer, with its swaps
 
 
@@ -77,6 +80,15 @@ def sample_ideal(
     circuit: QuantumCircuit, shots: int, seed: int, method: str, max_bond: int
 ) -> tuple[dict[str, int], dict[str, Any]]:
     """Counts, and for a matrix product state how much of it was cut away."""
+    n = circuit.num_qubits
+    size = 2**n if method == "statevector" else min(max_bond, 2 ** (n // 2)) ** 3
+    is_long = len(circuit) * size > _LONG_WORK
+    return isolation.call(_sample_ideal, circuit, shots, seed, method, max_bond, is_long=is_long)
+
+
+def _sample_ideal(
+    circuit: QuantumCircuit, shots: int, seed: int, method: str, max_bond: int
+) -> tuple[dict[str, int], dict[str, Any]]:
     if method == "statevector":
         return _run(circuit, shots, seed, method=method).get_counts(), {"method": method}
     options = {
@@ -153,7 +165,10 @@ def sample_noisy(
             circuit
         )
     relax = RelaxationNoisePass(*coherence_times(target), dt=target.dt, op_types=Delay)
-    counts = _run(relax(padded), shots, seed, method=method, noise_model=model).get_counts()
+    run = partial(_run, relax(padded), shots, seed, method=method, noise_model=model)
+    states = 2 ** len(_active(circuit))
+    work = len(circuit) * states * (states if method == "density_matrix" else shots)
+    counts = isolation.call(run, is_long=work > _LONG_WORK).get_counts()
     return {f"{int(key, 2) ^ flips:0{len(key)}b}": count for key, count in counts.items()}
 
 

@@ -4,16 +4,21 @@ import hashlib
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import ParameterVector
+from qiskit.circuit import ParameterVector, QuantumCircuit
 from qiskit_aer import AerSimulator
 
 from a2c.errors import A2CError
+from a2c.hardware import isolation
 from a2c.hardware.assembly import Compiled
 from a2c.hardware.circuit import measurement_map
 from a2c.hardware.records.counts import decode
 from a2c.problem.qubo import Problem
+from a2c.progress import working
+
+_LONG_GATES = 20_000  # take Aer a few seconds
 
 
+@working("testing the decoder")
 def self_test(problem: Problem, compiled: Compiled) -> dict[str, Any]:
     """Run strings through the compiled gates at zero angles, where they only move variables.
 
@@ -30,15 +35,11 @@ def self_test(problem: Problem, compiled: Compiled) -> dict[str, Any]:
         circuit.rz(phase, qubit)
     circuit.compose(probe.assign_parameters(np.zeros(probe.num_parameters)), inplace=True)
     binds = dict(zip(phases, (np.pi * strings.T).tolist(), strict=True))
-    # The state stays a product, so this is cheap at any width. The cap keeps a fault cheap too.
-    simulator = AerSimulator(
-        method="matrix_product_state", matrix_product_state_max_bond_dimension=8
-    )
-    result = simulator.run(circuit, parameter_binds=[binds], shots=8, seed_simulator=0).result()
+    counts = isolation.call(_simulate, circuit, binds, is_long=len(circuit) > _LONG_GATES)
 
     measured, rows = measurement_map(compiled.template), []
     for index, sent in enumerate(strings):
-        bits, _ = decode(result.get_counts(index), n)
+        bits, _ = decode(counts[index], n)
         if not np.array_equal(bits, [sent]) or measurement_map(probe) != measured:
             raise A2CError(
                 f"The decoder self-test failed: a known string came back changed from the circuit "
@@ -53,3 +54,13 @@ def self_test(problem: Problem, compiled: Compiled) -> dict[str, Any]:
         "layers": compiled.probe_layers,
         "map_sha256": hashlib.sha256(repr((compiled.layout, measured)).encode()).hexdigest(),
     }
+
+
+def _simulate(circuit: QuantumCircuit, binds: dict[Any, list[float]]) -> list[dict[str, int]]:
+    """The counts for each string."""
+    # The state stays a product, so this is cheap at any width. The cap keeps a fault cheap too.
+    simulator = AerSimulator(
+        method="matrix_product_state", matrix_product_state_max_bond_dimension=8
+    )
+    result = simulator.run(circuit, parameter_binds=[binds], shots=8, seed_simulator=0).result()
+    return [result.get_counts(index) for index in range(len(result.results))]

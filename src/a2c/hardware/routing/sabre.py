@@ -17,6 +17,7 @@ from qiskit.transpiler import (
 from qiskit.transpiler.passes import SabreLayout, SabreSwap
 from qiskit.transpiler.preset_passmanagers import generate_embed_passmanager
 
+from a2c.hardware import isolation
 from a2c.hardware.device import DEAD, ErrorMap
 from a2c.hardware.routing.route import Route, build_route, coupled_sites
 from a2c.problem.qubo import Ising
@@ -25,10 +26,20 @@ from a2c.problem.qubo import Ising
 # device, each without the couplers whose error is above a multiple of the median.
 ERROR_MULTIPLES = (1.5, 3.0, 10.0, 30.0, np.inf)
 FULL_SEARCH = 400  # couplings; beyond them, level 3's 400 trials take minutes
+_LONG_SEARCH = 1500  # couplings; beyond them, one routing takes seconds
 
 
 def sabre_routes(ising: Ising, errors: ErrorMap, depth: int, seed: int) -> Iterator[Route]:
     """A route for each view that holds the problem and each order of its couplings."""
+    is_long = len(ising.pairs) > _LONG_SEARCH
+    yield from isolation.call(_all_routes, ising, errors, depth, seed, is_long=is_long)
+
+
+def _all_routes(ising: Ising, errors: ErrorMap, depth: int, seed: int) -> list[Route]:
+    return list(_routes(ising, errors, depth, seed))
+
+
+def _routes(ising: Ising, errors: ErrorMap, depth: int, seed: int) -> Iterator[Route]:
     sites = coupled_sites(ising)
     if not sites:
         yield build_route(ising, {}, [], errors, depth)
