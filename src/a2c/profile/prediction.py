@@ -26,7 +26,7 @@ from a2c.twin.segments import Recipe, SegmentModule
 
 _DRAWS = 16  # Gibbs sweeps of every chain
 _ROUNDING = 1e-12  # the relative error of a sum of costs
-# The default model's rough cost for each layer: its network, and then each site and pair of sites.
+# The default model's rough cost for each layer: a fixed part, and each site and pair of sites.
 _LAYER_SECONDS, _SITE_SECONDS, _PAIR_SECONDS = 0.3, 2e-3, 1e-5
 
 

@@ -14,12 +14,10 @@ from a2c.twin.settings import TwinSettings
 log = logging.getLogger(__name__)
 
 _USUAL = TwinSettings()
-# Seconds of one layer at the usual settings. The gates take these for each pair of sites, or with
-# many-body terms for each site.
-_PAIR, _REGION = 6e-6, 1e-2
-# The network takes these at any size, for each coupling that it attends along, and where its
-# windows cover all of 20 sites.
-_NETWORK, _ATTENTION, _COVERING = 0.3, 2e-5, 2.0
+# Seconds of one layer at the usual settings. The gates take these for each site and each pair of
+# sites, or with many-body terms for each site.
+_SITE, _PAIR, _REGION = 2e-3, 5e-6, 1e-2
+_NETWORK, _WINDOWS = 0.3, 2.0  # the network takes the first at any size, and the second at 20 sites
 # A layer's profile and a schedule's final samples, over a layer's gates.
 _PROFILE_SHARE, _OUTCOME_SHARE = 2.0, 2.0
 
@@ -35,10 +33,9 @@ class TwinTimes:
         """Training one layer."""
         recipe, n = self.recipe, self.ising.n
         gates = recipe.substeps * self._gates()
-        if self._has_regions():
+        if n > recipe.reach:
             return gates
-        network = _NETWORK + _ATTENTION * len(self.ising.pairs)
-        network += _COVERING * (n / 20) ** 3 if n <= recipe.reach else 0.0
+        network = _NETWORK + _WINDOWS * (n / 20) ** 3
         return gates + network * recipe.blocks * recipe.width / _USUAL.width
 
     def profile(self, depth: int) -> float:
@@ -49,7 +46,7 @@ class TwinTimes:
 
     def _gates(self) -> float:
         n = self.ising.n
-        usual = _REGION * n if self._has_regions() else _PAIR * n**2
+        usual = _REGION * n if self._has_regions() else _SITE * n + _PAIR * n**2
         return usual * self.recipe.samples / _USUAL.samples
 
     def _has_regions(self) -> bool:

@@ -84,6 +84,6 @@ def _drawn(problem: Problem, seed: int, suffix: str) -> Instance:
     name = f"n{problem.n}{suffix}"
     reading = (
         f"Generated {name} from seed {seed}: {problem.n} variables, "
-        f"{len(problem.pairs)} couplings, sense min, offset 0."
+        f"{len(problem.pairs)} coupling{'s' * (len(problem.pairs) != 1)}, sense min, offset 0."
     )
     return Instance(problem, name, reading)
