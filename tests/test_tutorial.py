@@ -52,7 +52,7 @@ def check_dry_run_and_score(dry_run, score):
     assert "nothing was submitted" in dry_run and not Path("deep/hardware/jobs.json").exists()
     assert 0 < float(re.search(r"(\S+) expected errors for each qubit", dry_run)[1]) < 1
     for row, expected in exact_figures("deep").items():  # optimized is the last column
-        shown = re.search(rf"ideal {re.escape(row)} .* (\S+)$", dry_run, re.M)[1]
+        shown = re.search(rf"ideal {re.escape(row)} .* (\S+)\r?$", dry_run, re.M)[1]
         assert float(shown) == pytest.approx(expected, abs=1e-3)
     counted = figures(json.loads(Path("counts.json").read_text()))
     assert counted == pytest.approx(exact_figures("deep"), rel=0.03)  # shot noise

@@ -131,7 +131,8 @@ def checks_of(profile):
 
 
 def test_the_collective_opinion_can_fail_where_windows_cover_every_site():
-    problem, ramp = groups(0, size=7), Schedule.linear(6, 3.0, 0.7)
+    # At Δγ = 3 the twin strays only for some seeds, and rounding then decides.
+    problem, ramp = groups(0, size=7), Schedule.linear(6, 5.0, 0.7)
     ising, exact = problem.ising(), solve_groups(problem, ramp)
     twin = train(TwinRecipe(samples=256, blocks=0, tokens=20_000), ising, ramp, seed=88)
     profile = TwinProfile(draws=4).measure(ising, ramp, 0, twin)

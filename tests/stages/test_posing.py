@@ -115,6 +115,6 @@ def test_python_takes_a_fixed_weight_and_refuses_a_wrong_one():
         design("m.lp", penalties="big")
 
 
-def test_a_forecast_says_that_its_means_include_penalties(a2c):
+def test_a_forecast_says_that_its_means_are_over_feasible_strings(a2c):
     ended = a2c("forecast", "m.lp", "--depths", "1", "--ramp", "0.6,0.3", "--device", "ibm_nairobi")
-    assert ended.code == 0 and "include the constraints' penalties" in " ".join(ended.out.split())
+    assert ended.code == 0 and "means are over feasible strings" in " ".join(ended.out.split())

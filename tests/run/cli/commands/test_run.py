@@ -110,7 +110,7 @@ def test_a_device_alone_is_a_dry_run_and_submit_changes_only_that(a2c, monkeypat
 )
 def test_contradictions_and_ways_around_submit_are_refused(a2c, typed, cause):
     ended = a2c(*RUN, *typed.split())
-    in_flags = "=" not in typed and "nowhere" not in typed
+    in_flags = not any(mark in typed for mark in ("=", "~", "nowhere"))
     assert ended.code == (2 if in_flags else 1) and cause in ended.err
     assert list(Path().iterdir()) == [Path("my.qubo")]
 
