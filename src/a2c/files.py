@@ -13,14 +13,17 @@ from filelock import FileLock, Timeout
 from a2c.errors import A2CError
 
 
-def write_atomic(path: Path, content: bytes | str) -> None:
+def write_atomic(path: Path, content: bytes | str | Iterator[str]) -> None:
     """Write beside `path`, flush to disk, then rename over it."""
     partial = path.with_name(f".{path.name}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with partial.open("wb") as stream:
-                stream.write(content.encode() if isinstance(content, str) else content)
+                if isinstance(content, bytes | str):
+                    stream.write(content.encode() if isinstance(content, str) else content)
+                else:
+                    stream.writelines(map(str.encode, content))
                 stream.flush()
                 os.fsync(stream.fileno())
             partial.replace(path)

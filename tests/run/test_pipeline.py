@@ -1,6 +1,9 @@
 import json
+import re
+import shutil
 from itertools import pairwise
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +13,7 @@ from support.runs import DATA, EXACT, TWIN, manifest, read
 
 from a2c.problem.readers import read_problem
 from a2c.problem.reference import Reference
+from a2c.run import pipeline
 
 
 def test_a_file_run_matches_the_reference_answers(a2c):
@@ -118,3 +122,15 @@ def test_a_sample_that_beats_the_reference_replaces_it(a2c, monkeypatch):
     reference, outcome = read("run")["instance"]["reference"], read("run")["outcomes"]["linear"]
     assert reference["value"] == outcome["best"] < 0 and reference["bits"] == outcome["best_bits"]
     assert a2c("verify", "run").code == 0
+
+
+def test_circuits_that_would_fill_the_disk_are_announced_or_refused_early(a2c, monkeypatch):
+    monkeypatch.setattr(pipeline, "_NOTABLE_BYTES", 0)
+    ended = a2c("train", *EXACT, "hydra.run.dir=run")
+    written = sum(path.stat().st_size for path in Path("run/schedules/circuits").iterdir())
+    announced = float(re.search(r"take about (\S+) GB of disk", ended.err)[1]) * 1e9
+    assert ended.code == 0 and written / 2 < announced < 2 * written
+
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=written // 4))
+    ended = a2c("train", *EXACT, "hydra.run.dir=full")
+    assert ended.code == 1 and "Lower qaoa.p" in ended.err and not Path("full/profiles").exists()

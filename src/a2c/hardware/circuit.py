@@ -61,13 +61,17 @@ def measurement_map(circuit: QuantumCircuit) -> list[int]:
 
 
 def to_qasm(ising: Ising, schedule: Angles) -> str:
-    """The measured logical circuit as OpenQASM 3.
+    """The measured logical circuit as OpenQASM 3."""
+    return "".join(qasm_lines(ising, schedule))
 
-    Written directly, because `qiskit.qasm3.dumps` takes seconds for each schedule at N = 156.
+
+def qasm_lines(ising: Ising, schedule: Angles) -> Iterator[str]:
+    """That text line by line, since a large dense problem's does not fit in memory.
+
+    It is written directly, because `qiskit.qasm3.dumps` takes seconds for each schedule at N = 156.
     """
-    lines = [_QASM_HEADER, f"bit[{ising.n}] c;", f"qubit[{ising.n}] q;"]
-    lines += [f"h q[{site}];" for site in range(ising.n)]
+    yield from f"{_QASM_HEADER}\nbit[{ising.n}] c;\nqubit[{ising.n}] q;\n".splitlines(keepends=True)
+    yield from (f"h q[{site}];\n" for site in range(ising.n))
     for gate, angle, sites in rotations(ising, schedule.gamma.tolist(), schedule.beta.tolist()):
-        lines.append(f"{gate}({angle!r}) {', '.join(f'q[{site}]' for site in sites)};")
-    lines += [f"c[{site}] = measure q[{site}];" for site in range(ising.n)]
-    return "\n".join(lines) + "\n"
+        yield f"{gate}({angle!r}) {', '.join(f'q[{site}]' for site in sites)};\n"
+    yield from (f"c[{site}] = measure q[{site}];\n" for site in range(ising.n))

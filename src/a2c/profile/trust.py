@@ -14,10 +14,11 @@ from a2c.twin.module import Twin
 from a2c.twin.settings import TwinSettings
 
 NOISE_DEVIATIONS = 3.0  # a gap within this many standard errors counts as sampling noise
-# Both weights were set on problems with a choose-k penalty; docs/trust.md says which.
+# Both weights were set on the groups and choose-k families, with seeds under 200.
 _COHERENT, _UNSEEN_DRIFT = 2.0, 0.5
 # Small steps keep the terms' moments, so less of their loss reaches the mean. But even where they
-# lose nothing, the mean is off by about this share of itself. Both were set on sparse graphs.
+# lose nothing, the mean is off by about this share of itself. Both were set on sparse graphs,
+# with seeds up to 304.
 _SMALL_STEP_SHARE, _SMALL_STEP_BIAS = 1 / 3, 0.006
 
 

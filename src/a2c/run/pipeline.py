@@ -1,10 +1,12 @@
 """The stages with files. Each reads those of the stages before it, so any can be the first."""
 
 import logging
+import shutil
 from functools import partial
 
 from a2c.analysis.outcomes import judge, span_of
 from a2c.analysis.recommendation import favourites
+from a2c.errors import A2CError
 from a2c.files import write_atomic
 from a2c.hardware.records import ledger
 from a2c.progress import progress, working
@@ -18,6 +20,9 @@ from a2c.stages.posing import Posed, pose
 from a2c.stages.twins import Twins
 
 log = logging.getLogger(__name__)
+
+_GATE_BYTES = 45  # of a line of OpenQASM
+_NOTABLE_BYTES = 1e9
 
 
 class Pending(Exception):
@@ -44,8 +49,24 @@ def check(run: Run, posed: Posed) -> None:
     twins, parts = RunTwins(run), run.parts
     pipeline = Pipeline(parts, posed, twins)
     pipeline.check(due)
+    if "schedule" in due:
+        _check_disk(run, posed)
     certifying = parts.instance.certify_seconds if "instance" in due and not posed.model else 0.0
     Remaining(pipeline, due, twins.trained_layers(), certifying).announce(_changeable(run))
+
+
+def _check_disk(run: Run, posed: Posed) -> None:
+    ising, parts = posed.ising, run.parts
+    gates = (len(ising.pairs) + 2 * ising.n) * parts.ramp.depth * len(parts.schedule_names)
+    if (size := _GATE_BYTES * gates) < _NOTABLE_BYTES:
+        return
+    need = f"The circuits will take about {size / 1e9:.2g} GB of disk"
+    if size > (free := shutil.disk_usage(run.folder).free):
+        raise A2CError(
+            f"{need}, and {free / 1e9:.2g} GB are free. Lower qaoa.p, set hydra.run.dir to a "
+            "folder on another disk, or use a2c.design in Python, which writes no files."
+        )
+    log.warning("%s.", need)
 
 
 def _changeable(run: Run) -> tuple[str, ...]:
@@ -78,7 +99,7 @@ def measure_hardness(run: Run, twins: Twins) -> None:
 
 
 def freeze_schedules(run: Run, twins: Twins) -> None:
-    from a2c.hardware.circuit import to_qasm
+    from a2c.hardware.circuit import qasm_lines
 
     saved = run.saved
     frozen = _pipeline(run, twins).make_schedules(saved.density, saved.optima.qubo)
@@ -90,7 +111,8 @@ def freeze_schedules(run: Run, twins: Twins) -> None:
     saved.write(layout.NODES, records.nodes_record(frozen.schedules))
     saved.write(layout.ANGLES, records.angles_record(frozen.schedules))
     for name, schedule in progress(frozen.schedules.items(), "writing circuits"):
-        write_atomic(run.folder / layout.CIRCUIT.format(name=name), to_qasm(saved.ising, schedule))
+        path = run.folder / layout.CIRCUIT.format(name=name)
+        write_atomic(path, qasm_lines(saved.ising, schedule))
 
 
 def judge_schedules(run: Run, twins: RunTwins) -> None:

@@ -1,10 +1,10 @@
 """`a2c verify`: the hashes, and then each arrow from the QUBO to result.json, made again."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict
 from datetime import datetime
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -154,7 +154,7 @@ class _Audit:
         yield from differences(stored["density"], pulled.values, f"{name}: density")
 
     def schedules(self) -> Faults:
-        from a2c.hardware.circuit import to_qasm
+        from a2c.hardware.circuit import qasm_lines
 
         saved = self.saved
         nodes = saved.read(layout.NODES)
@@ -178,8 +178,10 @@ class _Audit:
             yield from differences(estimates, again, name, 0.0, floor)
         for name, schedule in saved.schedules.items():
             path = layout.CIRCUIT.format(name=name)
-            if _gates((saved.folder / path).read_text()) != _gates(to_qasm(saved.ising, schedule)):
-                yield f"{path} is not the circuit of the {name} angles"
+            with (saved.folder / path).open() as stored:
+                pairs = zip_longest(_gates(stored), _gates(qasm_lines(saved.ising, schedule)))
+                if any(found != wanted for found, wanted in pairs):
+                    yield f"{path} is not the circuit of the {name} angles"
 
     def outcomes(self) -> Faults:
         guesses = self.saved.guesses_with_simulation()
@@ -293,8 +295,8 @@ def _without_first_rules(record: Any) -> Any:
     return {"outcomes": outcomes, "comparisons": comparisons, "verdict": verdict}
 
 
-def _gates(qasm: str) -> list[str]:
-    return [line for line in qasm.splitlines() if not line.startswith("//")]
+def _gates(lines: Iterable[str]) -> Iterator[str]:
+    return (line for line in lines if not line.startswith("//"))
 
 
 def _damage(path: Path) -> str:
