@@ -35,6 +35,7 @@ from a2c.simulate.tensor.threads import threaded
 ROOT = Path(__file__).parents[1]
 SPARSE = SimpleNamespace(**runpy.run_path(str(ROOT / "tests/support/sparse.py")))
 ACCURACY, DEPTH = 1e-3, 10
+FIRST_CALL_SECONDS = 300  # in a new environment, quimb first compiles its kernels
 SIMULATORS = {
     "a2c, one bond": (TensorNetwork().quick_mean, [4, 5, 6, 8]),
     "a2c, defaults": (lambda ising, angles, _: TensorNetwork().mean(ising, angles).value, ["-"]),
@@ -73,6 +74,7 @@ def timed(work: Callable[[], object]) -> tuple[float, object]:
 def try_settings(name: str, ising: Ising, angles: Angles, results: multiprocessing.Queue) -> None:
     simulate, settings = SIMULATORS[name]
     simulate(ising, Angles(angles.gamma[:1], angles.beta[:1]), settings[0])
+    results.put("ready")
     for setting in settings:  # a copy of the problem, so that nothing about it is cached
         results.put((setting, *timed(lambda s=setting: simulate(replace(ising), angles, s))))
     results.put(None)
@@ -83,8 +85,9 @@ def best_effort(name: str, ising: Ising, angles: Angles, truth: float, limit: fl
     context, runs = multiprocessing.get_context("spawn"), [(np.inf, "none finished", np.nan)]
     process = context.Process(target=try_settings, args=(name, ising, angles, q := context.Queue()))
     process.start()
-    end = time.monotonic() + limit
     try:
+        q.get(timeout=FIRST_CALL_SECONDS)
+        end = time.monotonic() + limit
         while min(runs)[0] > ACCURACY and (run := q.get(timeout=max(end - time.monotonic(), 0))):
             runs.append((abs(run[2] / truth - 1), str(run[0]), run[1]))
     except queue.Empty:

@@ -20,10 +20,12 @@ from a2c.simulate.statevector import layer_states
 from a2c.twin.projected.gauss_newton import GaussNewton
 from a2c.twin.projected.module import TransformerTwin
 from a2c.twin.projected.recipe import TransformerRecipe
+from a2c.twin.projected.targets import Targets
 from a2c.twin.queries import Snapshot, basis
 from a2c.twin.training.train import train
 
 RAMP = Schedule.linear(12, 0.6, 0.3)
+SIZES = {"sizes": [5, 10], "ablation": [5], "sampling": [10], "layer": [156]}  # of each table
 PROFILED_UP_TO = 14  # variables; beyond, only the final state is compared, which is far quicker
 ADAM_STEPS, ADAM_RATE = 80, 5e-4  # the paper's, here for each fit
 
@@ -108,6 +110,24 @@ class MovingTarget(Adam):
         return gate @ start * (-(left - 1 / float(count)) * phase).exp()
 
 
+class UniformSamples(TransformerTwin):
+    """As in the paper, batches are uniform strings. Their Born weights keep the loss the same."""
+
+    def training_step(self, step):
+        bits = self.rng(self.segment, step, 1).integers(2, size=self.chains.shape)
+        self.chains = self.as_spins(2 * bits - 1)
+        super().training_step(step)
+
+    def fit(self, weights, targets, tau, rng):
+        return super().fit(weights, UniformTargets(**vars(targets)), tau, rng)
+
+
+class UniformTargets(Targets):
+    def draw(self, count, rng):
+        rows = torch.as_tensor(rng.permutation(len(self.spins))[:count])
+        return Targets(self.spins[rows], self.logs[rows], (2 * self.logs[rows].real).softmax(0))
+
+
 ABLATIONS = {
     "all repairs": (TransformerTwin, {}),
     "one network for all τ": (OneNetwork, {}),
@@ -118,6 +138,7 @@ ABLATIONS = {
     "a loss that sees the norm": (FixedNorm, {}),
     "the paper's bounded outputs": (BoundedPhase, {}),
 }
+SAMPLING = {"Born samples": (TransformerTwin, {}), "uniform samples": (UniformSamples, {})}
 
 
 def trained(ising, angles, seed, settings, kind=TransformerTwin):
@@ -155,8 +176,7 @@ def accuracy(twin, seed):
 def compare(args, settings, variants):
     figures = "final fidelity", "lowest fidelity", "node error", "failed checks", "training, CPU s"
     header("variant", "N", "seed", *figures)
-    for name in variants:
-        kind, changes = ABLATIONS[name]
+    for name, (kind, changes) in variants.items():
         for n in args.n:
             for seed in args.seeds:
                 ising = generate(n, seed, args.density).ising()
@@ -184,18 +204,20 @@ def first_layer(args, settings):
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("table", nargs="?", choices=["sizes", "ablation", "layer"], default="sizes")
+    parser.add_argument("table", nargs="?", choices=SIZES, default="sizes")
     parser.add_argument("--n", type=int, nargs="+")
     parser.add_argument("--seeds", type=int, nargs="+", default=[201])
     parser.add_argument("--density", type=float, default=0.18)
     parser.add_argument("--set", nargs="+", default=[], metavar="KEY=VALUE")
     args = parser.parse_args()
-    args.n = args.n or {"sizes": [5, 10], "ablation": [5], "layer": [156]}[args.table]
+    args.n = args.n or SIZES[args.table]
     settings = {key: literal_eval(x) for key, x in (pair.split("=") for pair in args.set)}
     if args.table == "layer":
         first_layer(args, settings)
     elif args.table == "sizes":
-        compare(args, settings, ["all repairs"])
+        compare(args, settings, {"all repairs": ABLATIONS["all repairs"]})
+    elif args.table == "sampling":
+        compare(args, settings, SAMPLING)
     elif max(args.n) > TransformerRecipe(**settings).qubits:
         parser.error("The ablation needs all qubits in one group. Lower --n.")
     else:
