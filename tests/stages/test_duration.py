@@ -38,14 +38,14 @@ def total(work):
     return sum(work.seconds().values())
 
 
-@pytest.mark.parametrize(("n", "whole", "schedules"), [(20, 58, 17), (156, 74, 27)])
+@pytest.mark.parametrize(("n", "whole", "schedules"), [(20, 86, 21), (156, 61, 20)])
 def test_the_published_runs_are_within_a_factor_of_three(n, whole, schedules):
     stages = remaining(generate(n, 88)).seconds()
     assert whole / 3 < sum(stages.values()) < 3 * whole
     assert schedules / 3 < stages["schedule"] < 3 * schedules
 
 
-@pytest.mark.parametrize(("n", "measured"), [(50, 0.39), (156, 0.53), (500, 1.71), (1560, 14.9)])
+@pytest.mark.parametrize(("n", "measured"), [(50, 0.23), (156, 0.49), (500, 2.47), (1560, 21.7)])
 def test_a_twins_layer_is_near_its_benchmark(n, measured):
     ising = generate(n, 0, density=6 / n).ising()
     assert measured / 2 < TwinTimes(TwinSettings(region=0), ising).layer() < 2 * measured

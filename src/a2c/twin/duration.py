@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 _USUAL = TwinSettings()
 # Seconds of one layer at the usual settings. The gates take these for each site and each pair of
 # sites, or with many-body terms for each site.
-_SITE, _PAIR, _REGION = 2e-3, 5e-6, 1e-2
+_SITE, _PAIR, _REGION = 2.5e-3, 6e-6, 1e-2
 _NETWORK, _WINDOWS = 0.3, 2.0  # the network takes the first at any size, and the second at 20 sites
 # A layer's profile and a schedule's final samples, over a layer's gates.
 _PROFILE_SHARE, _OUTCOME_SHARE = 2.0, 2.0
