@@ -19,11 +19,11 @@ qaoa:
   delta_beta: 0.3
   normalize: max  # or couplings, none
 
-penalties:  # for a problem with constraints; see docs/constraints.md
+penalties:  # for a problem with constraints; see docs/schedules.md
   form: auto  # or textbook
   weight: null  # chosen by simulation
-  slope: null
-  evaluations: null
+  slope: null  # with a fixed weight; unset, an inequality's term vanishes at its bound and one step inside
+  evaluations: null  # roughly the most simulations to spend; chosen from the size of the problem
 
 seed: 88
 stop_after: null  # or instance, profile, schedule

@@ -1,4 +1,4 @@
-# Predicted by a tensor network, for sparse problems of any size. See docs/tensor.md.
+# Predicted by a tensor network, for sparse problems of any size. See docs/method.md.
 _target_: a2c.options.TensorNetwork
 max_bond: 128
 tolerance: 1.0e-3  # on the error of truncation, as a share of the span

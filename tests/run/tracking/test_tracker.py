@@ -49,7 +49,7 @@ def test_a_moved_folder_keeps_its_tables_and_the_documented_command_finds_it(tmp
     assert str(before) not in json.dumps(records)
     (table,) = moved.glob(f"wandb/*/files/{logged(records)[-1]['tables/outcomes.path']}")
     assert "mean" in json.loads(table.read_text())["columns"]
-    documented = re.search(r"^wandb sync \S+", (ROOT / "docs/report.md").read_text(), re.M)[0]
+    documented = re.search(r"^wandb sync \S+", (ROOT / "docs/runs.md").read_text(), re.M)[0]
     ended = shell(sys.executable, "-m", *documented.split(), "--dry-run", cwd=tmp_path)
     assert "Would sync 1 run" in ended.stderr
 
