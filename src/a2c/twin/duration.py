@@ -5,10 +5,9 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from a2c.problem.qubo import Ising
 from a2c.progress import LONG_SECONDS, NOTABLE_SECONDS, roughly
+from a2c.twin.jastrow.regions import is_sparse
 from a2c.twin.settings import TwinSettings
 
 log = logging.getLogger(__name__)
@@ -46,13 +45,9 @@ class TwinTimes:
 
     def _gates(self) -> float:
         n = self.ising.n
-        usual = _REGION * n if self._has_regions() else _SITE * n + _PAIR * n**2
+        has_regions = n > self.recipe.reach and is_sparse(self.ising, self.recipe.region)
+        usual = _REGION * n if has_regions else _SITE * n + _PAIR * n**2
         return usual * self.recipe.samples / _USUAL.samples
-
-    def _has_regions(self) -> bool:
-        degrees = np.bincount(self.ising.pairs.ravel(), minlength=self.ising.n)
-        sparse = degrees.max() < self.recipe.region and degrees.mean() <= self.recipe.region / 2
-        return bool(sparse and self.ising.n > self.recipe.reach)
 
 
 def warn_if_long(trial: Callable[[], object], repeats: float, what: str, way_out: str) -> None:

@@ -10,8 +10,8 @@ from torch import Tensor
 
 from a2c.errors import A2CError
 from a2c.problem.qubo import Ising
+from a2c.progress import LONG_SECONDS
 from a2c.schedule.angles import Angles
-from a2c.twin.duration import LONG_SECONDS
 from a2c.twin.jastrow.mixer import Layer
 from a2c.twin.mixer_attempt import MixerAttempt, MixerResult, SmallStepAttempt
 from a2c.twin.network.adam import AdamFit, Network

@@ -60,15 +60,11 @@ class Regions:
 
     @classmethod
     def of(cls, ising: Ising, size: int) -> Self | None:
-        """Regions of up to `size` sites, or None if there are no couplings or too many of them.
-
-        Every site's neighbours must fit into its region, and on average fill at most half of it.
-        """
+        """Regions of up to `size` sites, or None if the graph is not sparse."""
+        if not is_sparse(ising, size):
+            return None
         lengths = abs(ising.matrix()).tocsr()
         lengths.eliminate_zeros()
-        degrees = np.diff(lengths.indptr)
-        if not lengths.nnz or degrees.max() >= size or degrees.mean() > size / 2:
-            return None
         strongest = lengths.data.max()
         lengths.data = 1 + _WEAKNESS * np.log(strongest / lengths.data)
         distances = dijkstra(lengths, limit=_FARTHEST)
@@ -83,6 +79,12 @@ class Regions:
         even = np.abs(ising.fields).max() <= _NO_FIELD * strongest
         terms = sorted(_compact_terms(members, distances, even), key=len)
         return cls(ising.n, np.array([t + (-1,) * (len(terms[-1]) - len(t)) for t in terms]))
+
+
+def is_sparse(ising: Ising, size: int) -> bool:
+    """There are couplings, each site's fit into its region, and on average fill at most half."""
+    degrees = np.bincount(ising.pairs[ising.couplings != 0].ravel(), minlength=ising.n)
+    return bool(0 < degrees.max() < size and degrees.mean() <= size / 2)
 
 
 def walsh(values: np.ndarray) -> np.ndarray:
