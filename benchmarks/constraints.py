@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from a2c.problem.constraints.optimum import find_constrained_reference
+from a2c.problem.constraints.optimum import find_optimum
 from a2c.problem.reference import find_reference
 from a2c.problem.table import energy_table
 from a2c.schedule.ramp import Schedule
@@ -36,7 +36,7 @@ def chances(model, form):
     ramps = vars(guide.search(ising, Schedule.linear(DEPTH, 0.6, 0.3), floor, 0))
     for_mean = [*ramps.values(), guide.optimize(ising, ramps, floor, 0, None).angles]
     costs, feasible = model.tables()
-    best = feasible & np.isclose(costs, find_constrained_reference(model).cost, rtol=1e-12)
+    best = feasible & np.isclose(costs, find_optimum(model).cost, rtol=1e-12)
 
     def chance(angles):
         state = final_state(energy_table(ising), angles)

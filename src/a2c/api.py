@@ -7,19 +7,19 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from a2c import options
-from a2c.analysis.outcomes import judge, objective_of
+from a2c.analysis.outcomes import judge
 from a2c.errors import A2CError
 from a2c.forks import refuse_fork
 from a2c.problem.convert import as_model
 from a2c.problem.qubo import Sense
 from a2c.problem.readers import read_problem
-from a2c.profile.simulated import PROFILERS
 from a2c.ranges import Seed, check_value
 from a2c.result import Design
 from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
 from a2c.search.penalties import Penalties
-from a2c.stages.backends import SAMPLERS
+from a2c.simulate.choice import offering
+from a2c.simulate.protocol import Need
 from a2c.stages.method import Method
 from a2c.stages.pipeline import STAGES, Pipeline
 from a2c.stages.posing import Optima, Posed, pose
@@ -63,17 +63,17 @@ def design(
         log.warning("The %s profile is not trusted. %s", profile, " ".join(measured.reasons))
     frozen = pipeline.make_schedules(measured.density, optima.qubo)
     found = pipeline.simulate(frozen.schedules, optima.qubo)
-    judged = judge(pipeline.posed.subject, found, optima.subject.cost, frozen.guesses)
+    judged = judge(pipeline.posed.model, found, optima.model.cost, frozen.guesses)
     verdict = judged["verdict"]
     advice = verdict["recommendation"] or {
         "schedule": "refined",
         "reason": "There are no outcomes and no guide ran, so this is only a default.",
     }
     instance = {
-        "n": objective_of(pipeline.posed.subject).n,
+        "n": pipeline.posed.model.n,
         "sense": pipeline.problem.sense,
         "random_mean": verdict["random_mean"],
-        "reference": {"value": verdict["reference"], "certified": optima.subject.certified},
+        "reference": {"value": verdict["reference"], "certified": optima.model.certified},
     }
     return Design(
         pipeline.problem,
@@ -83,7 +83,7 @@ def design(
         advice["reason"],
         judged["outcomes"],
         frozen.guesses.estimates,
-        pipeline.ising,
+        pipeline.ansatz,
         pipeline.posed.penalties,
         judged | {"instance": instance, "search": frozen.guesses.search},
     )
@@ -113,11 +113,11 @@ def evaluate(
     )
 
     def check(ready: Pipeline) -> None:
-        ready.simulation(schedules).check(ready.problem, ready.ising, angles)
+        ready.simulation(schedules).check(ready.problem, ready.ansatz, angles)
 
     pipeline, optima = _pose(problem, sense, normalize, method, check)
     found = pipeline.simulate(schedules, optima.qubo)
-    (outcome,) = judge(pipeline.posed.subject, found, optima.subject.cost)["outcomes"].values()
+    (outcome,) = judge(pipeline.posed.model, found, optima.model.cost)["outcomes"].values()
     return outcome
 
 
@@ -129,7 +129,7 @@ def _pose(
     check: Callable[[Pipeline], None],
 ) -> tuple[Pipeline, Optima]:
     def pipeline(posed: Posed) -> Pipeline:
-        return Pipeline(method, posed, twins_in_memory(method, posed.ising))
+        return Pipeline(method, posed, twins_in_memory(method, posed.ansatz.ising))
 
     refuse_fork()
     posed, optima = pose(as_model(problem, sense), method, normalize, lambda p: check(pipeline(p)))
@@ -167,7 +167,7 @@ def _options(objective: str) -> dict[str, dict[str, Callable[[], object]]]:
         "model": {"compact": option("TwinRecipe")},
         "trainer": {"default": option("Cluster")},
         "profile": {"twin": option("TwinProfile")}
-        | {name: option("SimulatedProfile", simulator=name) for name in PROFILERS}
+        | {s.name: option("SimulatedProfile", simulator=s.name) for s in offering(Need.PROFILE)}
         | {"exact": option("ExactProfile"), "semiclassical": option("SemiclassicalProfile")},
         "cem": {name: option("CrossEntropy", objective=name) for name in ("integral", "paper")}
         | {"none": lambda: None},
@@ -177,7 +177,7 @@ def _options(objective: str) -> dict[str, dict[str, Callable[[], object]]]:
             "none": lambda: None,
         },
         "backend": {"auto": option("Auto")}
-        | {simulator.name: type(simulator) for simulator in SAMPLERS}
+        | {simulator.name: type(simulator) for simulator in offering(Need.OUTCOME)}
         | {"twin": option("Twin"), "none": option("NoBackend")},
     }
 

@@ -24,9 +24,10 @@ from a2c.hardware.forecast.measured import Measured, read_run
 from a2c.hardware.forecast.model import Circuit, fit
 from a2c.hardware.forecast.placement import place
 from a2c.hardware.records.ledger import read_record
-from a2c.problem.constraints.model import Constrained
-from a2c.problem.constraints.optimum import find_constrained_reference
+from a2c.problem.ansatz import Ansatz
+from a2c.problem.constraints.optimum import find_optimum
 from a2c.problem.convert import as_model
+from a2c.problem.model import Model
 from a2c.problem.qubo import Ising, Problem, Sense
 from a2c.problem.reference import find_reference
 from a2c.progress import progress
@@ -82,7 +83,7 @@ def forecast(
     depths = _checked(depths, ramp, gates=gates, shots=shots, seed=seed)
     refuse_fork()
     subject, (means, folders) = as_model(problem, sense), _split(measured)
-    model = None if isinstance(subject, Problem) else subject
+    model = subject if subject.constrained else None
     if model and means:
         raise A2CError(
             "With constraints, a mean leaves out the infeasible strings, so the noise cannot be "
@@ -90,7 +91,7 @@ def forecast(
         )
     posed_at = _posing(subject, normalize, seed)
     weights_depth = _depth_of(folders) or median_high(depths)
-    qubo, ising = posed_at(weights_depth).problem, posed_at(weights_depth).ising
+    qubo, ising = posed_at(weights_depth).problem, posed_at(weights_depth).ansatz
     runs = [run for folder in folders for run in read_run(folder, qubo, ising)]
     layers = max(2, _COMPILED_COUPLINGS // max(len(ising.pairs), 1))
     scored = model if ising.n <= SMALL and depths[-1] <= layers and not runs else None
@@ -120,7 +121,7 @@ def forecast(
             return circuit(angles_at(depth), gates)
         own = posed_at(depth)
         angles = own.joint_angles if own.joint_angles and ramp is None else angles_at(depth)
-        return Circuit(own.ising, angles, placed(own.ising, angles, gates), seed)
+        return Circuit(own.ansatz, angles, placed(own.ansatz, angles, gates), seed)
 
     runs += [Measured(f"p={p}", angles_at(p), qubo.reported(mean), gates) for p, mean in means]
     known = [(circuit(run.angles, run.gates), _energy(run, ising)) for run in runs]
@@ -186,17 +187,17 @@ def _checked(depths: Iterable[int], ramp: Sequence[float] | None, **settings: An
     return sorted({int(depth) for depth in depths})
 
 
-def _posing(subject: Problem | Constrained, normalize: str, seed: int) -> Callable[[int], Posed]:
+def _posing(subject: Model, normalize: str, seed: int) -> Callable[[int], Posed]:
     """The QUBO that a run at a depth would have, with any constraints as penalties."""
-    if isinstance(subject, Problem):
-        posed = Posed(subject, subject.ising(normalize))
+    if not subject.constrained:
+        posed = Posed(subject.objective, Ansatz.of(subject.objective.ising(normalize)), subject)
         return lambda depth: posed
-    find_constrained_reference(subject, seed)  # refuses a model that has no feasible point
+    find_optimum(subject, seed)  # refuses a model that has no feasible point
 
     @cache
     def posed_at(depth: int) -> Posed:
         chosen = Penalties().apply(subject, depth, seed)
-        ising = chosen.problem.ising(normalize)
+        ising = Ansatz.of(chosen.problem.ising(normalize))
         return Posed(chosen.problem, ising, subject, joint_angles=chosen.angles(ising))
 
     return posed_at

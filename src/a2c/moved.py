@@ -7,6 +7,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 MOVED = {
+    "a2c.problem.constraints.model": "a2c.problem.model",
     "a2c.run.backends": "a2c.stages.backends",
     "a2c.run.instances": "a2c.run.config.instances",
     "a2c.run.parts": "a2c.run.config.parts",

@@ -4,10 +4,13 @@ from support.results import exact, ladder, sampled
 
 from a2c.analysis.comparison import compare
 from a2c.analysis.outcomes import score
+from a2c.problem.model import Model
 
 
 def pair(baseline, other):
-    return compare(score(ladder(), baseline, -100.0), score(ladder(), other, -100.0), "min")
+    return compare(
+        score(Model.of(ladder()), baseline, -100.0), score(Model.of(ladder()), other, -100.0), "min"
+    )
 
 
 def test_the_difference_joins_two_intervals_at_97_5_percent_with_unequal_shots():

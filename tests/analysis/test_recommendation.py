@@ -7,6 +7,7 @@ from support.results import exact, ladder, result_of, sampled
 from a2c.analysis.outcomes import judge
 from a2c.analysis.recommendation import Guesses, Span, favourites
 from a2c.analysis.report.table import render
+from a2c.problem.model import Model
 
 
 def predicted(mean, trusted=True, error=1.0):
@@ -15,7 +16,7 @@ def predicted(mean, trusted=True, error=1.0):
 
 
 def advice(guesses, **runs):
-    found = judge(ladder(), runs, -100.0, guesses)["verdict"]["recommendation"]
+    found = judge(Model.of(ladder()), runs, -100.0, guesses)["verdict"]["recommendation"]
     return found["schedule"], found["evidence"]
 
 
@@ -70,7 +71,9 @@ def test_a_search_for_the_tail_is_advised_on_the_optimums_probability():
 def test_a_device_runs_the_simulated_winner_and_the_best_of_our_schedules():
     shares = {"linear": 0.1, "equalized": 0.9, "tuned": 0.5, "guided": 0.4}
     runs = {name: exact({0: share, 50: 1 - share}) for name, share in shares.items()}
-    guesses = Guesses({"tuned": -70, "guided": -99}, simulated=judge(ladder(), runs, -100.0))
+    guesses = Guesses(
+        {"tuned": -70, "guided": -99}, simulated=judge(Model.of(ladder()), runs, -100.0)
+    )
     assert favourites(Span(-36.5, -100.0), guesses) == ["equalized", "tuned"]
     assert advice(guesses) == ("equalized", "exact")
     level = {name: sampled({20: 50, 30: 50}) for name in ("linear", "equalized")}

@@ -7,10 +7,13 @@ from support.results import exact, ladder, sampled
 
 from a2c.analysis.outcomes import judge
 from a2c.analysis.recommendation import Guesses
+from a2c.problem.model import Model
 
 
 def verdict(estimates=None, problem=None, **distributions):
-    return judge(problem or ladder(), distributions, -100.0, Guesses(estimates or {}))["verdict"]
+    return judge(Model.of(problem or ladder()), distributions, -100.0, Guesses(estimates or {}))[
+        "verdict"
+    ]
 
 
 def around(centre, evidence="model-predicted", problem=None):
@@ -98,7 +101,7 @@ def test_a_threshold_that_moves_with_the_offset_never_decides():
     for offset in (-100, 1e6):
         problem = replace(ladder(), offset=offset)
         shots = {name: sampled(counts, problem=problem) for name, counts in runs.items()}
-        assert judge(problem, shots, offset)["verdict"]["winner"] == "refined"
+        assert judge(Model.of(problem), shots, offset)["verdict"]["winner"] == "refined"
 
 
 def test_a_schedule_behind_random_guessing_is_warned_of():

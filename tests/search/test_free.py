@@ -14,8 +14,10 @@ from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
 from a2c.search import judges, routes
 from a2c.search.free import AutoGuide
+from a2c.search.routes import gradient_cost
 from a2c.search.subproblem import standardize
-from a2c.simulate.catalog import gradient_cost
+from a2c.simulate import catalog
+from a2c.simulate.guarded import GuardedSemiclassical
 from a2c.simulate.messages import MessagePassing
 from a2c.simulate.protocol import Mean
 from a2c.simulate.statevector import StateVector
@@ -124,8 +126,9 @@ class Misleading(StateVector):
 def test_a_search_that_exploits_its_landscape_is_repeated_with_the_next_simulator(monkeypatch):
     ising = on_graph(nx.path_graph(8))
     expected = optimize(ising, 2).means["optimized"].value
-    for module in (routes, judges):
-        monkeypatch.setattr(module, "QUANTUM", [Misleading(), TreeMessages()])
+    monkeypatch.setattr(
+        catalog, "SIMULATORS", [Misleading(), TreeMessages(), GuardedSemiclassical()]
+    )
     found = optimize(ising, 2)
     assert found.searched_with == "tree"
     assert found.means["optimized"].value == pytest.approx(expected, rel=1e-5)
@@ -146,8 +149,7 @@ class TestDenseProblems:
 
     @pytest.fixture(autouse=True)
     def only_the_estimate_applies(self, monkeypatch):
-        monkeypatch.setattr(routes, "QUANTUM", [])
-        monkeypatch.setattr(judges, "QUANTUM", [])
+        monkeypatch.setattr(catalog, "SIMULATORS", [GuardedSemiclassical()])
 
     def test_a_confirmed_gain_is_kept_for_one_more_twin(self):
         twin = FakeTwin(self.exact)
@@ -172,7 +174,7 @@ class TestDenseProblems:
 
 
 def test_a_costly_problem_is_searched_on_a_part_and_judged_whole(monkeypatch):
-    monkeypatch.setattr(routes, "QUANTUM", [StateVector()])
+    monkeypatch.setattr(catalog, "SIMULATORS", [StateVector(), GuardedSemiclassical()])
     monkeypatch.setattr(routes, "_WHOLE_SECONDS", 0.1)
     monkeypatch.setattr(routes, "_PART_SECONDS", 0.1)
     ising = lopsided(16, density=0.9).ising()
@@ -183,8 +185,7 @@ def test_a_costly_problem_is_searched_on_a_part_and_judged_whole(monkeypatch):
 
 
 def test_means_that_were_measured_on_a_part_say_so(monkeypatch):
-    for module in (routes, judges):
-        monkeypatch.setattr(module, "QUANTUM", [StateVector()])
+    monkeypatch.setattr(catalog, "SIMULATORS", [StateVector(), GuardedSemiclassical()])
     monkeypatch.setattr(routes, "_PART_SECONDS", 0.1)
     monkeypatch.setattr(judges, "_PART_SECONDS", 0.001)
     ising = regular(3, 60)

@@ -9,7 +9,7 @@ from support.models import all_strings, independent_set, knapsack, portfolio
 
 from a2c.errors import A2CError
 from a2c.problem.constraints.convert import from_model
-from a2c.problem.constraints.model import cost_table
+from a2c.problem.model import cost_table
 from a2c.problem.reference import find_reference
 from a2c.schedule.angles import Angles
 from a2c.search.feasible import gain_table, loss_and_gradients

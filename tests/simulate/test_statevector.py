@@ -78,14 +78,14 @@ def test_a_variable_with_no_terms_doubles_the_optima_and_changes_nothing_else():
 
 def test_a_large_component_is_refused_at_once():
     ising = generate(2000, seed=0, density=0.01).ising()
-    assert not statevector.fits(ising)
+    assert statevector.StateVector().cost(ising, 1) == np.inf
     with pytest.raises(A2CError, match="backend=twin"):
         statevector.require_fit(ising)
 
 
 def test_fit_depends_on_the_largest_component_and_on_free_memory(monkeypatch):
     ising = families.blocks(0).ising()
-    assert statevector.fits(ising)
+    assert statevector.StateVector().cost(ising, 1) < np.inf
     with pytest.raises(A2CError, match="156 variables"):
         statevector.layer_states(ising, RAMP)
     monkeypatch.setattr(memory, "available_bytes", lambda: 10**6)

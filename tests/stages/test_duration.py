@@ -7,7 +7,9 @@ import pytest
 from support.runs import EXACT, TWIN
 
 from a2c.hardware.backends import FakeBackend
+from a2c.problem.ansatz import Ansatz
 from a2c.problem.generate import generate
+from a2c.problem.model import Model
 from a2c.profile.learned import TwinProfile
 from a2c.progress import roughly
 from a2c.schedule.cem import CrossEntropy
@@ -31,7 +33,11 @@ def remaining(problem, depth=12, due=ALL, trained=None, **groups):
     usual = {"model": TwinRecipe(), "trainer": Cluster(), "profile": TwinProfile()}
     usual |= {"cem": CrossEntropy(), "guide": AutoGuide(), "backend": Auto()}
     method = Method(Schedule.linear(depth, 0.6, 0.3), 88, (usual | groups).get)
-    return Remaining(Pipeline(method, Posed(problem, problem.ising()), None), due, trained or {})
+    return Remaining(
+        Pipeline(method, Posed(problem, Ansatz.of(problem.ising()), Model.of(problem)), None),
+        due,
+        trained or {},
+    )
 
 
 def total(work):
@@ -82,7 +88,7 @@ def test_the_estimate_comes_before_the_reference_search_and_reaches_the_log(a2c,
         raise KeyboardInterrupt
 
     assert "Rough estimate" not in a2c("train", *EXACT, "hydra.run.dir=short").out
-    monkeypatch.setattr("a2c.stages.posing.find_reference", stop)
+    monkeypatch.setattr("a2c.stages.posing.find_optimum", stop)
     ended = a2c("train", *TWIN, "instance.n=40", "instance.certify_seconds=7200", "hydra.run.dir=r")
     line = "will take 2 hours on two CPU cores, mostly for the reference optimum."
     assert line in ended.out and line in Path("r/run.log").read_text()

@@ -11,6 +11,7 @@ from a2c.analysis.outcomes import judge
 from a2c.analysis.recommendation import Guesses
 from a2c.files import write_json
 from a2c.problem.distribution import Distribution
+from a2c.problem.model import Model
 from a2c.problem.qubo import Problem
 
 SEGMENTS = [
@@ -52,7 +53,7 @@ def result_of(distributions, problem=None, reference=-100.0, estimates=None, nam
         "instance": {"name": name, "n": problem.n, "sense": problem.sense, "reference": known},
         "schedules": dict.fromkeys(distributions or estimates, ramp),
         **({"estimates": estimates} if estimates else {}),
-        **judge(problem, distributions, reference, Guesses(estimates or {})),
+        **judge(Model.of(problem), distributions, reference, Guesses(estimates or {})),
     }
 
 

@@ -4,14 +4,13 @@ import numpy as np
 
 from a2c.analysis.counts import Counts
 from a2c.analysis.wording import number
-from a2c.problem.constraints.model import Constrained
-from a2c.problem.qubo import Problem
+from a2c.problem.model import Model
 
 _SUSPICIOUS = 6.0  # standard errors by which the other bit order must win
 _LEAST_SHOTS = 100  # for a standard error that can be relied on
 
 
-def if_reversed(subject: Problem | Constrained, counts: Counts) -> str | None:
+def if_reversed(model: Model, counts: Counts) -> str | None:
     """What the reversed strings would give, if that is clearly better.
 
     An infeasible string counts as worse than every feasible one that was seen, so that neither a
@@ -21,15 +20,15 @@ def if_reversed(subject: Problem | Constrained, counts: Counts) -> str | None:
     if shots < _LEAST_SHOTS or counts.separate_bits:
         return None
     weights = counts.counts / shots
-    orders = counts.bits[:, : subject.n], counts.bits[:, ::-1][:, : subject.n]
-    costs = np.array([subject.cost(bits) for bits in orders])  # [2, strings]
-    if isinstance(subject, Problem):
+    orders = counts.bits[:, : model.n], counts.bits[:, ::-1][:, : model.n]
+    costs = np.array([model.cost(bits) for bits in orders])  # [2, strings]
+    if not model.constrained:
         if not _second_is_lower(costs, weights, shots):
             return None
-        given, other = (number(subject.reported(mean)) for mean in costs @ weights)
+        given, other = (number(model.objective.reported(mean)) for mean in costs @ weights)
         return f"the mean would be {other}, not {given}"
 
-    feasible = np.array([subject.feasible(bits) for bits in orders])
+    feasible = np.array([model.feasible(bits) for bits in orders])
     if not feasible[1].any():
         return None
     seen = np.unique(costs[feasible])
@@ -38,7 +37,7 @@ def if_reversed(subject: Problem | Constrained, counts: Counts) -> str | None:
         return None
     shares = feasible @ weights
     given, other = (
-        number(subject.objective.reported(total / share)) if share else "undefined"
+        number(model.objective.reported(total / share)) if share else "undefined"
         for total, share in zip((costs * feasible) @ weights, shares, strict=True)
     )
     return (

@@ -13,9 +13,9 @@ from a2c.analysis.quality import quality
 from a2c.analysis.recommendation import Guesses, Span
 from a2c.analysis.verdict import decide
 from a2c.analysis.wording import listing, number
-from a2c.problem.constraints.model import Constrained
 from a2c.problem.constraints.scoring import feasible_part, random_guessing
 from a2c.problem.distribution import Distribution
+from a2c.problem.model import Model
 from a2c.problem.qubo import Problem
 from a2c.simulate.spectrum import lattice_unit
 
@@ -26,7 +26,7 @@ _random_guessing = lru_cache(maxsize=1)(random_guessing)  # every outcome of a r
 
 
 def judge(
-    subject: Problem | Constrained,
+    model: Model,
     distributions: Mapping[str, Distribution],
     reference_cost: float,
     guesses: Guesses | None = None,
@@ -36,32 +36,31 @@ def judge(
     The baseline is `linear`, or else the first. A string that beats `reference_cost` becomes the
     reference of every schedule. Under constraints, only feasible strings count.
     """
-    problem = objective_of(subject)
-    if isinstance(subject, Constrained):
-        distributions = {name: feasible_part(subject, d) for name, d in distributions.items()}
+    problem = model.objective
+    distributions = {name: feasible_part(model, d) for name, d in distributions.items()}
     reference, notes = _settle_reference(problem, distributions, reference_cost)
     edges = _edges(problem, distributions.values(), reference)
-    outcomes = {name: score(subject, d, reference, edges) for name, d in distributions.items()}
+    outcomes = {name: score(model, d, reference, edges) for name, d in distributions.items()}
     baseline = "linear" if "linear" in outcomes else next(iter(outcomes), None)
     comparisons = {
         name: compare(outcomes[baseline], outcome, problem.sense)
         for name, outcome in outcomes.items()
         if baseline is not None and name != baseline
     }
-    span = span_of(subject, reference)
+    span = span_of(model, reference)
     verdict = decide(outcomes, problem.sense, span, guesses or Guesses())
     verdict |= {
         "baseline": baseline,
         "reference": problem.reported(reference),
-        "random_mean": random_figures(subject)["random_mean"],
+        "random_mean": random_figures(model)["random_mean"],
         "rescored": reference != reference_cost,
-        "notes": notes + verdict["notes"] + _behind_random(subject, outcomes, reference),
+        "notes": notes + verdict["notes"] + _behind_random(model, outcomes, reference),
     }
     return {"outcomes": outcomes, "comparisons": comparisons, "verdict": verdict}
 
 
 def score(
-    subject: Problem | Constrained,
+    model: Model,
     distribution: Distribution,
     reference_cost: float,
     edges: np.ndarray | None = None,
@@ -70,9 +69,8 @@ def score(
 
     With no feasible string there is no mean and no best string, and those keys are None.
     """
-    problem, span = objective_of(subject), span_of(subject, reference_cost)
-    if isinstance(subject, Constrained):
-        distribution = feasible_part(subject, distribution)
+    problem, span = model.objective, span_of(model, reference_cost)
+    distribution = feasible_part(model, distribution)
     if edges is None:
         edges = _edges(problem, [distribution], reference_cost)
     moments, error = _moments(problem, distribution), _mean_error(distribution, span)
@@ -90,7 +88,7 @@ def score(
         "model_error": error,
         "optimum_error": distribution.optimum_error,
         "span_share": span.share(mean) if mean is not None and span.width else None,
-        **_best(subject, distribution),
+        **_best(model, distribution),
         "success": {
             level: _success(problem, distribution, reference_cost, float(level)) for level in LEVELS
         },
@@ -99,53 +97,40 @@ def score(
     if distribution.feasible is not None:
         outcome["feasible"] = distribution.feasible
         outcome["quality"] = quality(problem, distribution, reference_cost)
-    for name, found in after_descent(subject, distribution).items():
+    for name, found in after_descent(model, distribution).items():
         outcome.setdefault("descent", {})[name] = {
             "shots": found.shots,
             "mean": _moments(problem, found)["mean"],
-            "best": _best(subject, found)["best"],
+            "best": _best(model, found)["best"],
             "optimum": _success(problem, found, reference_cost, 1.0),
         }
     return outcome
 
 
-def objective_of(subject: Problem | Constrained) -> Problem:
-    return subject.objective if isinstance(subject, Constrained) else subject
-
-
-def solution_of(subject: Problem | Constrained, bits: np.ndarray) -> dict[str, int]:
-    """A string by the user's names, with integers decoded."""
-    if isinstance(subject, Constrained):
-        return subject.decode(bits)
-    return {name: int(bit) for name, bit in zip(subject.names, bits, strict=True)}
-
-
-def random_figures(subject: Problem | Constrained) -> dict[str, float | None]:
+def random_figures(model: Model) -> dict[str, float | None]:
     """The mean of uniformly random strings. Under constraints it is that of the feasible ones."""
-    if isinstance(subject, Problem):
-        return {"random_mean": subject.reported(subject.random_cost)}
-    guessing = _random_guessing(subject)
-    mean = _moments(subject.objective, guessing)["mean"]
+    if not model.constrained:
+        return {"random_mean": model.objective.reported(model.objective.random_cost)}
+    guessing = _random_guessing(model)
+    mean = _moments(model.objective, guessing)["mean"]
     return {"random_mean": mean, "random_feasible": guessing.feasible}
 
 
-def span_of(subject: Problem | Constrained, reference: float) -> Span:
+def span_of(model: Model, reference: float) -> Span:
     """It has no width where no random string was feasible."""
     mean, optimum = (
-        random_figures(subject)["random_mean"],
-        objective_of(subject).reported(reference),
+        random_figures(model)["random_mean"],
+        model.objective.reported(reference),
     )
     return Span(optimum if mean is None else mean, optimum)
 
 
-def _behind_random(
-    subject: Problem | Constrained, outcomes: Mapping[str, Outcome], reference: float
-) -> list[str]:
-    if isinstance(subject, Problem):
-        figure = f"a mean of {subject.reported(subject.random_cost):.6g}"
+def _behind_random(model: Model, outcomes: Mapping[str, Outcome], reference: float) -> list[str]:
+    if not model.constrained:
+        figure = f"a mean of {model.objective.reported(model.objective.random_cost):.6g}"
         behind = [name for name, o in outcomes.items() if (o["span_share"] or 0) < -1e-9]
     else:
-        bar = quality(subject.objective, _random_guessing(subject), reference)["value"]
+        bar = quality(model.objective, _random_guessing(model), reference)["value"]
         figure = f"a quality of {bar:.3g}"
         behind = [name for name, o in outcomes.items() if o["quality"]["value"] < bar * (1 - 1e-9)]
     whom = "every schedule" if len(behind) == len(outcomes) > 1 else listing(behind)
@@ -161,14 +146,14 @@ def _moments(problem: Problem, distribution: Distribution) -> dict[str, Any]:
     return {"mean": mean, "std": std, "mean_interval": list(interval) if interval else None}
 
 
-def _best(subject: Problem | Constrained, distribution: Distribution) -> dict[str, Any]:
-    problem, bits = objective_of(subject), distribution.best_bits
+def _best(model: Model, distribution: Distribution) -> dict[str, Any]:
+    problem, bits = model.objective, distribution.best_bits
     if not len(bits):
         return dict.fromkeys(("best", "best_bits", "solution"))
     return {
         "best": problem.reported(float(problem.cost(bits))),
         "best_bits": "".join(str(int(bit)) for bit in bits),
-        "solution": solution_of(subject, bits),
+        "solution": model.decode(bits),
     }
 
 

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from a2c.errors import A2CError
 from a2c.problem.constraints.convert import from_model
-from a2c.problem.constraints.model import Constrained
+from a2c.problem.model import Model
 from a2c.problem.objective import Objective, Terms
 from a2c.problem.qubo import Problem, Sense
 from a2c.problem.readers import Reading, finished, read_problem, read_source, unconstrained
@@ -33,7 +33,7 @@ def as_problem(source: Any, sense: Sense | None = None) -> Problem:
     return unconstrained(as_model(source, sense), "The model")
 
 
-def as_model(source: Any, sense: Sense | None = None) -> Problem | Constrained:
+def as_model(source: Any, sense: Sense | None = None) -> Model:
     """A matrix as x'Qx, a model or an operator as its energy, or a graph as MaxCut.
 
     A graph is maximised and the others are minimised, unless `sense` is given. A path is read.
@@ -43,10 +43,10 @@ def as_model(source: Any, sense: Sense | None = None) -> Problem | Constrained:
         log.log(logging.WARNING if source.notes else logging.INFO, "%s", source.describe())
     if isinstance(source, Reading):
         source = source.model
-    if isinstance(source, Problem | Constrained):
+    if isinstance(source, Problem | Model):
         if sense not in (None, source.sense):
             raise A2CError(f"The problem was read with sense {source.sense}; set it when reading.")
-        return source
+        return Model.of(source)
     subject = f"The {type(source).__name__}"
     try:
         with new_source(subject) as held:
@@ -72,12 +72,10 @@ def _for_objects(message: str) -> str:
     )
 
 
-def _objective(source: Any, held: Source, sense: Sense | None) -> Objective | Constrained:
+def _objective(source: Any, held: Source, sense: Sense | None) -> Objective | Model:
     match source:
         case (inner, Real() as offset) if not isinstance(inner, Number | str):
-            if isinstance(found := _objective(inner, held, sense), Constrained):
-                raise A2CError("A constrained model takes no offset. Add it to the objective.")
-            return found.scaled(1.0, float(offset))
+            return _objective(inner, held, sense).shifted(float(offset))
     if (modelled := from_model(source)) is not None:
         return modelled
     if hasattr(source, "to_numpy_vectors") and hasattr(source, "vartype"):

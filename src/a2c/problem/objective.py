@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from a2c.errors import A2CError
+from a2c.problem.model import Model
 from a2c.problem.qubo import Problem, Sense
 
 MAX_VARIABLES = 100_000
@@ -103,6 +104,13 @@ class Objective:
         terms = self.terms._replace(values=scale * self.terms.values)
         offset = scale * (offset + self.offset)
         return replace(self, terms=terms, offset=offset, shift=scale * self.shift)
+
+    def shifted(self, offset: float) -> Self:
+        return self.scaled(1.0, offset)
+
+    def with_sense(self, sense: Sense | None) -> Model:
+        """The model, as `Model.with_sense` gives it."""
+        return Model.of(self.problem(sense))
 
     def problem(self, sense: Sense | None = None) -> Problem:
         """The problem, in the source's own sense unless another is given."""

@@ -1,6 +1,5 @@
 """Any twin's profile against those of other simulators, which judge it and never train it."""
 
-import math
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
@@ -16,9 +15,9 @@ from a2c.profile.exact import ExactProfile
 from a2c.profile.hardness import Hardness, Moments
 from a2c.schedule.density import Density
 from a2c.schedule.ramp import Schedule
-from a2c.simulate.protocol import Deviations
-from a2c.simulate.semiclassical import Semiclassical
-from a2c.simulate.tensor import TensorNetwork
+from a2c.simulate.choice import choose, named, traits_of
+from a2c.simulate.names import simulator_name
+from a2c.simulate.protocol import Accuracy, Deviations, Need
 
 
 def compare(
@@ -50,17 +49,18 @@ def reference_checks(found: Mapping[str, Any], tolerances: ToleranceTable) -> li
             check("node_error", found["exact_profile"]["node_error"], "The node error"),
         ]
     apart = opinion["node_error"]
-    if opinion["simulator"] == TensorNetwork.name:
-        return [check("node_error", apart, "The node error against the tensor network")]
+    if traits_of(named(opinion["simulator"])).accuracy <= Accuracy.CONVERGENT:
+        meaning = f"The node error against {simulator_name(opinion['simulator'])}"
+        return [check("node_error", apart, meaning)]
     return [check("second_opinion", apart, "The distance from the semiclassical nodes")]
 
 
 def _second_opinion(ising: Ising, ramp: Schedule, seed: int) -> tuple[str, Deviations]:
-    """The tensor network where it applies and trusts itself, or else the semiclassical estimate."""
-    tensor = TensorNetwork()
-    with suppress(A2CError):  # it may not fit in memory
-        if math.isfinite(tensor.cost(ising, ramp.depth)):
-            found = tensor.deviations(ising, ramp, seed)
-            if not found.reasons:
-                return tensor.name, found
-    return Semiclassical.name, Semiclassical().deviations(ising, ramp, seed)
+    """The most accurate approximation that trusts itself. `compare` adds the exact profile."""
+    for simulator in choose(ising, Need.PROFILE, depth=ramp.depth):
+        if traits_of(simulator).accuracy is not Accuracy.EXACT:
+            with suppress(A2CError):  # it may not fit in memory
+                opinion = simulator.name, simulator.deviations(ising, ramp, seed)
+                if not opinion[1].reasons:
+                    break
+    return opinion

@@ -7,10 +7,8 @@ from a2c.errors import A2CError
 from a2c.problem.qubo import Ising
 from a2c.profile.hardness import Hardness, Moments, Profile
 from a2c.schedule.ramp import Schedule
-from a2c.simulate.catalog import SIMULATORS
-from a2c.simulate.protocol import Profiler
-
-PROFILERS = {s.name: s for s in SIMULATORS if isinstance(s, Profiler)}
+from a2c.simulate.choice import offering, require_support
+from a2c.simulate.protocol import Need, Profiler
 
 
 @dataclass(frozen=True)
@@ -25,7 +23,8 @@ class DirectProfile:
 
     def check(self, ising: Ising, ramp: Schedule) -> None:
         self.hardness.check(ramp)
-        self.source()[1].check(ising, ramp)
+        require_support(simulator := self.source()[1], ising)
+        simulator.check(ising, ramp)
 
     def measure(self, ising: Ising, ramp: Schedule, seed: int, twin: object = None) -> Profile:
         name, simulator = self.source()
@@ -42,8 +41,9 @@ class SimulatedProfile(DirectProfile):
     simulator: str = "tensor"
 
     def source(self) -> tuple[str, Profiler]:
-        if self.simulator not in PROFILERS:
+        known = {simulator.name: simulator for simulator in offering(Need.PROFILE)}
+        if self.simulator not in known:
             raise A2CError(
-                f"profile.simulator is {self.simulator!r}; use one of {', '.join(PROFILERS)}."
+                f"profile.simulator is {self.simulator!r}; use one of {', '.join(known)}."
             )
-        return self.simulator, PROFILERS[self.simulator]
+        return self.simulator, known[self.simulator]

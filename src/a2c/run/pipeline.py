@@ -51,12 +51,14 @@ def check(run: Run, posed: Posed) -> None:
     pipeline.check(due)
     if "schedule" in due:
         _check_disk(run, posed)
-    certifying = parts.instance.certify_seconds if "instance" in due and not posed.model else 0.0
+    certifying = (
+        parts.instance.certify_seconds if "instance" in due and not posed.model.constrained else 0.0
+    )
     Remaining(pipeline, due, twins.trained_layers(), certifying).announce(_changeable(run))
 
 
 def _check_disk(run: Run, posed: Posed) -> None:
-    ising, parts = posed.ising, run.parts
+    ising, parts = posed.ansatz, run.parts
     gates = (len(ising.pairs) + 2 * ising.n) * parts.ramp.depth * len(parts.schedule_names)
     if (size := _GATE_BYTES * gates) < _NOTABLE_BYTES:
         return
@@ -81,7 +83,7 @@ def pose_problem(run: Run) -> None:
     instance = source.load()
     log.info(instance.reading)
     normalize, known = run.parts.config.qaoa.normalize, (source.optimum, source.certify_seconds)
-    posed, optima = pose(instance.problem, run.parts, normalize, partial(check, run), *known)
+    posed, optima = pose(instance.model, run.parts, normalize, partial(check, run), *known)
     with working("saving the problem"):
         run.saved.write_posed(instance, posed, optima)
     environment.write_environment(run.folder)
@@ -112,12 +114,12 @@ def freeze_schedules(run: Run, twins: Twins) -> None:
     saved.write(layout.ANGLES, records.angles_record(frozen.schedules))
     for name, schedule in progress(frozen.schedules.items(), "writing circuits"):
         path = run.folder / layout.CIRCUIT.format(name=name)
-        write_atomic(path, qasm_lines(saved.ising, schedule))
+        write_atomic(path, qasm_lines(saved.posed.ansatz, schedule))
 
 
 def judge_schedules(run: Run, twins: RunTwins) -> None:
     log.info("The schedules are frozen. Finding their outcomes.")
-    saved, pipeline, cost = run.saved, _pipeline(run, twins), run.saved.optima.subject.cost
+    saved, pipeline, cost = run.saved, _pipeline(run, twins), run.saved.optima.model.cost
     backend = pipeline.backend(saved.schedules)
     target = layout.OUTCOMES if isinstance(backend, Simulation) else layout.SIMULATED
     if not _submitted(run):
@@ -125,7 +127,7 @@ def judge_schedules(run: Run, twins: RunTwins) -> None:
         for name, distribution in found.items():
             saved.write_distribution(name, distribution)
         if found or target == layout.OUTCOMES:
-            saved.write(target, judge(saved.posed.subject, found, cost, saved.guesses))
+            saved.write(target, judge(saved.posed.model, found, cost, saved.guesses))
     twins.finish()  # a device may take hours
     if not isinstance(backend, Simulation):
         _run_circuits(run, backend)
@@ -133,15 +135,17 @@ def judge_schedules(run: Run, twins: RunTwins) -> None:
 
 def _run_circuits(run: Run, backend: Backend) -> None:
     saved, hardware = run.saved, run.folder / layout.HARDWARE
-    guesses, cost = saved.guesses_with_simulation(), saved.optima.subject.cost
+    guesses, cost = saved.guesses_with_simulation(), saved.optima.model.cost
     if isinstance(backend, CircuitBackend):
-        backend = backend.including(favourites(span_of(saved.posed.subject, cost), guesses))
-    found = backend.run(saved.problem, saved.ising, saved.schedules, run.parts.seed, hardware)
+        backend = backend.including(favourites(span_of(saved.posed.model, cost), guesses))
+    found = backend.run(
+        saved.problem, saved.posed.ansatz, saved.schedules, run.parts.seed, hardware
+    )
     if ledger.status(hardware) == "pending":
         raise Pending
     for name, distribution in found.items():
         saved.write_distribution(name, distribution)
-    saved.write(layout.OUTCOMES, judge(saved.posed.subject, found, cost, guesses))
+    saved.write(layout.OUTCOMES, judge(saved.posed.model, found, cost, guesses))
 
 
 def _pipeline(run: Run, twins: Twins) -> Pipeline:

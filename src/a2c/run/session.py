@@ -77,20 +77,13 @@ def _require_vacant(archive: Archive) -> None:
 
 def _require_same_problem(archive: Archive) -> None:
     """The same settings may point at a file that has since been edited."""
-    from a2c.problem.constraints.model import Constrained
     from a2c.run.config.parts import Parts
-    from a2c.run.folder.records import Records, problem_record
+    from a2c.run.folder.records import Records
 
     archive.roll_back_damage()
     if not archive.manifest.parent:
         instance, saved = Parts(archive.manifest.settings).instance.load(), Records(archive.folder)
-        if isinstance(instance.problem, Constrained):
-            model = saved.posed.model
-            same = model is not None and model.as_record() == instance.problem.as_record()
-        else:
-            asked, kept = problem_record(instance, instance.problem), saved.read(layout.PROBLEM)
-            same = all(asked[key] == kept[key] for key in (*layout.TERMS, "names"))
-        if not same:
+        if instance.model.as_record() != saved.posed.model.as_record():
             raise A2CError(
                 f"{archive.folder} holds a run of another problem: the file at instance.path has "
                 "changed. Use a new folder, or resume=FOLDER to continue with the archived problem."

@@ -14,11 +14,10 @@ from a2c.analysis.outcomes import judge, score
 from a2c.analysis.recommendation import Guesses
 from a2c.errors import A2CError
 from a2c.hardware.records import counts
-from a2c.problem.constraints.model import Constrained
-from a2c.problem.constraints.optimum import find_constrained_reference
+from a2c.problem.constraints.optimum import find_optimum
 from a2c.problem.constraints.penalty import PenaltyForm, Weights
 from a2c.problem.distribution import Distribution
-from a2c.problem.reference import find_reference
+from a2c.problem.model import Model
 from a2c.progress import working
 from a2c.run.config.parts import Parts
 from a2c.run.config.settings import require_own_targets
@@ -29,7 +28,9 @@ from a2c.run.folder.result import assemble
 from a2c.run.terminal import explain
 from a2c.schedule.density import pull_back
 from a2c.schedule.plan import plan
-from a2c.stages.backends import SAMPLERS, Simulation
+from a2c.simulate.choice import offering
+from a2c.simulate.protocol import Need
+from a2c.stages.backends import Simulation
 from a2c.stages.pipeline import Pipeline
 
 Faults = Iterator[str]
@@ -119,17 +120,16 @@ class _Audit:
         if np.abs(gap).max() > self._rounding:
             yield f"C(b) and {layout.ISING} differ by up to {np.abs(gap).max():.3g}"
         reference = self.saved.read(layout.REFERENCE)
-        model, subject, again = self.saved.posed.model, self.saved.posed.subject, {}
-        if (best := self.saved.optima.subject.bits) is not None:
-            again["value"] = problem.reported(float(subject.cost(best)))
-            if model and not model.feasible(best):
+        model, again = self.saved.posed.model, {}
+        if (best := self.saved.optima.model.bits) is not None:
+            again["value"] = problem.reported(float(model.cost(best)))
+            if not model.feasible(best):
                 yield f"the string in {layout.REFERENCE} is not feasible"
         if reference["method"] == "enumeration":
-            found = find_constrained_reference(model) if model else find_reference(problem)
-            enumerated = records.reference_record(subject, found)
+            enumerated = records.reference_record(model, find_optimum(model))
             yield from self._figures(reference, enumerated, ("value", "degeneracy"))
         yield from self._figures(reference, again, tuple(again))
-        if model:
+        if model.constrained:
             yield from self._penalties(model)
         ids = [self.manifest.id, self.manifest.execution_id]
         if ids != list(self.archive.identifiers()):
@@ -193,7 +193,7 @@ class _Audit:
         stored, found = self.saved.read(layout.RESULT), assemble(self.archive)
         yield from differences(stored, found, layout.RESULT, 0.0)
 
-    def _penalties(self, model: Constrained) -> Faults:
+    def _penalties(self, model: Model) -> Faults:
         """The QUBO, made again from the model and the recorded weights."""
         rows = (self.saved.posed.penalties or {})["constraints"]
         weights = Weights(*(np.array([row[key] for row in rows]) for key in Weights._fields))
@@ -213,12 +213,12 @@ class _Audit:
         if "left_out" not in stored["verdict"]:
             stored = _without_first_rules(stored)
             self.caveat += " (its verdict follows the rules of format 1, and is only hashed)"
-        judged = judge(saved.posed.subject, found, saved.optima.subject.cost, guesses)
+        judged = judge(saved.posed.model, found, saved.optima.model.cost, guesses)
         yield from differences(stored, judged, path, 1e-7)
 
     def _simulated_again(self, stored: Mapping[str, Distribution]) -> Faults:
         """Ask the simulator that made each distribution to make it again."""
-        saved, cost = self.saved, self.saved.optima.subject.cost
+        saved, cost = self.saved, self.saved.optima.model.cost
         for simulator in dict.fromkeys(map(_simulator_of, stored.values())):
             names = [name for name, kept in stored.items() if _simulator_of(kept) == simulator]
             schedules = {name: saved.schedules[name] for name in names}
@@ -228,7 +228,7 @@ class _Audit:
             exact = stored[names[0]].evidence == "exact"
             tolerance = _SAME_SAMPLES if exact else self._sampling_tolerance()
             for name in names:
-                kept, again = (score(saved.posed.subject, d[name], cost) for d in (stored, found))
+                kept, again = (score(saved.posed.model, d[name], cost) for d in (stored, found))
                 label, floor = f"the stored distribution of {name}: ", tolerance * self._span
                 if tolerance == _SAME_SAMPLES or None not in (kept["mean"], again["mean"]):
                     yield from differences(kept["mean"], again["mean"], f"{label}mean", 0, floor)
@@ -241,8 +241,8 @@ class _Audit:
     def _simulation(self, name: str) -> Simulation:
         """The named simulator, with the run's own settings where it has any."""
         pipeline, schedules = self.pipeline, self.saved.schedules
-        known = (*pipeline.simulation(schedules).simulators, *SAMPLERS, pipeline.twin(schedules))
-        for simulator in known:
+        own = pipeline.simulation(schedules).simulators
+        for simulator in (*own, *offering(Need.OUTCOME), pipeline.twin(schedules)):
             if simulator.name == name:
                 return Simulation((simulator,), insist=True)
         raise A2CError(f"The outcomes name the simulator {name!r}, which this release lacks.")

@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy.optimize import minimize
 
-from a2c.problem.constraints.model import Constrained
+from a2c.problem.model import Model
 from a2c.problem.qubo import Ising
 from a2c.problem.table import energy_table
 from a2c.schedule.angles import Angles
@@ -24,7 +24,7 @@ _SHORTEST_DESCENT, _LONGEST_DESCENT = 30, 100  # evaluations
 _FARTHEST = 8.0  # of a coordinate of the weights
 
 
-def gain_table(model: Constrained, qubits: int) -> np.ndarray:
+def gain_table(model: Model, qubits: int) -> np.ndarray:
     """What each string of the circuit adds to G."""
     costs, feasible = model.tables()
     gaps, gains = costs[feasible] - costs[feasible].min(), np.zeros(len(costs))
@@ -33,7 +33,7 @@ def gain_table(model: Constrained, qubits: int) -> np.ndarray:
     return np.tile(gains, 2 ** (qubits - model.n))
 
 
-def best_for_feasible(model: Constrained, ising: Ising, entries: Mapping[str, Angles]) -> str:
+def best_for_feasible(model: Model, ising: Ising, entries: Mapping[str, Angles]) -> str:
     """The name of the angles with the highest G. The first wins a tie."""
     gains, table = gain_table(model, ising.n), energy_table(ising)
     chances = {name: gains @ np.abs(final_state(table, a)) ** 2 for name, a in entries.items()}

@@ -18,7 +18,7 @@ from a2c.schedule.angles import Angles
 from a2c.search.descent import descend, grow
 from a2c.search.judges import Judge, Panel
 from a2c.search.ramps import SemiclassicalGuide
-from a2c.search.routes import CLASSICAL, Route, find_routes
+from a2c.search.routes import Route, find_routes
 from a2c.search.subproblem import rounded, standardize
 from a2c.simulate.names import simulator_name
 from a2c.simulate.protocol import Differentiable, Landscape, Mean, Simulator
@@ -71,7 +71,7 @@ class AutoGuide(SemiclassicalGuide):
         search = _Search(whole, unit, float(np.float32(span / unit)), seed)
         panel, searches, spent = Panel(ising, guided, -span, seed, twin), 0, 0
         note = "No affordable simulator can check free angles, so optimized has those of guided."
-        result = Optimized(_copy(guided), CLASSICAL.name, None, "mean", 0, {}, "guided", note)
+        result = Optimized(_copy(guided), "semiclassical", None, "mean", 0, {}, "guided", note)
         for route, own in panel.reliable(find_routes(whole, guided.depth, self.evaluations, seed)):
             if not result.kept and (own is None or route.problem is not whole):
                 break  # a gain is not traded for a rougher simulator's

@@ -10,9 +10,10 @@ import numpy as np
 from a2c.problem.qubo import Ising
 from a2c.progress import working
 from a2c.schedule.angles import Angles
-from a2c.search.routes import CLASSICAL, QUANTUM, Route, largest_part
+from a2c.search.routes import Route, largest_part
 from a2c.search.subproblem import standardize
-from a2c.simulate.protocol import Differentiable, Mean, Simulator
+from a2c.simulate.choice import choose, is_classical, traits_of
+from a2c.simulate.protocol import Accuracy, Differentiable, Mean, Need, Simulator
 
 # The most for one mean, by each simulator's `cost`. A run trains the twins of the rivals anyway.
 _EXACT_SECONDS, _WHOLE_SECONDS, _PART_SECONDS, _TWIN_SECONDS = 30.0, 6.0, 2.0, 60.0
@@ -75,9 +76,12 @@ class Panel:
         self._twin = twin and Judge(twin, ising, floor, seed)
         self._on_whole = {
             simulator.name: Judge(simulator, ising, floor, seed)
-            for simulator in QUANTUM
-            if simulator.cost(ising, probe.depth)
-            <= (_EXACT_SECONDS if simulator is QUANTUM[0] else _WHOLE_SECONDS)
+            for simulator in choose(ising, Need.MEAN, _EXACT_SECONDS, depth=probe.depth)
+            if not is_classical(simulator)
+            and (
+                traits_of(simulator).accuracy is Accuracy.EXACT
+                or simulator.cost(ising, probe.depth) <= _WHOLE_SECONDS
+            )
         }
 
     def reliable(self, routes: Iterable[Route]) -> Iterator[tuple[Route, Judge | None]]:
@@ -89,7 +93,7 @@ class Panel:
             return self._error(own) if own and covers else np.inf
 
         for route in _by_error(routes, error):
-            if route.simulator is CLASSICAL:
+            if is_classical(route.simulator):
                 yield route, None
                 continue
             own = self._on_whole.get(route.simulator.name) or self._on_part(route.simulator)

@@ -7,9 +7,9 @@ from typing import Any, Literal
 import numpy as np
 
 from a2c.errors import A2CError
-from a2c.problem.constraints.model import Constrained, cost_table
 from a2c.problem.constraints.multipliers import WeightFamily
 from a2c.problem.constraints.penalty import PenaltyForm, Weights
+from a2c.problem.model import Model, cost_table
 from a2c.problem.qubo import Ising, Problem
 from a2c.ranges import NonNegative, Positive, PositiveCount, check_ranges
 from a2c.schedule.angles import Angles
@@ -90,7 +90,7 @@ class Penalties:
         if self.slope is not None and (self.weight is None or self.form == "textbook"):
             raise A2CError("penalties.slope needs penalties.weight, and penalties.form=auto.")
 
-    def apply(self, model: Constrained, depth: int, seed: int = 0) -> Penalized:
+    def apply(self, model: Model, depth: int, seed: int = 0) -> Penalized:
         """The QUBO of a model that has a feasible point, for a circuit of `depth` layers."""
         form = PenaltyForm.of(model, textbook=self.form == "textbook")
         if self.weight is not None:

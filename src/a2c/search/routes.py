@@ -11,10 +11,9 @@ import numpy as np
 
 from a2c.problem.qubo import Ising
 from a2c.search.subproblem import subproblem
-from a2c.simulate.catalog import SIMULATORS, gradient_cost
-from a2c.simulate.protocol import Differentiable
+from a2c.simulate.choice import choose, is_classical, offering, seconds
+from a2c.simulate.protocol import Differentiable, Need
 
-*QUANTUM, CLASSICAL = SIMULATORS
 # Seconds: the most for a whole problem, for a part, and for going on after a descent has settled.
 _WHOLE_SECONDS, _PART_SECONDS, _SPARE_SECONDS = 45.0, 25.0, 5.0
 # With fewer evaluations than this, a part's angles and a few steps on the whole do better.
@@ -42,7 +41,8 @@ def find_routes(whole: Ising, depth: int, evaluations: int | None, seed: int) ->
     """
     usual = _usual_evaluations(depth)
     routes = []
-    for simulator in QUANTUM:
+    *quantum, classical = offering(Need.GRADIENT)
+    for simulator in quantum:
         each = max(gradient_cost(simulator, whole, depth), _SPARE_SECONDS / _MOST)
         if _FEWEST * each <= _WHOLE_SECONDS:
             count = max(min(usual, _WHOLE_SECONDS / each), _SPARE_SECONDS / each)
@@ -61,14 +61,23 @@ def find_routes(whole: Ising, depth: int, evaluations: int | None, seed: int) ->
                 Route(simulator, part, (evaluations or int(count) + steps) - steps, steps)
             )
     routes.sort(key=lambda route: -whole.n if route.polishing else -route.problem.n)
-    return [*routes, Route(CLASSICAL, whole, evaluations or usual)]
+    return [*routes, Route(classical, whole, evaluations or usual)]
 
 
 def descent_seconds(whole: Ising, depth: int, evaluations: int | None) -> float:
     """Roughly how long a search takes, without finding its routes."""
-    costs = (gradient_cost(simulator, whole, depth) for simulator in QUANTUM)
+    costs = (
+        gradient_cost(s, whole, depth)
+        for s in choose(whole, Need.GRADIENT, depth=depth)
+        if not is_classical(s)
+    )
     each = next((cost for cost in costs if cost < np.inf), _SPARE_SECONDS / _FEWEST_ON_PART)
     return min(each * (evaluations or _usual_evaluations(depth)), _WHOLE_SECONDS)
+
+
+def gradient_cost(simulator: Differentiable, problem: Ising, depth: int) -> float:
+    usable = choose(problem, Need.GRADIENT, depth=depth, among=[simulator])
+    return seconds(simulator, problem, depth, Need.GRADIENT) if usable else np.inf
 
 
 def _usual_evaluations(depth: int) -> int:
@@ -77,12 +86,12 @@ def _usual_evaluations(depth: int) -> int:
 
 
 def largest_part(
-    whole: Ising, price: Callable[[Ising], float], seconds: float, rng: np.random.Generator
+    whole: Ising, price: Callable[[Ising], float], limit: float, rng: np.random.Generator
 ) -> Ising | None:
-    """The largest likeness of `whole` whose price is no more than `seconds`."""
+    """The largest likeness of `whole` whose price is no more than `limit`."""
     degrees = np.bincount(whole.pairs.ravel())
     degree = degrees @ degrees / max(degrees.sum(), 1)  # at a coupling's end, so that hubs count
     smallest = min(_MOST_VARIABLES * whole.n, degree / _DEGREE_PER_VARIABLE)
     parts = (subproblem(whole, size, rng) for size in _SIZES if smallest <= size < whole.n)
     usable = (part for part in parts if len(part.pairs) or part.fields.any())
-    return next((part for part in usable if price(part) <= seconds), None)
+    return next((part for part in usable if price(part) <= limit), None)

@@ -7,12 +7,13 @@ import numpy as np
 
 from a2c.errors import A2CError
 from a2c.memory import require_memory
-from a2c.problem.constraints.model import Constrained
 from a2c.problem.constraints.scoring import with_costs
 from a2c.problem.distribution import Distribution
+from a2c.problem.model import Model
 from a2c.problem.qubo import Ising, Problem
 from a2c.problem.reference import Reference
 from a2c.schedule.angles import Angles
+from a2c.simulate.protocol import Sampler
 from a2c.simulate.spectrum import Spectrum
 from a2c.simulate.statevector import StateVector, layer_states
 
@@ -23,7 +24,7 @@ MAX_QUBITS = 28
 class FeasibleStateVector(StateVector):
     """Exact outcomes under constraints, which need the probability of every whole string."""
 
-    model: Constrained
+    model: Model
 
     def check(self, ising: Ising, angles: Angles) -> None:
         what, way_out = f"The state of {ising.n} qubits", "Use backend=auto."
@@ -43,3 +44,12 @@ class FeasibleStateVector(StateVector):
         spectrum = Spectrum(costs[feasible] - costs[index], weights[feasible]).thinned(optimum)
         exact = Distribution("exact", costs, weights, 0.0, best, simulator=self.name)
         return with_costs(exact, optimum + spectrum.gaps, spectrum.probabilities, best)
+
+
+def keeping_strings(simulator: Sampler, model: Model) -> Sampler:
+    """A simulator whose outcomes can be checked against the model's constraints.
+
+    The plain state vector merges strings of equal cost, and every other simulator keeps them.
+    """
+    plain = type(simulator) is StateVector and model.constrained
+    return FeasibleStateVector(model) if plain else simulator

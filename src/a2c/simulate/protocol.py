@@ -1,15 +1,18 @@
 """What every simulator offers, and the three things that some offer besides.
 
 A simulator is a frozen dataclass of its settings. Energies are those of the normalised H_C,
-except in a `Distribution`, which holds the problem's own costs.
+except in a `Distribution`, which holds the problem's own costs. The argument `ising` may be an
+`Ansatz`, but only one that the simulator's `traits` allow.
 """
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from enum import Enum, IntEnum
 from typing import Any, ClassVar, Protocol, runtime_checkable
 
 import numpy as np
 
+from a2c.problem.ansatz import Feature
 from a2c.problem.distribution import Distribution
 from a2c.problem.qubo import Ising, Problem
 from a2c.problem.reference import Reference
@@ -17,6 +20,36 @@ from a2c.schedule.angles import Angles
 
 # The objective at some angles, with its gradient in the order of `Angles.vector`.
 Landscape = Callable[[Angles], tuple[float, np.ndarray]]
+
+MEANS_PER_GRADIENT = 4  # in time, unless a simulator says otherwise
+
+
+class Need(Enum):
+    """What a caller wants of a simulator. Each value names the member that gives it."""
+
+    MEAN = "mean"
+    GRADIENT = "landscape"
+    TAIL = "tilts"
+    OUTCOME = "distribution"
+    PROFILE = "deviations"
+
+
+class Accuracy(IntEnum):
+    """From the best to the worst."""
+
+    EXACT = 0
+    CONVERGENT = 1  # more work brings it as close as one likes
+    APPROXIMATE = 2  # it leaves something out, and estimates what that costs
+    LEARNED = 3
+    CLASSICAL = 4  # it guides a search, and another simulator must confirm what it finds
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What a simulator says of itself in its class variable `traits`. These are the defaults."""
+
+    accuracy: Accuracy = Accuracy.APPROXIMATE
+    features: frozenset[Feature] = frozenset()  # those that it takes beyond the standard ansatz
 
 
 @dataclass(frozen=True)
@@ -39,6 +72,8 @@ class Deviations:
 
 
 class Simulator(Protocol):
+    """It may also have `traits`, and `seconds(ising, depth, need)` to price more than a mean."""
+
     name: ClassVar[str]
 
     def cost(self, ising: Ising, depth: int) -> float:

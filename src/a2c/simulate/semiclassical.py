@@ -13,10 +13,11 @@ import numpy as np
 from pydantic import Field
 from scipy import sparse
 
+from a2c.problem.ansatz import require_features
 from a2c.problem.qubo import Ising
 from a2c.ranges import check_ranges, check_value
 from a2c.schedule.angles import Angles
-from a2c.simulate.protocol import Deviations, Mean
+from a2c.simulate.protocol import Accuracy, Deviations, Mean, Traits
 
 Samples = Annotated[int, Field(ge=16)]
 
@@ -33,6 +34,7 @@ class Semiclassical:
     """Quick at any size, and never an outcome."""
 
     name: ClassVar[str] = "semiclassical"
+    traits: ClassVar[Traits] = Traits(Accuracy.CLASSICAL)
     samples: Samples = SAMPLES
 
     def __post_init__(self) -> None:
@@ -80,6 +82,7 @@ class SpinModel:
 
     @classmethod
     def of(cls, ising: Ising) -> Self:
+        require_features(ising, Semiclassical.traits.features, "The semiclassical estimate")
         unit = float(np.abs(np.concatenate([ising.fields, ising.couplings])).max()) or 1.0
         couplings = (ising.matrix() / unit).astype(np.float32)
         if couplings.nnz > _DENSE_FILL * ising.n**2:

@@ -7,7 +7,8 @@ from typing import ClassVar
 import numpy as np
 
 from a2c.errors import A2CError
-from a2c.memory import available_bytes, require_memory
+from a2c.memory import require_memory
+from a2c.problem.ansatz import require_features
 from a2c.problem.distribution import Distribution
 from a2c.problem.qubo import Ising, Problem
 from a2c.problem.reference import Reference
@@ -16,13 +17,15 @@ from a2c.progress import progress
 from a2c.schedule.angles import Angles
 from a2c.simulate import adjoint
 from a2c.simulate.kernels import apply_layer, mixer_deviation
-from a2c.simulate.protocol import Deviations, Landscape, Mean
+from a2c.simulate.protocol import Accuracy, Deviations, Landscape, Mean, Need, Traits
 from a2c.simulate.spectrum import Spectrum, combine, lattice_unit
 
 MAX_COMPONENT = 36
 QUICK_AMPLITUDES = 2**28  # about a minute for twelve layers on two cores
 _BYTES_PER_AMPLITUDE = 40  # the state, the table, the probabilities and one temporary
 _SECONDS_PER_AMPLITUDE = 4e-9  # in one layer, on two cores
+_SECONDS_PER_OUTCOME = 1e-8  # for each amplitude and layer, with the statistics of a distribution
+_LATER_BYTES = 2e9  # that the twins and libraries of a run may take after the first check
 _SECONDS_PER_CALL = 3e-5  # of a kernel, however small its component
 _WAY_OUT = (
     "Use profile=twin or profile=semiclassical, and backend=twin, which need no state vector."
@@ -34,17 +37,23 @@ class StateVector:
     """Exact, for problems whose connected components each fit in memory."""
 
     name: ClassVar[str] = "statevector"
+    traits: ClassVar[Traits] = Traits(Accuracy.EXACT)
     tilts: ClassVar[bool] = True
 
     def cost(self, ising: Ising, depth: int) -> float:
-        if not fits(ising):
+        sizes = _sizes(ising)
+        if sum(sizes) > QUICK_AMPLITUDES:
             return np.inf
-        sizes = [2 ** len(sites) for sites in components(ising.n, ising.pairs)]
         layer = _SECONDS_PER_AMPLITUDE * sum(sizes) + _SECONDS_PER_CALL * len(sizes)
         return (depth + 2) * layer  # the table and the read-out cost about a layer each
 
+    def seconds(self, ising: Ising, depth: int, need: Need) -> float | None:
+        whole_states = need in (Need.OUTCOME, Need.PROFILE)
+        return _SECONDS_PER_OUTCOME * depth * sum(_sizes(ising)) if whole_states else None
+
     def check(self, ising: Ising, angles: Angles) -> None:
-        require_fit(ising)
+        """A state that would barely fit now would be refused after the run's other stages."""
+        require_fit(ising, spare=_LATER_BYTES * (max(_sizes(ising)) > QUICK_AMPLITUDES))
 
     def mean(self, ising: Ising, angles: Angles, seed: int) -> Mean:
         return self.objective(ising, angles, 0.0, seed)
@@ -71,19 +80,15 @@ class StateVector:
         return evaluate
 
 
-def fits(ising: Ising) -> bool:
-    """Whether exact simulation is both possible here and reasonably quick."""
-    sizes = [2 ** len(sites) for sites in components(ising.n, ising.pairs)]
-    return sum(sizes) <= QUICK_AMPLITUDES and _BYTES_PER_AMPLITUDE * max(sizes) <= available_bytes()
-
-
-def require_fit(ising: Ising) -> None:
-    """Refuse a problem whose largest component does not fit in memory."""
-    _require_size(max(len(sites) for sites in components(ising.n, ising.pairs)))
+def require_fit(ising: Ising, spare: float = 0.0) -> None:
+    """Refuse a problem whose largest component does not fit in memory with `spare` bytes left."""
+    require_features(ising, StateVector.traits.features, "The state vector")
+    _require_size(max(len(sites) for sites in components(ising.n, ising.pairs)), spare)
 
 
 def layer_states(ising: Ising, schedule: Angles) -> Iterator[np.ndarray]:
     """The whole state after each layer, with bit i of the index being b_i."""
+    require_features(ising, StateVector.traits.features, "The state vector")
     _require_size(ising.n)
     table = energy_table(ising)
     return (state.copy() for state in _evolve(table, schedule))
@@ -121,11 +126,16 @@ def distribution(problem: Problem, ising: Ising, schedule: Angles) -> Distributi
     return Distribution("exact", optimum + whole.gaps, whole.probabilities, mean, best_bits)
 
 
-def _require_size(n: int) -> None:
+def _sizes(ising: Ising) -> list[float]:
+    """The amplitudes of each component."""
+    return [2.0 ** min(len(sites), 1000) for sites in components(ising.n, ising.pairs)]
+
+
+def _require_size(n: int, spare: float = 0.0) -> None:
     what = f"A state vector of {n} variables"
     if n > MAX_COMPONENT:
         raise A2CError(f"{what} has 2^{n} amplitudes, too many for memory. {_WAY_OUT}")
-    require_memory(_BYTES_PER_AMPLITUDE * 2**n, what, _WAY_OUT)
+    require_memory(_BYTES_PER_AMPLITUDE * 2**n + spare, what, _WAY_OUT)
 
 
 def _tables(ising: Ising) -> Iterator[tuple[np.ndarray, np.ndarray]]:

@@ -13,11 +13,12 @@ import numpy as np
 
 from a2c.errors import A2CError
 from a2c.memory import require_memory
+from a2c.problem.ansatz import require_features
 from a2c.problem.qubo import Ising
 from a2c.problem.table import components
 from a2c.schedule.angles import Angles
 from a2c.simulate.messages import MessagePassing
-from a2c.simulate.protocol import Landscape, Mean
+from a2c.simulate.protocol import Accuracy, Landscape, Mean, Traits
 from a2c.simulate.semiclassical import estimate
 
 MAX_DEPTH = 12
@@ -38,6 +39,7 @@ class TreeMessages:
     """Its time and memory grow as 4^p for each coupling."""
 
     name: ClassVar[str] = "tree"
+    traits: ClassVar[Traits] = Traits(Accuracy.APPROXIMATE)
     tilts: ClassVar[bool] = False
 
     def cost(self, ising: Ising, depth: int) -> float:
@@ -77,6 +79,7 @@ def _entries(ising: Ising, depth: int) -> float:
 
 
 def _require_room(ising: Ising, depth: int) -> None:
+    require_features(ising, TreeMessages.traits.features, "Passing tree messages")
     if depth > MAX_DEPTH:
         raise A2CError(f"Tree messages reach {MAX_DEPTH} layers, not {depth}. {_WAY_OUT}")
     needed = _BYTES_PER_ENTRY * _entries(ising, depth)

@@ -4,7 +4,7 @@ A backend is a simulator, a choice among simulators, or a `Backend` that runs ci
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar, Protocol, Self, runtime_checkable
@@ -16,17 +16,18 @@ from a2c.problem.reference import Reference
 from a2c.progress import progress
 from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
-from a2c.simulate import statevector
-from a2c.simulate.catalog import SIMULATORS
-from a2c.simulate.protocol import Sampler
+from a2c.simulate import catalog, statevector
+from a2c.simulate.choice import choose, offering, require_support
+from a2c.simulate.protocol import Need, Sampler
 
 Schedules = Mapping[str, Angles]
 
-SAMPLERS = tuple(simulator for simulator in SIMULATORS if isinstance(simulator, Sampler))
-
 
 class Backend(Protocol):
-    """Finds the outcomes of all schedules at once. `folder` is the run's hardware folder."""
+    """Finds the outcomes of all schedules at once. `folder` is the run's hardware folder.
+
+    One that takes more than the standard ansatz says so in `traits`, as a simulator does.
+    """
 
     def check(self, problem: Problem, ising: Ising, ramp: Schedule) -> None: ...
 
@@ -63,7 +64,7 @@ class NoBackend:
 
 @dataclass(frozen=True)
 class Statevector:
-    """Exact probabilities. It is a `Backend` too, so that a user's own can build on it."""
+    """The setting for the simulator `StateVector`, as a `Backend` that a user's own can extend."""
 
     def check(self, problem: Problem, ising: Ising, ramp: Schedule) -> None:
         statevector.require_fit(ising)
@@ -80,7 +81,7 @@ BackendSetting = Auto | Twin | NoBackend | Sampler | Backend
 def resolve(backend: BackendSetting, twin: Sampler) -> "Simulation | Backend":
     """What finds the outcomes under a setting."""
     if isinstance(backend, Auto):
-        return Simulation((*SAMPLERS, twin))
+        return Simulation(tuple(offering(Need.OUTCOME, [*catalog.SIMULATORS, twin])))
     if isinstance(backend, Twin):
         return Simulation((twin,), insist=True)
     if isinstance(backend, NoBackend):
@@ -92,17 +93,21 @@ def resolve(backend: BackendSetting, twin: Sampler) -> "Simulation | Backend":
 
 @dataclass(frozen=True)
 class Simulation:
-    """Simulators in order of preference. With `insist`, one is used however slow it is."""
+    """The simulators that may find outcomes. With `insist`, one is used however slow it is."""
 
     simulators: tuple[Sampler, ...]
     insist: bool = False
 
-    def applies(self, ising: Ising, angles: Angles) -> bool:
-        return any(self._usable(simulator, ising, angles) for simulator in self.simulators)
+    def chosen(self, ising: Ising, depth: int) -> list[Sampler]:
+        """Those that apply by the problem's size, in the order in which they are tried."""
+        if self.insist:
+            return list(self.simulators)
+        return choose(ising, Need.OUTCOME, depth=depth, among=self.simulators)
 
     def check(self, problem: Problem, ising: Ising, ramp: Angles) -> None:
         """Where none applies, the last one says why."""
-        if self.simulators and not self.applies(ising, ramp):
+        if self.simulators and (self.insist or not any(self._fitting(ising, ramp))):
+            require_support(self.simulators[-1], ising)
             self.simulators[-1].check(ising, ramp)
 
     def outcomes(
@@ -121,19 +126,25 @@ class Simulation:
     ) -> Distribution | None:
         """The first trusted outcome, or else the one that claims the smallest error."""
         doubted = []
-        for simulator in self.simulators:
-            if self.insist or self._usable(simulator, ising, angles):
-                outcome = simulator.distribution(problem, ising, angles, reference, seed)
-                if outcome.trusted:
-                    return outcome
-                doubted.append(outcome)
-        return min(doubted, key=lambda outcome: outcome.mean_error or math.inf, default=None)
+        for simulator in self._fitting(ising, angles):
+            outcome = simulator.distribution(problem, ising, angles, reference, seed)
+            if outcome.trusted:
+                return outcome
+            doubted.append(outcome)
+        return min(doubted, key=_claimed_error, default=None)
 
-    def _usable(self, simulator: Sampler, ising: Ising, angles: Angles) -> bool:
-        if not (self.insist or math.isfinite(simulator.cost(ising, angles.depth))):
-            return False
-        try:
-            simulator.check(ising, angles)
-        except A2CError:
-            return False
-        return True
+    def _fitting(self, ising: Ising, angles: Angles) -> Iterator[Sampler]:
+        """The chosen simulators that this machine can run now."""
+        for simulator in self.chosen(ising, angles.depth):
+            try:
+                require_support(simulator, ising)
+                simulator.check(ising, angles)
+            except A2CError:
+                if self.insist:
+                    raise
+            else:
+                yield simulator
+
+
+def _claimed_error(outcome: Distribution) -> float:
+    return math.inf if outcome.mean_error is None else outcome.mean_error

@@ -5,22 +5,22 @@ Nothing is timed, and no choice that a run makes depends on them.
 """
 
 import logging
-import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Protocol, runtime_checkable
 
 from a2c.problem.qubo import Ising
 from a2c.problem.reference import search_seconds
-from a2c.problem.table import components
 from a2c.profile.semiclassical import SemiclassicalProfile
 from a2c.profile.simulated import DirectProfile
 from a2c.progress import LONG_SECONDS, NOTABLE_SECONDS, roughly
 from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
 from a2c.search.ramps import SemiclassicalGuide
-from a2c.search.routes import QUANTUM, descent_seconds
-from a2c.simulate.protocol import Simulator
+from a2c.search.routes import descent_seconds
+from a2c.simulate.choice import choose, is_classical
+from a2c.simulate.choice import seconds as price
+from a2c.simulate.protocol import Need
 from a2c.stages.backends import CircuitBackend, NoBackend, Simulation
 from a2c.stages.method import Method
 from a2c.stages.pipeline import Pipeline
@@ -33,7 +33,6 @@ log = logging.getLogger(__name__)
 SETTINGS = ("backend", "profile", "guide", "qaoa")  # those that a quicker way may change
 # For each coupling: saving the problem, gathering result.json after a stage, one gate as text.
 _SAVING, _GATHERING, _GATE = 2.5e-5, 3e-6, 3e-6
-_AMPLITUDE, _TENSOR = 1e-8, 4e-3  # in one layer of an outcome; the latter for each variable
 _JUDGING_TWIN = 40.0  # a twin that takes longer than about this judges no search
 _SHALLOW = 4  # the depth to suggest
 _WORTHWHILE = 0.8  # a way is named if it leaves less than this share of the time
@@ -134,7 +133,7 @@ class Remaining:
 
     @property
     def _ising(self) -> Ising:
-        return self.pipeline.ising
+        return self.pipeline.ansatz
 
     @property
     def _depth(self) -> int:
@@ -148,7 +147,9 @@ class Remaining:
         source = self._method.profile
         if source.trains:
             return self._twin_times().profile(self._depth)
-        return self._simulation(source.source()[1]) if isinstance(source, DirectProfile) else 0.0
+        if isinstance(source, DirectProfile):
+            return price(source.source()[1], self._ising, self._depth, Need.PROFILE)
+        return 0.0
 
     def _schedule(self) -> float:
         method, ising = self._method, self._ising
@@ -167,33 +168,22 @@ class Remaining:
             seconds = circuits * backend.seconds(ising, method.ramp)
         same = ("equalized", "refined") if self._depth == 1 else () if method.cem else ("refined",)
         names = {*method.schedule_names} - {*same}
-        for simulator in simulation.simulators:
+        for simulator in simulation.chosen(ising, self._depth):
             if isinstance(simulator, TwinOnDemand):
                 earlier = self._judged() | ({"linear"} if method.profile.trains else set())
                 sampling = len(names) * self._twin_times().outcome()
                 return seconds + sampling + self._twins(names - earlier)
-            if simulation.insist or math.isfinite(simulator.cost(ising, self._depth)):
-                return seconds + len(names) * self._simulation(simulator)
+            return seconds + len(names) * price(simulator, ising, self._depth, Need.OUTCOME)
         return seconds
 
     def _judged(self) -> set[str]:
         """The schedules whose twins judge the search, where no other simulator can."""
         if "schedule" not in self.due or not self._method.free_search:
             return set()
-        if any(math.isfinite(each.cost(self._ising, self._depth)) for each in QUANTUM):
+        if not all(map(is_classical, choose(self._ising, Need.MEAN, depth=self._depth))):
             return set()
         affordable = TwinTimes(TwinSettings(), self._ising).layer() * self._depth <= _JUDGING_TWIN
         return {"tuned", "guided", "optimized"} if affordable else set()
-
-    def _simulation(self, simulator: Simulator) -> float:
-        """An outcome or a profile, which takes longer than the mean that `cost` is for."""
-        ising, depth = self._ising, self._depth
-        if simulator.name == "statevector":
-            sizes = [len(sites) for sites in components(ising.n, ising.pairs)]
-            return _AMPLITUDE * depth * sum(2.0**size for size in sizes)
-        if simulator.name == "tensor":
-            return _TENSOR * ising.n * depth
-        return cost if math.isfinite(cost := simulator.cost(ising, depth)) else 0.0
 
     def _twins(self, names: set[str]) -> float:
         layers = sum(max(self._depth - self.trained.get(name, 0), 0) for name in names)

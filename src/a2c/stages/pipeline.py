@@ -9,9 +9,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from a2c.analysis.recommendation import Guesses
+from a2c.problem.ansatz import Ansatz, require_features
 from a2c.problem.constraints.scoring import feasible_part
 from a2c.problem.distribution import Distribution
-from a2c.problem.qubo import Ising, Problem
+from a2c.problem.qubo import Problem
 from a2c.problem.reference import Reference
 from a2c.profile.hardness import Profile
 from a2c.progress import progress, working
@@ -21,9 +22,11 @@ from a2c.schedule.density import Density
 from a2c.schedule.plan import plan
 from a2c.search.feasible import best_for_feasible
 from a2c.search.free import AutoGuide, Optimized
-from a2c.simulate.feasible import FeasibleStateVector
+from a2c.simulate.choice import offering, traits_of
+from a2c.simulate.feasible import keeping_strings
+from a2c.simulate.protocol import Need
 from a2c.simulate.statevector import StateVector
-from a2c.stages.backends import SAMPLERS, Backend, CircuitBackend, Schedules, Simulation, resolve
+from a2c.stages.backends import Backend, CircuitBackend, Schedules, Simulation, resolve
 from a2c.stages.method import Method
 from a2c.stages.posing import Posed
 from a2c.stages.twins import TwinOnDemand, Twins
@@ -55,8 +58,8 @@ class Pipeline:
         return self.posed.problem
 
     @property
-    def ising(self) -> Ising:
-        return self.posed.ising
+    def ansatz(self) -> Ansatz:
+        return self.posed.ansatz
 
     @working("checking the settings")
     def check(self, stages: Collection[str] = STAGES) -> None:
@@ -65,23 +68,25 @@ class Pipeline:
         if "schedule" in stages:
             _ = method.cem, method.guide  # building them checks their settings
         if "profile" in stages:
-            method.profile.check(self.ising, method.ramp)
+            method.profile.check(self.ansatz, method.ramp)
         if "outcomes" in stages:
             backend = self.backend({})
             if isinstance(backend, CircuitBackend):
                 backend.choose(method.schedule_names)
-            backend.check(self.problem, self.ising, method.ramp)
+            if not isinstance(backend, Simulation):
+                require_features(self.ansatz, traits_of(backend).features, "This backend")
+            backend.check(self.problem, self.ansatz, method.ramp)
         if "training" in stages and method.profile.trains:
-            self.twin({}).check(self.ising, method.ramp)
+            self.twin({}).check(self.ansatz, method.ramp)
 
     def measure_hardness(self) -> Profile:
         method = self.method
         twin = self.twins("linear", method.ramp) if method.profile.trains else None
-        return method.profile.measure(self.ising, method.ramp, method.seed, twin)
+        return method.profile.measure(self.ansatz, method.ramp, method.seed, twin)
 
     def make_schedules(self, density: Density, reference: Reference) -> Frozen:
         """The paper's three schedules, and then those of our guide."""
-        method, ising, seed = self.method, self.ising, self.method.seed
+        method, ising, seed = self.method, self.ansatz, self.method.seed
         planned = plan(density, method.ramp, method.cem)
         schedules: dict[str, Angles] = dict(planned.schedules)
         if method.guide is None:
@@ -96,7 +101,7 @@ class Pipeline:
             found = self._optimize(method.free_search, dict(schedules), floor)
             log.info("%s", found.note)
             schedules["optimized"], search = found.angles, self._search_record(found)
-        if self.posed.model:
+        if self.posed.model.constrained:
             guesses = Guesses({}, search and search | {"means": {}}, preferred=[*schedules][-1])
         else:
             guesses = Guesses(self.estimates(schedules), search)
@@ -108,7 +113,7 @@ class Pipeline:
         if guide is None:
             return {}
         return {
-            name: self.in_user_units(guide.mean(self.ising, s, seed))
+            name: self.in_user_units(guide.mean(self.ansatz, s, seed))
             for name, s in progress(schedules.items(), "estimating means")
         }
 
@@ -124,8 +129,8 @@ class Pipeline:
         if not isinstance(backend, CircuitBackend):
             return Simulation(())
         # Only a real device's time is worth training more twins for.
-        paid = backend.evidence == "hardware"
-        return self._for_model(Simulation((*SAMPLERS, self.twin(schedules)) if paid else SAMPLERS))
+        twin = [self.twin(schedules)] if backend.evidence == "hardware" else []
+        return self._for_model(Simulation((*offering(Need.OUTCOME), *twin)))
 
     def simulate(
         self, schedules: Schedules, reference: Reference, simulation: Simulation | None = None
@@ -133,34 +138,28 @@ class Pipeline:
         """Each schedule's outcome, where a simulator applies. `reference` is the QUBO's."""
         simulation = self._for_model(simulation or self.simulation(schedules))
         found = simulation.outcomes(
-            self.problem, self.ising, schedules, reference, self.method.seed
+            self.problem, self.ansatz, schedules, reference, self.method.seed
         )
-        model = self.posed.model
-        return {name: feasible_part(model, d) for name, d in found.items()} if model else found
+        return {name: feasible_part(self.posed.model, d) for name, d in found.items()}
 
     def twin(self, schedules: Schedules) -> TwinOnDemand:
         return TwinOnDemand(self.method, self.twins, schedules)
 
     def in_user_units(self, energy: float) -> float:
         """A value of H_C as a value of the user's objective."""
-        return self.problem.reported(self.ising.constant + self.ising.scale * energy)
+        return self.problem.reported(self.ansatz.constant + self.ansatz.scale * energy)
 
     def _for_model(self, simulation: Simulation) -> Simulation:
-        """The plain state vector keeps no strings, so constraints need their own."""
-        model = self.posed.model
-        simulators = (
-            FeasibleStateVector(model) if model and type(simulator) is StateVector else simulator
-            for simulator in simulation.simulators
-        )
+        simulators = (keeping_strings(each, self.posed.model) for each in simulation.simulators)
         return replace(simulation, simulators=tuple(simulators))
 
     @working("searching for optimized")
     def _optimize(self, guide: AutoGuide, rivals: Schedules, floor: float) -> Optimized:
-        model, joint = self.posed.model, self.posed.joint_angles
-        if not (model and joint):
-            return guide.optimize(self.ising, rivals, floor, self.method.seed, self.twin(rivals))
+        joint = self.posed.joint_angles
+        if joint is None:
+            return guide.optimize(self.ansatz, rivals, floor, self.method.seed, self.twin(rivals))
         entries = {"optimized": joint, **rivals}
-        best = best_for_feasible(model, self.ising, entries)
+        best = best_for_feasible(self.posed.model, self.ansatz, entries)
         note = "All angles were searched with the state vector, for good feasible strings"
         kept = None if best == "optimized" else best
         note += f", and did not beat {kept}, whose angles optimized has." if kept else "."
@@ -173,7 +172,7 @@ class Pipeline:
         means = {
             name: {
                 "mean": self.in_user_units(mean.value),
-                "mean_error": float(self.ising.scale * mean.error),
+                "mean_error": float(self.ansatz.scale * mean.error),
                 "reasons": list(mean.reasons),
             }
             for name, mean in found.means.items()

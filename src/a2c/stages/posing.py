@@ -5,9 +5,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from a2c.problem.constraints.model import Constrained
-from a2c.problem.constraints.optimum import find_constrained_reference
-from a2c.problem.qubo import Ising, Problem
+from a2c.problem.ansatz import Ansatz
+from a2c.problem.constraints.optimum import find_optimum
+from a2c.problem.model import Model
+from a2c.problem.qubo import Problem
 from a2c.problem.reference import Reference, find_reference
 from a2c.progress import NOTABLE_SECONDS, roughly, working
 from a2c.schedule.angles import Angles
@@ -21,27 +22,22 @@ class Posed:
     """`problem` is what the circuits run. With constraints, it is `model` plus its penalties."""
 
     problem: Problem
-    ising: Ising
-    model: Constrained | None = None
+    ansatz: Ansatz
+    model: Model
     penalties: Mapping[str, Any] | None = None  # their record, for result.json
     joint_angles: Angles | None = None  # those that were searched together with the penalties
-
-    @property
-    def subject(self) -> Problem | Constrained:
-        """What strings are scored on."""
-        return self.model or self.problem
 
 
 @dataclass(frozen=True, eq=False)
 class Optima:
-    """Outcomes are scored against `subject`. Searches and simulators see the QUBO's own."""
+    """Outcomes are scored against the model's. Searches and simulators see the QUBO's own."""
 
-    subject: Reference
+    model: Reference
     qubo: Reference
 
 
 def pose(
-    subject: Problem | Constrained,
+    model: Model,
     method: Method,
     normalize: str,
     check: Callable[[Posed], None],
@@ -50,18 +46,18 @@ def pose(
 ) -> tuple[Posed, Optima]:
     """`check` may refuse the QUBO before its optimum is searched for."""
     seed = method.seed
-    if isinstance(subject, Problem):
-        check(posed := Posed(subject, subject.ising(normalize)))
-        reference = find_reference(subject, seed, known, certify_seconds)
+    if not model.constrained:
+        check(posed := Posed(model.objective, Ansatz.of(model.objective.ising(normalize)), model))
+        reference = find_optimum(model, seed, known, certify_seconds)
         return posed, Optima(reference, reference)
     penalties = method.penalties
     if certify_seconds >= NOTABLE_SECONDS:  # the whole run's estimate needs the penalties
         log.info("Proving the optimum may take about %s.", roughly(certify_seconds))
-    reference = find_constrained_reference(subject, seed, known, certify_seconds)
+    reference = find_optimum(model, seed, known, certify_seconds)
     log.info("Turning the constraints into penalties.")
     with working("choosing the penalties"):
-        chosen = penalties.apply(subject, method.ramp.depth, seed)
+        chosen = penalties.apply(model, method.ramp.depth, seed)
     log.info("%s", chosen.describe())
-    ising = chosen.problem.ising(normalize)
-    check(posed := Posed(chosen.problem, ising, subject, chosen.as_record(), chosen.angles(ising)))
+    ansatz = Ansatz.of(chosen.problem.ising(normalize))
+    check(posed := Posed(chosen.problem, ansatz, model, chosen.as_record(), chosen.angles(ansatz)))
     return posed, Optima(reference, find_reference(chosen.problem, seed))

@@ -10,7 +10,8 @@ from a2c.problem.distribution import Distribution
 from a2c.problem.qubo import Ising, Problem
 from a2c.problem.reference import Reference
 from a2c.schedule.angles import Angles
-from a2c.simulate.protocol import Mean, Sampler
+from a2c.simulate.choice import require_support
+from a2c.simulate.protocol import Accuracy, Mean, Sampler, Traits
 from a2c.stages.method import Method
 
 if TYPE_CHECKING:
@@ -57,11 +58,13 @@ class TwinOnDemand:
     schedules: Mapping[str, Angles]
 
     name: ClassVar[str] = "twin"
+    traits: ClassVar[Traits] = Traits(Accuracy.LEARNED)
 
     def cost(self, ising: Ising, depth: int) -> float:
         return self._simulator.cost(ising, depth)
 
     def check(self, ising: Ising, angles: Angles) -> None:
+        require_support(self, ising)
         self._simulator.check(ising, angles)
 
     def mean(self, ising: Ising, angles: Angles, seed: int) -> Mean:

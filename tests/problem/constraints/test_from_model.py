@@ -8,7 +8,7 @@ from support.models import all_strings, dimod_facts, facts, mixed
 
 from a2c.errors import A2CError
 from a2c.problem.constraints.convert import from_model
-from a2c.problem.constraints.model import Constrained
+from a2c.problem.model import Model
 from a2c.problem.objective import Objective
 
 
@@ -28,7 +28,7 @@ def test_tables_agree_with_single_strings():
 
 def test_a_record_survives_json_and_a_change_of_sense_keeps_the_values():
     record = from_model(mixed()).with_sense("max").as_record()
-    model = Constrained.from_record(json.loads(json.dumps(record, allow_nan=False)))
+    model = Model.from_record(json.loads(json.dumps(record, allow_nan=False)))
     assert (model.sense, facts(model), model.as_record()) == ("max", dimod_facts(mixed()), record)
 
 

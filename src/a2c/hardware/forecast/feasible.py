@@ -11,7 +11,7 @@ import numpy as np
 from a2c.hardware.forecast.gates import NoisyGates
 from a2c.hardware.forecast.model import Circuit
 from a2c.hardware.forecast.trajectories import STATE_VECTOR
-from a2c.problem.constraints.model import Constrained
+from a2c.problem.model import Model
 from a2c.problem.table import energy_table
 from a2c.simulate.adjoint import final_state
 
@@ -20,7 +20,7 @@ _WORK = 2e9  # amplitudes × blocks of gates × trajectories, for five seconds o
 _TRAJECTORIES = 256, 2048  # the least and the most
 
 
-def predict(model: Constrained, circuit: Circuit) -> dict[str, Any]:
+def predict(model: Model, circuit: Circuit) -> dict[str, Any]:
     """The mean of the feasible strings, their share and P(optimum), without and with noise."""
     costs, feasible = model.tables()
     rounding = 1e-12 * np.abs(costs).max()

@@ -18,8 +18,8 @@ from a2c.hardware.assembly import Compiled
 from a2c.hardware.forecast.trajectories import Correlations, Engine, engine_for
 from a2c.problem.qubo import Ising, Problem
 from a2c.schedule.angles import Angles
-from a2c.simulate.catalog import SIMULATORS
-from a2c.simulate.protocol import Mean
+from a2c.simulate.choice import choose
+from a2c.simulate.protocol import Mean, Need
 
 SCALE_SPREAD = math.log(2)  # a device's errors are often half or twice those of its calibration
 CONTRAST_SPREAD = 0.1  # fits to real 156-qubit runs need 0.8 to 1
@@ -45,12 +45,10 @@ class Circuit:
     def ideal(self) -> tuple[str, Mean]:
         """The first trusted mean with its simulator's name, or else the first that there is."""
         doubted = []
-        for simulator in SIMULATORS:
-            cost = simulator.cost(self.ising, self.angles.depth)
-            if cost < _PATIENCE or simulator is SIMULATORS[-1]:
-                doubted.append((simulator.name, simulator.mean(self.ising, self.angles, self.seed)))
-                if not doubted[-1][1].reasons:
-                    return doubted[-1]
+        for simulator in choose(self.ising, Need.MEAN, _PATIENCE, depth=self.angles.depth):
+            doubted.append((simulator.name, simulator.mean(self.ising, self.angles, self.seed)))
+            if not doubted[-1][1].reasons:
+                return doubted[-1]
         return doubted[0]
 
     @property

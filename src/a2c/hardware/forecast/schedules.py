@@ -9,17 +9,17 @@ from a2c.hardware.forecast import feasible
 from a2c.hardware.forecast.model import Circuit, fit
 from a2c.hardware.forecast.trajectories import STATE_VECTOR
 from a2c.hardware.records.ledger import read_record
-from a2c.problem.constraints.model import Constrained
 from a2c.problem.constraints.scoring import random_guessing
+from a2c.problem.model import Model
 from a2c.problem.qubo import Ising, Problem
 from a2c.progress import progress
 from a2c.schedule.angles import Angles
 
 
-def saved_model(run: Path) -> Constrained | None:
+def saved_model(run: Path) -> Model | None:
     """The run's constrained model, if it has one. A backend is given only its QUBO."""
     path = run / "instances" / "model.json"
-    return Constrained.from_record(read_record(path)["model"]) if path.is_file() else None
+    return Model.from_record(read_record(path)["model"]) if path.is_file() else None
 
 
 def forecast_schedules(
@@ -28,7 +28,7 @@ def forecast_schedules(
     schedules: Mapping[str, Angles],
     compiled: Compiled,
     seed: int,
-    model: Constrained | None = None,
+    model: Model | None = None,
 ) -> dict[str, Any]:
     """A small circuit is scored on `model`. A larger one's means include its penalties."""
     circuits = {name: Circuit(ising, angles, compiled, seed) for name, angles in schedules.items()}

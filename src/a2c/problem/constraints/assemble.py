@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from a2c.errors import A2CError
-from a2c.problem.constraints.model import Constrained, Encoding, binary_steps, row_matrix
+from a2c.problem.model import Encoding, Model, binary_steps, row_matrix
 from a2c.problem.objective import Objective, Terms, require_size
 from a2c.problem.qubo import Sense
 from a2c.problem.text.fault import Fault, quote
@@ -64,7 +64,7 @@ def assemble(
     meaning: str = "the model's objective",
     notes: list[str] | None = None,
     spin_up: int = 1,
-) -> Objective | Constrained:
+) -> Objective | Model:
     """A plain objective where there are neither constraints nor integers.
 
     `spin_up` is the bit that stands for spin +1.
@@ -98,7 +98,7 @@ def assemble(
     rows = [row for constraint in constraints if (row := _linear_row(constraint, expansions))]
     if not rows and all(variable.kind != "integer" for variable in free.values()):
         return plain
-    return Constrained(
+    return Model(
         plain.problem(),
         tuple(encodings[key] for key in free),
         tuple(row.name for row in rows),

@@ -10,7 +10,7 @@ from a2c.problem.constraints.assemble import (
     assemble,
     unsupported,
 )
-from a2c.problem.constraints.model import Constrained
+from a2c.problem.model import Model
 from a2c.problem.objective import Objective
 from a2c.problem.qubo import Sense
 from a2c.problem.text.fault import quote
@@ -25,7 +25,7 @@ _DOCPLEX_KINDS = {
 }
 
 
-def from_model(model: Any) -> Objective | Constrained | None:
+def from_model(model: Any) -> Objective | Model | None:
     """Read a ConstrainedQuadraticModel, QuadraticProgram, OptimizationProblem or docplex Model.
 
     Anything else gives None.
@@ -43,7 +43,7 @@ def _has(model: Any, *names: str) -> bool:
     return not isinstance(model, type) and all(hasattr(model, name) for name in names)
 
 
-def _of_dimod(model: Any) -> Objective | Constrained:
+def _of_dimod(model: Any) -> Objective | Model:
     def terms(expression: Any) -> Polynomial:
         yield expression.offset, ()
         yield from ((value, (key,)) for key, value in expression.iter_linear())
@@ -63,7 +63,7 @@ def _of_dimod(model: Any) -> Objective | Constrained:
     return assemble(variables, terms(model.objective), constraints, "min")
 
 
-def _of_qiskit(model: Any) -> Objective | Constrained:
+def _of_qiskit(model: Any) -> Objective | Model:
     """qiskit-optimization's model, or opt-mapper's, which adds spins and higher orders."""
 
     def terms(owner: Any) -> Polynomial:
@@ -86,7 +86,7 @@ def _of_qiskit(model: Any) -> Objective | Constrained:
     return assemble(variables, terms(model.objective), constraints, sense, spin_up=0)
 
 
-def _of_docplex(model: Any) -> Objective | Constrained:
+def _of_docplex(model: Any) -> Objective | Model:
     def terms(expression: Any, sign: int = 1) -> Polynomial:
         yield sign * expression.get_constant(), ()
         yield from ((sign * value, (v.index,)) for v, value in expression.iter_terms())

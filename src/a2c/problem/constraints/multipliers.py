@@ -10,8 +10,8 @@ from typing import Self
 import numpy as np
 from scipy.special import expit
 
-from a2c.problem.constraints.model import coupling_matrix
 from a2c.problem.constraints.penalty import PenaltyForm, Weights
+from a2c.problem.model import coupling_matrix
 
 _PAIR, _SQUARE = 2.0, 3.0  # units at strength 1, near which searches of several families ended
 _ITERATIONS = 600

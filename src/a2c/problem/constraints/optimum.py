@@ -1,4 +1,4 @@
-"""The best feasible string of a constrained model."""
+"""The best feasible string of a model."""
 
 import math
 from dataclasses import replace
@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from a2c.errors import A2CError
-from a2c.problem.constraints.model import Constrained, coupling_matrix
 from a2c.problem.constraints.multipliers import WeightFamily
 from a2c.problem.constraints.penalty import PenaltyForm
+from a2c.problem.model import Model, coupling_matrix
 from a2c.problem.qubo import Problem
-from a2c.problem.reference import OUT_OF_BUDGET, Reference, check_request, reconcile
+from a2c.problem.reference import OUT_OF_BUDGET, Reference, check_request, find_reference, reconcile
 from a2c.problem.solvers.highs import linearize
 from a2c.problem.solvers.restarts import search
 from a2c.progress import working
@@ -23,14 +23,15 @@ _STRENGTHS = (1.0, 3.0, 10.0, 50.0)  # of the penalties in the search for feasib
 _FREED_BITS, _ROUNDS = 14, 300  # of the final improvement
 
 
-@working("finding the best feasible string")
-def find_constrained_reference(
-    model: Constrained, seed: int = 0, known: float | None = None, certify_seconds: float = 0.0
+def find_optimum(
+    model: Model, seed: int = 0, known: float | None = None, certify_seconds: float = 0.0
 ) -> Reference:
     """Enumerate a small model and give a larger one to HiGHS. Without a proof, search as well.
 
     The arguments are those of `find_reference`. The bits are the model's own, without slack.
     """
+    if not model.constrained:
+        return find_reference(model.objective, seed, known, certify_seconds)
     check_request(known, certify_seconds)
     if model.n <= MAX_ENUMERATED:
         found = _enumerate(model)
@@ -41,6 +42,9 @@ def find_constrained_reference(
     return reconcile(model.objective, found, known)
 
 
+find_constrained_reference = find_optimum  # its released name
+
+
 def _infeasible() -> A2CError:
     return A2CError(
         "The model has no feasible point: its constraints contradict each other. "
@@ -48,7 +52,7 @@ def _infeasible() -> A2CError:
     )
 
 
-def _enumerate(model: Constrained) -> Reference | None:
+def _enumerate(model: Model) -> Reference | None:
     costs, feasible = model.tables()
     if not feasible.any():
         return None
@@ -61,7 +65,8 @@ def _enumerate(model: Constrained) -> Reference | None:
     )
 
 
-def _solve(model: Constrained, seed: int, seconds: float) -> Reference:
+@working("finding the best feasible string")
+def _solve(model: Model, seed: int, seconds: float) -> Reference:
     objective = model.objective
     whole = seconds > 0 or len(objective.pairs) <= _MAX_PRODUCTS
     if not whole:  # HiGHS then only finds a feasible string, or proves that there is none
@@ -87,7 +92,7 @@ def _solve(model: Constrained, seed: int, seconds: float) -> Reference:
 
 
 def _highs(
-    model: Constrained, objective: Problem, seconds: float
+    model: Model, objective: Problem, seconds: float
 ) -> tuple[np.ndarray | None, float, bool]:
     """A feasible string if it found one, a bound on the cost, and whether the two meet."""
     from scipy.optimize import Bounds, LinearConstraint, milp
@@ -119,7 +124,7 @@ def _highs(
     return bits if usable else None, float(bound + objective.offset), bool(result.success)
 
 
-def _improve(model: Constrained, bits: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def _improve(model: Model, bits: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Repeatedly enumerate a few bits with the others fixed. Half are ones, to allow swaps."""
     objective, bits = model.objective, bits.copy()
     couplings = coupling_matrix(objective)

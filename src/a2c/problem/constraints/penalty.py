@@ -20,7 +20,7 @@ from scipy import sparse
 
 from a2c.errors import A2CError
 from a2c.memory import require_memory
-from a2c.problem.constraints.model import Constrained, binary_steps, row_matrix
+from a2c.problem.model import Model, binary_steps, row_matrix
 from a2c.problem.objective import require_size
 from a2c.problem.qubo import Problem
 from a2c.problem.text.fault import quote
@@ -43,7 +43,7 @@ class Weights(NamedTuple):
 class PenaltyForm:
     """How each of a model's constraints is penalised, whatever the weights."""
 
-    model: Constrained
+    model: Model
     kinds: np.ndarray  # [m]
     rows: sparse.csr_array  # [m, qubits], with v = rows · b - bounds; empty for none and pairs
     bounds: np.ndarray  # [m]
@@ -53,7 +53,7 @@ class PenaltyForm:
     names: tuple[str, ...]  # of the qubits
 
     @classmethod
-    def of(cls, model: Constrained, textbook: bool = False) -> Self:
+    def of(cls, model: Model, textbook: bool = False) -> Self:
         names, kinds, rows, numbers = list(model.objective.names), [], [], []
         pairs: list[tuple[int, int, int, float]] = []
         for k, label in enumerate(model.labels):

@@ -5,17 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from a2c.errors import A2CError
-from a2c.problem.constraints.model import Constrained, coupling_matrix
 from a2c.problem.distribution import Distribution
+from a2c.problem.model import Model, coupling_matrix
 
 _LISTED_BITS = 20  # up to this, random guessing is enumerated
 _RANDOM_BITS = 2**23  # drawn in all beyond that
 _CHECKS_AT_ONCE = 2**22  # strings times coefficients
 
 
-def feasible_part(model: Constrained, whole: Distribution) -> Distribution:
-    """The feasible strings alone. Their probabilities add up to `feasible`, and not to 1."""
-    if whole.feasible is not None:
+def feasible_part(model: Model, whole: Distribution) -> Distribution:
+    """The feasible strings alone. Their probabilities add up to `feasible`, and not to 1.
+
+    Without constraints that is the whole distribution, whose `feasible` stays None.
+    """
+    if whole.feasible is not None or not model.constrained:
         return whole
     if whole.strings is None:
         raise A2CError(
@@ -47,7 +50,7 @@ def with_costs(
     )
 
 
-def random_guessing(model: Constrained) -> Distribution:
+def random_guessing(model: Model) -> Distribution:
     """The feasible part of uniformly random strings, from fixed samples where there are many."""
     if model.n <= _LISTED_BITS:
         costs, feasible = model.tables()
@@ -60,7 +63,7 @@ def random_guessing(model: Constrained) -> Distribution:
     return feasible_part(model, drawn)
 
 
-def descend_feasibly(model: Constrained, bits: np.ndarray) -> np.ndarray:
+def descend_feasibly(model: Model, bits: np.ndarray) -> np.ndarray:
     """Feasible strings after the best single flip that keeps them so, for as long as one helps."""
     objective, entries = model.objective, model.rows.tocoo()
     couplings, rows = coupling_matrix(objective), entries.row
@@ -81,5 +84,5 @@ def descend_feasibly(model: Constrained, bits: np.ndarray) -> np.ndarray:
     return np.concatenate(chunks).astype(np.uint8)
 
 
-def _chunks(model: Constrained, bits: np.ndarray) -> list[np.ndarray]:
+def _chunks(model: Model, bits: np.ndarray) -> list[np.ndarray]:
     return np.array_split(bits, 1 + len(bits) * (model.n + model.rows.nnz) // _CHECKS_AT_ONCE)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from a2c.errors import A2CError
-from a2c.problem.constraints.model import Constrained
+from a2c.problem.model import Model
 from a2c.problem.objective import Objective
 from a2c.problem.qubo import Problem, Sense
 from a2c.problem.readers import dimacs, document, dwave, lp, market, mps, pairs, pauli, sized
@@ -22,7 +22,7 @@ from a2c.progress import working
 Instance = TypeVar("Instance")
 
 # A reader returns the file's objective, or one for each of its instances.
-_READERS: dict[str, Callable[..., Objective | Constrained | list[Objective]]] = {
+_READERS: dict[str, Callable[..., Objective | Model | list[Objective]]] = {
     "qbsolv": dwave.read_qbsolv,
     "orlib": sized.read_orlib,
     "biqmac": sized.read_biqmac,
@@ -50,7 +50,7 @@ _MATRICES = ("matrix", "mtx", "biqmac", "qoblib", "orlib")
 class Reading:
     """A problem, and every choice that was made in reading it."""
 
-    model: Problem | Constrained
+    model: Model
     path: Path
     format: str
     meaning: str  # what the objective is
@@ -58,9 +58,9 @@ class Reading:
     notes: tuple[str, ...]
 
     @property
-    def constrained(self) -> Constrained | None:
+    def constrained(self) -> Model | None:
         """The model, if it has constraints or integer variables."""
-        return self.model if isinstance(self.model, Constrained) else None
+        return self.model if self.model.constrained else None
 
     @property
     def problem(self) -> Problem:
@@ -70,11 +70,12 @@ class Reading:
     def describe(self) -> str:
         """Format, size, sense and offset on one line, then the objective and each note."""
         model = self.model
-        if isinstance(model, Constrained):
+        if model.constrained:
             size = f"{_counted(len(model.variables), 'variable')} in {_counted(model.n, 'bit')}"
             size += f", {_counted(len(model.labels), 'constraint')}"
         else:
-            size = f"{_counted(model.n, 'variable')}, {_counted(len(model.pairs), 'coupling')}"
+            couplings = len(model.objective.pairs)
+            size = f"{_counted(model.n, 'variable')}, {_counted(couplings, 'coupling')}"
         summary = (
             f"Read {self.path} as {self.format}: {size}, sense {model.sense}, "
             f"offset {self.offset + 0.0:.12g}."
@@ -111,9 +112,9 @@ def read_problem(
 
 def read_source(
     source: Source, format: str | None, sense: Sense | None, index: int | None = None
-) -> tuple[str, Objective | Constrained]:
+) -> tuple[str, Objective | Model]:
     """The format and the objective of a file's content, or of a Python object's."""
-    objective: Objective | Constrained
+    objective: Objective | Model
     suits_document = format in (None, *document.FORMATS)
     if source.is_document and suits_document:
         unfold_frame(source)
@@ -138,27 +139,20 @@ def read_source(
     return name, objective
 
 
-def finished(
-    source: Source, objective: Objective | Constrained, sense: Sense | None
-) -> Problem | Constrained:
+def finished(source: Source, objective: Objective | Model, sense: Sense | None) -> Model:
     """The model in the given sense, with notes on its names."""
-    model = (
-        objective.with_sense(sense)
-        if isinstance(objective, Constrained)
-        else objective.problem(sense)
-    )
-    names = model.objective.names if isinstance(model, Constrained) else model.names
-    source.notes += _notes_on_names(names, source.guessed_encoding)
+    model = objective.with_sense(sense)
+    source.notes += _notes_on_names(model.objective.names, source.guessed_encoding)
     return model
 
 
-def unconstrained(model: Problem | Constrained, subject: object) -> Problem:
-    if isinstance(model, Constrained):
+def unconstrained(model: Model, subject: object) -> Problem:
+    if model.constrained:
         raise A2CError(
             f"{subject} has constraints or integer variables, and a plain QUBO is needed here. "
             "Its objective alone would be a different problem."
         )
-    return model
+    return model.objective
 
 
 def _counted(count: int, noun: str) -> str:

@@ -16,7 +16,7 @@ from a2c.problem.constraints.assemble import (
     unsupported,
     without_helpers,
 )
-from a2c.problem.constraints.model import Constrained
+from a2c.problem.model import Model
 from a2c.problem.objective import Objective
 from a2c.problem.qubo import Sense
 from a2c.problem.text.fault import Fault, quote
@@ -105,7 +105,7 @@ def is_lp(source: Source) -> bool:
     return source.suffix == ".lp" or (opens and _LATER_SECTION.search(source.text) is not None)
 
 
-def read_lp(source: Source) -> Objective | Constrained:
+def read_lp(source: Source) -> Objective | Model:
     """Variables keep the order of their declarations. A fixed continuous one is a constant."""
     sections = _split(source)
     lines = sections.get("min") or sections["max"]

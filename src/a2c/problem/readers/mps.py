@@ -17,7 +17,7 @@ from a2c.problem.constraints.assemble import (
     unsupported,
     without_helpers,
 )
-from a2c.problem.constraints.model import Constrained
+from a2c.problem.model import Model
 from a2c.problem.objective import Objective
 from a2c.problem.qubo import Sense
 from a2c.problem.text.fault import Fault, quote
@@ -51,7 +51,7 @@ def is_mps(source: Source) -> bool:
     return source.suffix == ".mps" or _ROWS_AND_COLUMNS.search(source.text[:1_000_000]) is not None
 
 
-def read_mps(source: Source) -> Objective | Constrained:
+def read_mps(source: Source) -> Objective | Model:
     """Variables keep the order of their columns."""
     sections = _split(source)
     _refuse_unread(sections)

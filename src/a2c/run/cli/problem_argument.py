@@ -9,13 +9,12 @@ from a2c.run.cli.flags import READING_FLAGS, as_flags, tell
 from a2c.run.folder import layout
 
 if TYPE_CHECKING:
-    from a2c.problem.constraints.model import Constrained
-    from a2c.problem.qubo import Problem
+    from a2c.problem.model import Model
     from a2c.run.folder.records import Records
 
 
 class Given(NamedTuple):
-    subject: "Problem | Constrained"
+    model: "Model"
     offset: float
     run: "Records | None" = None
 
@@ -37,7 +36,6 @@ def read_given(args: argparse.Namespace) -> Given:
 
 
 def _from_run(args: argparse.Namespace) -> Given:
-    from a2c.analysis.outcomes import objective_of
     from a2c.run.folder.archive import Archive
     from a2c.run.folder.records import Records
 
@@ -51,5 +49,4 @@ def _from_run(args: argparse.Namespace) -> Given:
         raise A2CError(f"{folder / damaged[0]} is missing or has changed. Restore it from a copy.")
     reading = run.read(layout.PROBLEM)["reading"]
     tell(f"The problem is that of the run in {folder}:\n{reading}", args.json)
-    objective = objective_of(run.posed.subject)
-    return Given(run.posed.subject, objective.reported(objective.offset), run)
+    return Given(run.posed.model, run.posed.model.offset, run)

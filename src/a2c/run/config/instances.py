@@ -1,11 +1,12 @@
 """Where a run's problem comes from: the options of the `instance` group."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 from a2c.errors import A2CError
-from a2c.problem.constraints.model import Constrained
 from a2c.problem.generate import cut_off, generate
+from a2c.problem.model import Model
 from a2c.problem.qubo import Problem, Sense
 from a2c.problem.readers import read_problem
 
@@ -14,9 +15,13 @@ from a2c.problem.readers import read_problem
 class Instance:
     """A problem with a short name, and an account of how it was made or read."""
 
-    problem: Problem | Constrained
+    problem: Problem | Model
     name: str
     reading: str
+
+    @cached_property
+    def model(self) -> Model:
+        return Model.of(self.problem)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,9 +35,10 @@ class Source:
         whole = self._whole()
         if self.cutoff is None:
             return whole
-        if isinstance(whole.problem, Constrained):
+        if whole.model.constrained:
             raise A2CError("instance.cutoff would drop parts of the constraints. Leave it out.")
-        problem, count = cut_off(whole.problem, self.cutoff), len(whole.problem.pairs)
+        uncut = whole.model.objective
+        problem, count = cut_off(uncut, self.cutoff), len(uncut.pairs)
         note = (
             f"instance.cutoff={self.cutoff} drops {count - len(problem.pairs)} of {count} "
             "couplings. Every stage and every outcome is for that changed problem."

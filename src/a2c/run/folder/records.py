@@ -16,11 +16,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from pydantic_core import from_json
 
-from a2c.analysis.outcomes import objective_of, solution_of
 from a2c.analysis.recommendation import Guesses
 from a2c.files import write_atomic, write_json
-from a2c.problem.constraints.model import Constrained
+from a2c.problem.ansatz import Ansatz
 from a2c.problem.distribution import Distribution
+from a2c.problem.model import Model
 from a2c.problem.qubo import Ising, Problem
 from a2c.problem.reference import Reference
 from a2c.profile.hardness import Hardness, Profile
@@ -101,31 +101,32 @@ class Records:
 
     @cached_property
     def posed(self) -> Posed:
+        ansatz = Ansatz.of(self.ising)
         if not (self.folder / layout.MODEL).exists():
-            return Posed(self.problem, self.ising)
+            return Posed(self.problem, ansatz, Model.of(self.problem))
         record = self.read(layout.MODEL)
         joint = record["joint_angles"] and from_record(record["joint_angles"])
-        model = Constrained.from_record(record["model"])
-        return Posed(self.problem, self.ising, model, record["penalties"], joint)
+        model = Model.from_record(record["model"])
+        return Posed(self.problem, ansatz, model, record["penalties"], joint)
 
     @cached_property
     def optima(self) -> Optima:
-        subject = _reference(self.problem, self.read(layout.REFERENCE))
-        if not self.posed.model:
-            return Optima(subject, subject)
-        return Optima(subject, _reference(self.problem, self.read(layout.MODEL)["qubo_reference"]))
+        own = _reference(self.problem, self.read(layout.REFERENCE))
+        if not self.posed.model.constrained:
+            return Optima(own, own)
+        return Optima(own, _reference(self.problem, self.read(layout.MODEL)["qubo_reference"]))
 
     def write_posed(self, instance: Instance, posed: Posed, optima: Optima) -> None:
         self.write(layout.PROBLEM, problem_record(instance, posed.problem))
-        self.write(layout.ISING, ising_record(posed.ising))
-        self.write(layout.REFERENCE, reference_record(posed.subject, optima.subject))
+        self.write(layout.ISING, ising_record(posed.ansatz.ising))
+        self.write(layout.REFERENCE, reference_record(posed.model, optima.model))
         (self.folder / layout.MODEL).unlink(missing_ok=True)  # a failed start may have left one
-        if posed.model:
+        if posed.model.constrained:
             record = {
                 "model": posed.model.as_record(),
                 "penalties": posed.penalties,
                 "joint_angles": posed.joint_angles and as_record(posed.joint_angles),
-                "qubo_reference": reference_record(posed.problem, optima.qubo),
+                "qubo_reference": reference_record(Model.of(posed.problem), optima.qubo),
             }
             self.write(layout.MODEL, record)
 
@@ -186,8 +187,8 @@ def ising_record(ising: Ising) -> Record:
     return {"identity": "minimised cost = constant + scale H_C(z), with z = 2b - 1"} | asdict(ising)
 
 
-def reference_record(subject: Problem | Constrained, reference: Reference) -> Record:
-    problem = objective_of(subject)
+def reference_record(model: Model, reference: Reference) -> Record:
+    problem = model.objective
     bits = None if reference.bits is None else reference.bits.astype(int).tolist()
     bound, count = reference.bound, reference.degeneracy
     return {
@@ -197,7 +198,7 @@ def reference_record(subject: Problem | Constrained, reference: Reference) -> Re
         "degeneracy": count if count is not None and count < 10**300 else None,  # past any float
         "bound": problem.reported(bound) if bound is not None and math.isfinite(bound) else None,
         "bits": bits and "".join(map(str, bits)),
-        "solution": bits and solution_of(subject, np.array(bits)),
+        "solution": bits and model.decode(bits),
     }
 
 

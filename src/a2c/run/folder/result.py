@@ -28,10 +28,10 @@ def assemble(archive: Archive, saved: Records | None = None) -> dict[str, Any]:
             "seed": asked.get("seed"),
             "cutoff": asked.get("cutoff"),
             "scale": saved.ising.scale,
-            **random_figures(saved.posed.subject),
+            **random_figures(saved.posed.model),
             "reference": saved.read(layout.REFERENCE),
         }
-        if model := saved.posed.model:
+        if (model := saved.posed.model).constrained:
             result["instance"] |= {"offset": model.offset, "constraints": len(model.labels)}
             result["penalties"] = saved.posed.penalties
     if archive.done("profile"):

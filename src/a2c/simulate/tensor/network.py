@@ -10,12 +10,21 @@ import numpy as np
 from pydantic import Field
 
 from a2c.errors import A2CError
+from a2c.problem.ansatz import require_features
 from a2c.problem.distribution import Distribution
 from a2c.problem.qubo import Ising, Problem
 from a2c.problem.reference import Reference
 from a2c.ranges import Positive, PositiveCount, check_ranges, check_value
 from a2c.schedule.angles import Angles
-from a2c.simulate.protocol import Deviations, Landscape, Mean
+from a2c.simulate.protocol import (
+    MEANS_PER_GRADIENT,
+    Accuracy,
+    Deviations,
+    Landscape,
+    Mean,
+    Need,
+    Traits,
+)
 from a2c.simulate.tensor import tails, variances
 from a2c.simulate.tensor.beliefs import Beliefs, converge
 from a2c.simulate.tensor.clusters import graph_of
@@ -42,7 +51,9 @@ _BUDGET_SIZE = 2000  # variables times layers; a larger circuit's budget grows i
 _MAX_SHORT_LOOPS = 0.3  # triangles and squares for each node; a square grid has up to 1
 _MAX_NARROW_SHARE = 0.1  # of the edges, whose bond a high degree keeps below FIRST_BOND
 _LANDSCAPE_SHARE = 1 / 15  # of the budget; a search takes some 50 gradients of 3 passes each
+_GRADIENT_SECONDS = 0.45  # at the default budget
 _LANDSCAPE_SLACK = 4  # times the tolerance; on heavy-hex, larger bonds found no better angles
+_SECONDS_PER_SITE = 4e-3  # in one layer of an outcome or a profile
 _SPARE_SECONDS = 1.5  # single strings need a larger bond than the mean does
 
 Bond = Annotated[int, Field(ge=1, le=256)]
@@ -58,6 +69,7 @@ class TensorNetwork:
     """
 
     name: ClassVar[str] = "tensor"
+    traits: ClassVar[Traits] = Traits(Accuracy.CONVERGENT)
     tilts: ClassVar[bool] = True
 
     max_bond: Bond = 128
@@ -85,6 +97,15 @@ class TensorNetwork:
         ):
             return math.inf
         return min(layout_of(graph, 16).seconds(depth), self._limits(graph, depth).seconds)
+
+    def seconds(self, ising: Ising, depth: int, need: Need) -> float | None:
+        if need in (Need.OUTCOME, Need.PROFILE):
+            return _SECONDS_PER_SITE * ising.n * depth
+        if need in (Need.GRADIENT, Need.TAIL):
+            # A landscape lowers its bond to keep to a budget, which a mean does not.
+            most = _GRADIENT_SECONDS * max(1, ising.n * depth / _BUDGET_SIZE)
+            return min(MEANS_PER_GRADIENT * self.cost(ising, depth), most)
+        return None
 
     def check(self, ising: Ising, angles: Angles) -> None:
         self._graph(ising)
@@ -175,6 +196,7 @@ class TensorNetwork:
         return graph.correlations(beliefs.marginals())
 
     def _graph(self, ising: Ising, bond: int | None = None) -> Graph:
+        require_features(ising, self.traits.features, "The tensor network")
         if _too_dense(ising) or max(map(len, graph_of(ising).legs)) > MAX_DEGREE:
             degrees = np.bincount(ising.pairs.ravel())
             raise A2CError(

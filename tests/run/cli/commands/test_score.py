@@ -66,7 +66,7 @@ def test_two_sets_of_counts_are_compared(score):
 
 def test_a_sample_that_beats_the_reference_rescores_both(score, monkeypatch):
     poor = reference.Reference(0.0, None, False, "a poor search")
-    monkeypatch.setattr(reference, "find_reference", lambda *arguments: poor)
+    monkeypatch.setattr("a2c.problem.constraints.optimum.find_reference", lambda *arguments: poor)
     result = json.loads(score({"00": 5}, {"01": 5}, options="--json")[1])
     assert result["instance"]["reference"]["value"] == -1
     assert result["outcomes"]["0.json"]["success"]["1.00"]["probability"] == 0

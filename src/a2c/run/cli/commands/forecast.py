@@ -63,8 +63,8 @@ def main(args: argparse.Namespace) -> int:
 
     keys = ("device", "ramp", "measured", "gates", "shots", "normalize", "seed")
     try:
-        subject = read_given(args).subject
-        result = forecast(subject, args.depths, **{key: getattr(args, key) for key in keys})
+        model = read_given(args).model
+        result = forecast(model, args.depths, **{key: getattr(args, key) for key in keys})
     except A2CError as error:
         raise A2CError(as_flags(str(error))) from error
     print(json.dumps(result, indent=1, allow_nan=False) if args.json else depths.render(result))

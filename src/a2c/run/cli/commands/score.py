@@ -64,70 +64,61 @@ def main(args: argparse.Namespace) -> int:
 
 
 def _score(args: argparse.Namespace) -> dict[str, Any]:
-    from a2c.analysis.outcomes import judge, objective_of, random_figures
-    from a2c.problem.constraints.model import Constrained
-    from a2c.problem.constraints.optimum import find_constrained_reference
-    from a2c.problem.constraints.scoring import feasible_part
-    from a2c.problem.reference import Reference, find_reference
+    from a2c.analysis.outcomes import judge, random_figures
+    from a2c.problem.constraints.optimum import find_optimum
+    from a2c.problem.reference import Reference
     from a2c.run.folder.records import reference_record
 
-    subject, offset, run = given = read_given(args)
-    model = subject if isinstance(subject, Constrained) else None
-    problem = objective_of(subject)
+    model, offset, run = given = read_given(args)
     paths = [path for path in (args.counts, args.other) if path]
     names = [path.name for path in paths]
     if len(set(names)) < len(names):
         names = ["first", "second"]
     measured = {name: _measure(given, path, args) for name, path in zip(names, paths, strict=True)}
-    if model:
-        measured = {name: feasible_part(model, sample) for name, sample in measured.items()}
     if run and args.optimum is None and not args.certify_seconds:
-        reference = run.optima.subject
-    elif model:
-        reference = find_constrained_reference(model, 0, args.optimum, args.certify_seconds)
+        reference = run.optima.model
     else:
-        reference = find_reference(problem, 0, args.optimum, args.certify_seconds)
-    judged = judge(subject, measured, reference.cost)
+        reference = find_optimum(model, 0, args.optimum, args.certify_seconds)
+    judged = judge(model, measured, reference.cost)
     judged["verdict"]["recommendation"] = None  # these are counts, not schedules to pick from
     if judged["verdict"]["rescored"]:
         best = min(measured.values(), key=lambda sample: sample.costs.min(initial=math.inf))
         reference = Reference(best.costs.min(), best.best_bits, False, "sampled")
-    summary = reference_record(subject, reference)
-    instance = {"name": args.problem.name, "n": problem.n, "sense": problem.sense}
-    instance |= {"offset": offset, **random_figures(subject)}
+    summary = reference_record(model, reference)
+    instance = {"name": args.problem.name, "n": model.n, "sense": model.sense}
+    instance |= {"offset": offset, **random_figures(model)}
     return {"instance": instance | {"reference": summary}, **judged}
 
 
 def _measure(given: Given, path: Path, args: argparse.Namespace) -> "Distribution":
     from a2c.analysis.bit_order import if_reversed
-    from a2c.analysis.outcomes import objective_of
+    from a2c.problem.constraints.scoring import feasible_part
     from a2c.problem.distribution import Distribution
 
-    problem, counts = objective_of(given.subject), _read_counts(given, path, args.bit_order)
+    problem, counts = given.model.objective, _read_counts(given, path, args.bit_order)
     shots, notes = counts.counts.sum(), list(counts.notes)
-    if better := if_reversed(given.subject, counts):
+    if better := if_reversed(given.model, counts):
         other = "left" if args.bit_order == "right" else "right"
         notes.append(f"With --bit-order {other} {better}. Check which end holds variable 0.")
     order = f", with variable 0 at the {args.bit_order} of each string" * (not counts.separate_bits)
     summary = f"Read {path}: {shots} {'shot' if shots == 1 else 'shots'}{order}."
     tell("\n  ".join([summary, *notes]), args.json)
     bits = counts.bits[:, : problem.n]
-    return Distribution.from_samples(problem, bits, counts.counts, args.evidence)
+    drawn = Distribution.from_samples(problem, bits, counts.counts, args.evidence)
+    return feasible_part(given.model, drawn)
 
 
 def _read_counts(given: Given, path: Path, bit_order: str) -> "Counts":
     """A constrained model's strings may end in slack bits: the run's, or the textbook form's."""
     from a2c.analysis.counts import read_counts
     from a2c.problem.constraints.penalty import PenaltyForm
-    from a2c.problem.qubo import Problem
 
-    subject, _, run = given
-    if isinstance(subject, Problem):
-        return read_counts(path, subject.n, bit_order, subject.names)
+    model, _, run = given
     try:
-        return read_counts(path, subject.n, bit_order, subject.objective.names)
+        return read_counts(path, model.n, bit_order, model.objective.names)
     except A2CError:
-        with suppress(A2CError):
-            names = (run.problem if run else PenaltyForm.of(subject, textbook=True)).names
-            return read_counts(path, len(names), bit_order, names)
+        if model.constrained:
+            with suppress(A2CError):
+                names = (run.problem if run else PenaltyForm.of(model, textbook=True)).names
+                return read_counts(path, len(names), bit_order, names)
         raise

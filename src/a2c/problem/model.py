@@ -1,4 +1,4 @@
-"""A model with linear constraints, written over the bits that encode its variables."""
+"""The user's model, written over the bits that encode its variables. A QUBO has no constraints."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -34,7 +34,7 @@ def binary_steps(most: int) -> tuple[int, ...]:
 
 
 @dataclass(frozen=True, eq=False)
-class Constrained:
+class Model:
     """The best `objective` among the strings b with low ≤ rows · b ≤ high.
 
     The user's binary and spin variables come first, in their order, and integers' bits follow.
@@ -48,6 +48,20 @@ class Constrained:
     low: np.ndarray  # [m], may be -inf
     high: np.ndarray  # [m], may be inf
     meaning: str = "the model's objective"  # completes "The objective is ..."
+
+    @classmethod
+    def of(cls, source: "Problem | Model") -> "Model":
+        """A QUBO as a model in which every string is feasible. A model stays as it is."""
+        if not isinstance(source, Problem):
+            return source
+        bits = tuple(Encoding(name, 0, k, (1,)) for k, name in enumerate(source.names))
+        return cls(source, bits, (), row_matrix([], source.n), np.zeros(0), np.zeros(0))
+
+    @cached_property
+    def constrained(self) -> bool:
+        """Whether it has constraints or integer variables, and so is more than its objective."""
+        bits = tuple((name, 0, k, (1,)) for k, name in enumerate(self.objective.names))
+        return bool(self.labels) or self.variables != bits
 
     @property
     def n(self) -> int:
@@ -75,6 +89,11 @@ class Constrained:
         old = self.objective
         new = Problem(-old.linear, old.pairs, -old.quadratic, 0.0 - old.offset, sense, old.names)
         return replace(self, objective=new)
+
+    def shifted(self, offset: float) -> Self:
+        """The same model, with `offset` added to the user's objective."""
+        old = self.objective
+        return replace(self, objective=replace(old, offset=old.offset + old.reported(offset)))
 
     def decode(self, bits: ArrayLike) -> dict[str, int]:
         """The value of each of the user's variables in one string."""
@@ -153,6 +172,9 @@ class Constrained:
             np.array([np.inf if row["high"] is None else row["high"] for row in rows]),
             record["meaning"],
         )
+
+
+Constrained = Model  # its released name
 
 
 def row_matrix(rows: list[dict[int, float]], n: int) -> sparse.csr_array:

@@ -1,0 +1,51 @@
+"""What a QAOA circuit is made of, apart from its angles: the cost, the start and the mixer."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, fields
+from enum import StrEnum
+
+import numpy as np
+
+from a2c.errors import A2CError
+from a2c.problem.qubo import Ising
+
+
+class Feature(StrEnum):
+    """A way to depart from the standard ansatz, which has pairs, |+⟩ and ΣX."""
+
+    WARM_START = "a warm start"
+
+
+@dataclass(frozen=True, eq=False)
+class Ansatz(Ising):
+    """H_C with the state that the circuit starts in, and the mixer that belongs to that state.
+
+    Qubit i starts as √(1 - c_i)|0⟩ + √c_i|1⟩, and its mixer is exp(iβ n_i·σ) about that state's
+    own Bloch vector. Without a `start` every c_i is 1/2, which gives |+⟩ and ΣX.
+    """
+
+    start: np.ndarray | None = None  # [n], each c_i
+
+    @classmethod
+    def of(cls, ising: Ising) -> "Ansatz":
+        """The standard ansatz of a cost. An ansatz stays as it is."""
+        return ising if isinstance(ising, Ansatz) else cls(**vars(ising))
+
+    @property
+    def ising(self) -> Ising:
+        """The cost alone."""
+        return Ising(**{field.name: getattr(self, field.name) for field in fields(Ising)})
+
+    @property
+    def features(self) -> frozenset[Feature]:
+        present = {Feature.WARM_START: self.start is not None}
+        return frozenset(feature for feature, there in present.items() if there)
+
+
+def require_features(ising: Ising, supported: Collection[Feature], who: str) -> None:
+    """Refuse an ansatz that `who` would get wrong."""
+    if missing := sorted(Ansatz.of(ising).features - {*supported}):
+        raise A2CError(
+            f"{who} cannot take {' or '.join(missing)}. Leave the choice to a2c, with "
+            "backend=auto and the default profile."
+        )
