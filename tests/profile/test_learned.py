@@ -9,9 +9,9 @@ from support.sparse import free_fermions
 
 from a2c.problem.generate import generate
 from a2c.problem.qubo import Ising, Problem
+from a2c.profile.checks import Tolerances
 from a2c.profile.learned import TwinProfile
 from a2c.profile.samples import BornSamples
-from a2c.profile.trust import Tolerances
 from a2c.schedule.ramp import Schedule
 from a2c.simulate.one_layer import one_layer_mean
 from a2c.twin.recipe import TwinRecipe
@@ -74,17 +74,16 @@ def test_the_twin_is_right_at_156_variables(family, solve, seed, deltas, nodes, 
     assert found.predicted.evidence == "model-predicted"
 
 
-@pytest.mark.parametrize(("seed", "hard"), [(3, False), (0, True), (2, True)])
-def test_a_strong_ramp_on_groups_is_within_its_own_error(seed, hard):
+# With seeds 0 and 2 a group passes near a basis state, where the error depends on rounding.
+@pytest.mark.parametrize(("seed", "bound"), [(3, 0.02), (0, 0.03), (2, 0.03)])
+def test_a_strong_ramp_on_groups_is_within_its_own_error(seed, bound):
     problem, ramp = groups(seed), Schedule.linear(12, 3.0, 0.7)
     exact = solve_groups(problem, ramp)
     found = predicted(problem, ramp, exact.optimum)
     error = abs(found.mean - exact.mean)
     assert found.trusted, found.reasons
     assert error <= found.mean_error
-    if hard and error > 0.02 * abs(exact.optimum):
-        pytest.xfail("One group is widened near a basis state, which no Jastrow state can follow.")
-    assert error <= 0.02 * abs(exact.optimum)
+    assert error <= bound * abs(exact.optimum)
 
 
 @pytest.mark.parametrize("seed", [1, 2])

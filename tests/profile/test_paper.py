@@ -8,8 +8,8 @@ from support.twins import TINY
 
 from a2c.errors import A2CError
 from a2c.problem.generate import generate
+from a2c.profile.checks import PaperTolerances
 from a2c.profile.paper import PaperProfile
-from a2c.profile.paper_validation import PaperTolerances
 from a2c.schedule.ramp import Schedule
 from a2c.twin.paper.metropolis import Metropolis
 from a2c.twin.paper.recipe import PaperRecipe

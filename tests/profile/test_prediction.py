@@ -1,10 +1,13 @@
 import math
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from support.accuracy import predicted, simulator
 from support.families import choose_k, solve_groups
+from support.twins import Walk
 
 from a2c.errors import A2CError
 from a2c.problem.generate import generate
@@ -13,6 +16,8 @@ from a2c.problem.reference import find_reference
 from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
 from a2c.simulate import statevector
+from a2c.twin.paper import PaperRecipe
+from a2c.twin.projected.recipe import TransformerRecipe
 from a2c.twin.recipe import TwinRecipe
 from a2c.twin.training.train import train
 
@@ -34,6 +39,30 @@ def test_the_cost_is_infinite_where_the_twin_is_refused():
     assert simulator(small).cost(small, 4) < simulator(huge).cost(huge, 4) == math.inf
     with pytest.raises(A2CError, match="4096 variables"):
         simulator(huge).check(huge, Angles([0.1], [0.1]))
+
+
+def test_the_cost_follows_the_recipe():
+    ising = generate(50, 88).ising()
+    recipes = TwinRecipe(), TwinRecipe(samples=8192), TransformerRecipe(), PaperRecipe(), Walk()
+    default, larger, transformer, paper, own = (
+        replace(simulator(ising), recipe=recipe).cost(ising, 12) for recipe in recipes
+    )
+    assert own == default < 20
+    assert 2 * default < larger < transformer < paper
+    assert 86400 < paper < math.inf  # its mixers read 400 million configurations
+
+
+def test_a_price_loads_no_torch():
+    script = """
+import sys
+from a2c.problem.generate import generate
+from a2c.profile.prediction import Cluster, Tolerances, TwinSimulator
+from a2c.twin.recipe import TwinRecipe
+twin, ising = TwinSimulator(TwinRecipe(), Cluster(), Tolerances(), None), generate(156, 1).ising()
+assert 0 < twin.cost(ising, 12) < 40 and twin.profile_seconds(ising, 12) > 0
+assert "torch" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 @pytest.mark.parametrize(("deltas", "sound"), [((0.3, 0.3), True), ((3.0, 0.6), False)])

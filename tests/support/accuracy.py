@@ -5,10 +5,10 @@ from functools import partial
 
 from a2c.problem.distribution import Distribution
 from a2c.problem.reference import Reference
+from a2c.profile.checks import Tolerances
 from a2c.profile.hardness import Hardness, Moments
 from a2c.profile.learned import TwinProfile
 from a2c.profile.prediction import TwinSimulator
-from a2c.profile.trust import Tolerances
 from a2c.schedule.density import equalize, node_error
 from a2c.twin.module import Twin
 from a2c.twin.ranks.cluster import Cluster

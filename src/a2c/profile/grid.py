@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -45,18 +45,18 @@ class Point:
     energy: np.ndarray
     score: np.ndarray
     weights: np.ndarray | None
-    record: dict[str, Any]
+    record: dict[str, float]
 
     @classmethod
     def of(cls, at: Snapshot, draws: Draws) -> Self:
         energy, score = draws.values(at.local_energy), draws.values(at.score)
-        record: dict[str, Any] = {"tau": float(at.tau), "segment": int(at.segment)}
+        record: dict[str, float] = {"tau": float(at.tau), "segment": int(at.segment)}
         # A local energy this large has a ratio at its limit: the paper's floor on the denominator.
         floored = np.abs(energy) >= 0.49 * RATIO_LIMIT
         for name, hit in (("floored", floored), ("saturated", draws.values(at.saturated))):
             record[name] = int(hit.sum())
             record[f"{name}_weight"] = float(np.average(hit, weights=draws.weights))
-        if draws.weights is None:
+        if draws.acceptance is not None:
             record |= {
                 "acceptance": draws.acceptance,
                 "energy_ess": effective_sample_size(energy),

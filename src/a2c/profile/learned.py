@@ -9,13 +9,11 @@ from pydantic import Field
 from a2c.memory import require_memory
 from a2c.problem.qubo import Ising
 from a2c.profile import chains
-from a2c.profile.checks import trust
+from a2c.profile.checks import PaperTolerances, Tolerances, trust
 from a2c.profile.hardness import Hardness, Moments, Profile
 from a2c.profile.learned_validation import validate
 from a2c.profile.paper import PaperProfile
-from a2c.profile.paper_validation import PaperTolerances
 from a2c.profile.samples import BATCH_SPINS, BornSamples
-from a2c.profile.trust import Tolerances
 from a2c.progress import progress
 from a2c.ranges import check_ranges
 from a2c.schedule.ramp import Schedule

@@ -1,7 +1,6 @@
 """The supplement's validation suite, for the default twin."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import torch
@@ -9,13 +8,13 @@ import torch
 from a2c.problem.qubo import Ising
 from a2c.problem.table import energy_table
 from a2c.profile import states
-from a2c.profile.checks import Check
+from a2c.profile.checks import Check, OneLayer, Tolerances
 from a2c.profile.grid import Draws
 from a2c.profile.hardness import Hardness, Profile
-from a2c.profile.paper_validation import segment_residuals
 from a2c.profile.references import compare, reference_checks
+from a2c.profile.residuals import Residuals, segment_residuals
 from a2c.profile.samples import BornSamples
-from a2c.profile.trust import Tolerances, collective_share, one_layer, trajectory_checks
+from a2c.profile.trust import collective_share, trajectory_checks
 from a2c.twin.module import Twin
 from a2c.twin.queries import Snapshot, basis
 
@@ -27,36 +26,38 @@ def validate(
     profile: Profile,
     hardness: Hardness,
     samples: list[BornSamples],
-    intervals: dict[str, Any],
+    intervals: dict[str, dict[str, list[float]]],
     tolerances: Tolerances,
     seed: int,
-) -> tuple[dict[str, Any], list[Check]]:
+) -> tuple[dict[str, object], list[Check]]:
     """The record for result.json, and its checks."""
-    ising, ramp, check = twin.ising, profile.ramp, tolerances.check
-    found: dict[str, Any] = {
-        "one_layer": one_layer(twin, samples[1]),
-        **compare(ising, ramp, hardness, profile.density, full_states(twin), seed),
+    ising, ramp = twin.ising, profile.ramp
+    first = OneLayer.of(ising, ramp, samples[1].mean, samples[1].noise)
+    compared = compare(ising, ramp, hardness, profile.density, full_states(twin), seed)
+    segments, identity = _dynamics(twin, seed)
+    checks = trajectory_checks(twin, first, samples[1:], tolerances)
+    # Half-way through, a mixer can be far from Jastrow form and still end well, hence the median.
+    checks += tolerances.checks(
+        differential=np.median([row["differential"] for row in segments[1::2]]),
+        identity=np.median([abs(row["identity"]) for row in segments[1::2]]),
+    )
+    checks += reference_checks(compared, tolerances)
+    if checks[-1].name == "second_opinion":  # no simulator gives the true nodes
+        width = np.subtract(intervals["nodes"]["high"], intervals["nodes"]["low"]).max()
+        # The more collective the couplings, the more likely the gap is the twin's own error.
+        weighted = collective_share(twin) ** 2 * checks[-1].value
+        checks += tolerances.checks(node_error=width / 2, collective_opinion=weighted)
+    record = {
+        "one_layer": first._asdict(),
+        **compared,
         "intervals": intervals,
         "chains": [born.record() for born in samples[1:]],
         "corrected_layers": [k for k, correction in enumerate(twin.corrections) if correction],
-        **_dynamics(twin, seed),
+        "segments": segments,
+        "identity": identity,
+        "checks": [each.record() for each in checks],
     }
-    checks = trajectory_checks(twin, found["one_layer"], samples[1:], tolerances)
-    # Half-way through, a mixer can be far from Jastrow form and still end well, hence the median.
-    mixers = found["segments"][1::2]
-    residual = np.median([row["differential"] for row in mixers])
-    gap = np.median([abs(row["identity"]) for row in mixers])
-    checks.append(check("differential", residual, "The mixers' median differential residual"))
-    checks.append(check("identity", gap, "The mixers' median relative gap in G = T²V"))
-    checks += reference_checks(found, tolerances)
-    if checks[-1].name == "second_opinion":  # no simulator gives the true nodes
-        width = np.subtract(intervals["nodes"]["high"], intervals["nodes"]["low"]).max()
-        checks.append(check("node_error", width / 2, "The nodes' largest sampling error"))
-        # The more collective the couplings, the more likely the gap is the twin's own error.
-        weighted = collective_share(twin) ** 2 * found["second_opinion"]["node_error"]
-        meaning = "The distance from the semiclassical nodes, weighted by how reliable they are,"
-        checks.append(check("collective_opinion", weighted, meaning))
-    return found | {"checks": [each.record() for each in checks]}, checks
+    return record, checks
 
 
 @torch.no_grad()
@@ -79,7 +80,7 @@ def full_states(twin: Twin) -> Iterator[np.ndarray]:
         yield state / np.linalg.norm(state)
 
 
-def _dynamics(twin: Twin, seed: int) -> dict[str, Any]:
+def _dynamics(twin: Twin, seed: int) -> tuple[list[Residuals], dict[str, float]]:
     """Residuals in every segment, and G = T²V at its middle with the twin's own score."""
     rng, variances = np.random.default_rng(seed), []
 
@@ -95,4 +96,4 @@ def _dynamics(twin: Twin, seed: int) -> dict[str, Any]:
     total_time = float(twin.schedule.durations.sum())
     for row, measured, expected in zip(rows, score, total_time**2 * energy, strict=True):
         row["identity"] = float((measured - expected) / max(measured, expected, 1e-12))
-    return {"segments": rows, "identity": states.identity_gaps(score, energy, total_time)}
+    return rows, states.identity_gaps(score, energy, total_time)

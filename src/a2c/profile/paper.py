@@ -1,7 +1,7 @@
 """The paper's profile: V_H and G on a uniform grid of τ, from any twin."""
 
 from dataclasses import dataclass, field
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -10,22 +10,19 @@ from a2c.errors import A2CError
 from a2c.memory import require_memory
 from a2c.problem.qubo import Ising
 from a2c.profile import chains
-from a2c.profile.checks import trust
+from a2c.profile.checks import Check, OneLayer, PaperTolerances, trust
 from a2c.profile.distances import distances
 from a2c.profile.grid import Draws, Point
 from a2c.profile.hardness import Hardness, Moments, Profile
-from a2c.profile.paper_validation import PaperTolerances, checks, one_layer, segment_residuals
-from a2c.profile.references import compare
-from a2c.profile.states import MAX_VARIABLES, identity_gaps, twin_states, weighted_moments
+from a2c.profile.references import compare, reference_checks
+from a2c.profile.residuals import Residuals, segment_residuals
+from a2c.profile.states import identity_gaps, twin_states, weighted_moments
 from a2c.progress import progress
 from a2c.ranges import Count, PositiveCount, check_ranges
 from a2c.schedule.ramp import Schedule
-from a2c.twin.duration import warn_if_long
 from a2c.twin.paper.metropolis import Metropolis
 from a2c.twin.queries import Snapshot
 from a2c.twin.segments import SegmentModule
-
-_SCORE_COST = 5  # in forward passes, for one forward and two backward
 
 
 @dataclass(frozen=True)
@@ -58,7 +55,6 @@ class PaperProfile:
     ) -> Profile:
         if twin is None:
             raise A2CError("profile=paper reads a trained twin, and none was given.")
-        self._warn_if_long(twin)
         sampler, rng = self._sampler(ising.n), np.random.default_rng(seed)
 
         def draw(tau: float, segment: int) -> tuple[Snapshot, Draws]:
@@ -72,17 +68,23 @@ class PaperProfile:
         density = self.hardness.density(ramp, moments)
 
         total_time = float(ramp.durations.sum())
-        validation: dict[str, Any] = {
+        identity = identity_gaps(moments.score_variance, moments.energy_variance, total_time)
+        segments, first = (
+            segment_residuals(twin, draw),
+            _one_layer(twin, draw(ramp.breaks[2], 1)[1]),
+        )
+        validation = {
             "grid": [point.record for point in points],
             "unvisited_segments": 2 * ramp.depth - len(set(ramp.segment_at(tau))),
-            "identity": identity_gaps(moments.score_variance, moments.energy_variance, total_time),
-            "segments": segment_residuals(twin, draw),
-            "one_layer": one_layer(twin, draw),
+            "identity": identity,
+            "segments": segments,
+            "one_layer": first._asdict(),
             **compare(ising, ramp, self.hardness, density, twin_states(twin), seed),
         }
         if sampler is not None:
             validation |= self._sampling_noise(ramp, tau, points, rng)
-        found = checks(validation, self.tolerances)
+        found = reference_checks(validation, self.tolerances)
+        found += self._checks(first, segments, identity["largest"], points)
         validation["checks"] = [check.record() for check in found]
         return Profile("paper", ramp, moments, density, *trust(found), validation)
 
@@ -95,7 +97,7 @@ class PaperProfile:
 
     def _sampling_noise(
         self, ramp: Schedule, tau: np.ndarray, points: list[Point], rng: np.random.Generator
-    ) -> dict[str, Any]:
+    ) -> dict[str, object]:
         """Chain-bootstrap intervals, and how far the profile moves under a longer burn-in."""
         replicas = []  # [points, energy or score, replica]
         for point in points:
@@ -114,16 +116,28 @@ class PaperProfile:
             "early_against_late_draws": distances(early, late, ramp),
         }
 
-    def _warn_if_long(self, twin: SegmentModule) -> None:
-        n, depth, sampler = twin.ising.n, twin.schedule.depth, self._sampler(twin.ising.n)
-        distinct = min(self._draws(n), 2**n)
-        proposals = 0 if sampler is None else sampler.chains * sampler.proposals
-        reads = (self.grid + 2 * depth) * (proposals + distinct * (_SCORE_COST + 1 + n / 2))
-        reads += depth * distinct * 2 * n + (depth * 2**n if n <= MAX_VARIABLES else 0)
-        spins = np.ones((min(self.batch, distinct, max(2**14 // n, 1)), n))
-        at = Snapshot(twin, 0.0, 0, self.batch)
-        way_out = "Use profile=twin, or lower profile.grid or profile.metropolis.chains."
-        warn_if_long(lambda: at.log_psi(spins), reads / len(spins), "the paper's profile", way_out)
+    def _checks(
+        self, first: OneLayer, segments: list[Residuals], identity: float, points: list[Point]
+    ) -> list[Check]:
+        grid, figures = [point.record for point in points], {"one_layer": first.error(1e-6)}
+        # Only the paper's twin is trained on these. An exact trajectory fails the first at large N.
+        if "norm_error" in segments[0]:
+            figures["crank_nicolson"] = np.max([row["crank_nicolson"] for row in segments])
+            figures["norm"] = np.max([row["norm_error"] for row in segments])
+        figures["differential"] = np.max([row["differential"] for row in segments])
+        figures["identity"] = identity
+        figures["saturated"] = max(max(r["saturated_weight"], r["floored_weight"]) for r in grid)
+        if "r_hat" in grid[0]:
+            figures["r_hat"] = np.max([row["r_hat"] for row in grid])
+            figures["effective_samples"] = min(min(r["energy_ess"], r["score_ess"]) for r in grid)
+        return self.tolerances.checks(**figures)
+
+
+def _one_layer(twin: SegmentModule, draws: Draws) -> OneLayer:
+    energy = draws.values(twin.ising.energy)
+    noise = energy.mean(axis=1).std() / np.sqrt(len(energy))  # between chains; a basis has one row
+    mean, _ = weighted_moments(energy, draws.weights)
+    return OneLayer.of(twin.ising, twin.schedule, mean, float(noise))
 
 
 def _moments(tau: np.ndarray, points: list[Point], draws: slice = slice(None)) -> Moments:

@@ -1,7 +1,7 @@
 """Weighted samples of the default twin's Born distribution."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import torch
@@ -65,7 +65,7 @@ class BornSamples:
         picked = np.searchsorted(self.weights.cumsum(), points).clip(max=self.weights.size - 1)
         return self.spins.reshape(self.weights.size, -1)[picked]
 
-    def record(self) -> dict[str, Any]:
+    def record(self) -> dict[str, float]:
         return {
             "acceptance": float(np.mean(self.spins[:, 1:] != self.spins[:, :-1])),  # of a flip
             "effective_samples": self.effective_size,

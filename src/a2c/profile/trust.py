@@ -1,52 +1,27 @@
-"""The default twin's own checks, which need no exact state and so work at any size."""
+"""A twin's final mean with its own error and checks, which need no exact state."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from a2c.profile.checks import Check, ToleranceTable
+from a2c.profile import states
+from a2c.profile.checks import NOISE_DEVIATIONS, Check, OneLayer, Tolerances, trust
 from a2c.profile.samples import BornSamples
-from a2c.ranges import NonNegative
-from a2c.simulate.one_layer import one_layer_mean
+from a2c.simulate.protocol import Mean
 from a2c.twin.jastrow.collective import leading_modes
 from a2c.twin.module import Twin
+from a2c.twin.paper.metropolis import Metropolis
+from a2c.twin.queries import Snapshot
+from a2c.twin.segments import SegmentModule
 from a2c.twin.settings import TwinSettings
 
-NOISE_DEVIATIONS = 3.0  # a gap within this many standard errors counts as sampling noise
+_DRAWS = 16  # Gibbs sweeps of every chain, for an outcome
 # Both weights were set on the groups and choose-k families, with seeds under 200.
 _COHERENT, _UNSEEN_DRIFT = 2.0, 0.5
 # Small steps keep the terms' moments, so less of their loss reaches the mean. But even where they
 # lose nothing, the mean is off by about this share of itself. Both were set on sparse graphs,
 # with seeds up to 304.
 _SMALL_STEP_SHARE, _SMALL_STEP_BIAS = 1 / 3, 0.006
-
-
-@dataclass(frozen=True)
-class Tolerances(ToleranceTable):
-    """conf/profile/twin.yaml says what each one bounds."""
-
-    mean_error: NonNegative = 0.04
-    one_layer: NonNegative = 0.03
-    gate_loss: NonNegative = 0.02
-    mismatch: NonNegative = 0.2
-    effective_samples: NonNegative = 1000.0
-    r_hat: NonNegative = 2.0
-    saturated: NonNegative = 0.01
-    fidelity: NonNegative = 0.9
-    node_error: NonNegative = 0.01
-    second_opinion: NonNegative = 0.05
-    collective_opinion: NonNegative = 0.015
-    differential: NonNegative = 0.5
-    identity: NonNegative = 0.5
-    crank_nicolson: NonNegative = 0.1  # this and the next apply to `model=paper` alone
-    norm: NonNegative = 0.2
-
-
-def one_layer(twin: Twin, samples: BornSamples) -> dict[str, float]:
-    """The twin's ⟨H_C⟩ after the first layer, from `samples`, beside the closed form."""
-    exact = one_layer_mean(twin.ising, twin.schedule.gamma[0], twin.schedule.beta[0])
-    return {"twin": samples.mean, "noise": samples.noise, "exact": exact}
 
 
 def collective_share(twin: Twin) -> float:
@@ -76,34 +51,54 @@ def estimated_error(twin: Twin, last: BornSamples) -> float:
 
 
 def trajectory_checks(
-    twin: Twin, first: dict[str, float], samples: list[BornSamples], tolerances: Tolerances
+    twin: Twin, first: OneLayer, samples: list[BornSamples], tolerances: Tolerances
 ) -> list[Check]:
-    """The checks that a profile and a predicted outcome share. `first` is from `one_layer`."""
-    rows, check = twin.history[1::2], tolerances.check
-    gap = max(abs(first["twin"] - first["exact"]) - NOISE_DEVIATIONS * first["noise"], 0.0)
+    """The checks that a profile and a predicted outcome share."""
+    rows = twin.history[1::2]
     # A first layer may leave the mean at 0; the spread of random guesses then sets the scale.
     spread = np.linalg.norm(np.r_[twin.ising.fields, twin.ising.couplings])
-    worst = int(np.argmax([row["loss"] for row in rows]))
-    return [
-        check(
-            "one_layer",
-            gap / max(abs(first["exact"]), 0.1 * float(spread)),
-            "The relative error of the mean after one layer",
-        ),
-        check(
-            "gate_loss",
-            sum(row["loss"] for row in rows) / twin.ising.n,
-            f"The infidelity for each site (most of it from layer {worst + 1})",
-        ),
-        check("mismatch", max(row["mismatch"] for row in rows), "The collective modes' largest χ²"),
-        check(
-            "effective_samples",
-            min(s.effective_size for s in samples),
-            "The smallest effective sample size",
-            at_least=True,
-        ),
-        check("r_hat", max(s.r_hat for s in samples), "The chains' largest R̂"),
-        check(
-            "saturated", max(s.saturated.mean() for s in samples), "The share of clamped outputs"
-        ),
-    ]
+    return tolerances.checks(
+        one_layer=first.error(least_scale=0.1 * float(spread)),
+        gate_loss=sum(row["loss"] for row in rows) / twin.ising.n,
+        mismatch=max(row["mismatch"] for row in rows),
+        effective_samples=min(s.effective_size for s in samples),
+        r_hat=max(s.r_hat for s in samples),
+        saturated=max(s.saturated.mean() for s in samples),
+    )
+
+
+def final_samples(
+    twin: SegmentModule, seed: int, tolerances: Tolerances
+) -> tuple[np.ndarray, Mean]:
+    """Unweighted spins after the last layer, and ⟨H_C⟩ with its error and failed checks."""
+    rng = np.random.default_rng(seed)
+    if not isinstance(twin, Twin):
+        return _from_paper_twin(twin, tolerances, rng)
+    first, last = (BornSamples.after(twin, k, _DRAWS, seed) for k in (1, twin.schedule.depth))
+    checks = trajectory_checks(
+        twin,
+        OneLayer.of(twin.ising, twin.schedule, first.mean, first.noise),
+        [first, last],
+        tolerances,
+    )
+    spins = last.resampled(max(int(last.effective_size), 2), rng)
+    return spins, Mean(last.mean, estimated_error(twin, last), trust(checks)[1])
+
+
+def _from_paper_twin(
+    twin: SegmentModule, tolerances: Tolerances, rng: np.random.Generator
+) -> tuple[np.ndarray, Mean]:
+    """That twin has no estimate of its own error, so only a state vector can measure it."""
+    ising, angles = twin.ising, twin.schedule
+    end = Snapshot(twin, angles.breaks[-1], 2 * angles.depth - 1)
+    walk = Metropolis(chains=2048, burn_in=10 * ising.n, thin=1, proposals=10 * ising.n + 4)
+    spins = walk.sample(end.log_psi, ising.n, rng)[0][:, -1]
+    energy, fidelity, error = ising.energy(spins), math.nan, math.inf
+    if ising.n <= states.MAX_VARIABLES:
+        errors = states.layer_errors(ising, angles, states.twin_states(twin))
+        noise = energy.std() / math.sqrt(len(energy))
+        fidelity, error = errors["fidelity"][-1], math.hypot(errors["mean_error"][-1], 2 * noise)
+    # Infidelity ε moves a mean by up to √ε of its range, so the bar is higher than the profile's.
+    least = 1 - tolerances.mean_error / 4
+    check = Check("fidelity", fidelity, least, "The final fidelity", at_least=True)
+    return spins, Mean(float(energy.mean()), error, trust([check])[1])

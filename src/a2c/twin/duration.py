@@ -1,65 +1,43 @@
-"""How long a twin will take: from sizes for the default model, and by a trial for the others."""
+"""How long a twin takes, from sizes alone. Times are rough seconds on two CPU cores."""
 
-import logging
-import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
 
-from a2c.problem.qubo import Ising
-from a2c.progress import LONG_SECONDS, NOTABLE_SECONDS, roughly
-from a2c.twin.jastrow.regions import is_sparse
-from a2c.twin.settings import TwinSettings
-
-log = logging.getLogger(__name__)
-
-_USUAL = TwinSettings()
-# Seconds of one layer at the usual settings. The gates take these for each site and each pair of
-# sites, or with many-body terms for each site.
-_SITE, _PAIR, _REGION = 2.5e-3, 6e-6, 1e-2
-_NETWORK, _WINDOWS = 0.3, 2.0  # the network takes the first at any size, and the second at 20 sites
-# A layer's profile and a schedule's final samples, over a layer's gates.
-_PROFILE_SHARE, _OUTCOME_SHARE = 2.0, 2.0
+# One pass of a block over one token takes the first for each weight, and the second at any size.
+_WEIGHT, _TOKEN = 5e-11, 1e-6
+_CHAIN_READS = 25_600  # the states that the paper's chains retain at one τ
+_GRID = 61  # points of the paper's profile
 
 
-@dataclass(frozen=True)
-class TwinTimes:
-    """Rough seconds on two CPU cores."""
+class Price(NamedTuple):
+    """The seconds to train a twin, and then to measure its profile or to find one mean."""
 
-    recipe: TwinSettings
-    ising: Ising
+    training: float
+    profile: float
+    mean: float
+
+    @classmethod
+    def of_transformer(
+        cls, n: int, depth: int, width: int, blocks: int, hidden: int, passes: float
+    ) -> Self:
+        """For the paper's network alone, if training takes `passes` over one configuration."""
+        weights = width * (4 * width + 2 * hidden + 2 * n)
+        read = (n + 1) * blocks * (_WEIGHT * weights + _TOKEN)
+        # A local energy reads all N neighbours of each distinct state.
+        point = read * min(_CHAIN_READS, 2 ** min(n, 64)) * (n + 1)
+        return cls(read * passes, (_GRID + 2 * depth) * point, point)
+
+
+class TwinTimes(NamedTuple):
+    """The same figures in the form that `stages.duration` asks for."""
+
+    recipe: Any
+    ising: Any
 
     def layer(self) -> float:
-        """Training one layer."""
-        recipe, n = self.recipe, self.ising.n
-        gates = recipe.substeps * self._gates()
-        if n > recipe.reach:
-            return gates
-        network = _NETWORK + _WINDOWS * (n / 20) ** 3
-        return gates + network * recipe.blocks * recipe.width / _USUAL.width
+        return self.recipe.price(self.ising, 1).training
 
     def profile(self, depth: int) -> float:
-        return _PROFILE_SHARE * (depth + 1) * self._gates()
+        return self.recipe.price(self.ising, depth).profile
 
     def outcome(self) -> float:
-        return _OUTCOME_SHARE * self._gates()
-
-    def _gates(self) -> float:
-        n = self.ising.n
-        has_regions = n > self.recipe.reach and is_sparse(self.ising, self.recipe.region)
-        usual = _REGION * n if has_regions else _SITE * n + _PAIR * n**2
-        return usual * self.recipe.samples / _USUAL.samples
-
-
-def warn_if_long(trial: Callable[[], object], repeats: float, what: str, way_out: str) -> None:
-    """Time `trial`, and say so if `repeats` of it would be long. A very long time is a warning."""
-    for _ in range(2):  # the first call also compiles and allocates
-        start = time.perf_counter()
-        trial()
-        seconds = (time.perf_counter() - start) * repeats
-        if seconds < 2 * NOTABLE_SECONDS:
-            return
-    estimate = f"Estimate: {what} will take about {roughly(seconds)} here."
-    if seconds < LONG_SECONDS:
-        log.info("%s", estimate)
-    else:
-        log.warning("%s %s", estimate, way_out)
+        return self.recipe.price(self.ising, 1).mean

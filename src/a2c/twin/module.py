@@ -1,8 +1,6 @@
 """Training of the default twin: an exact update for each cost segment, gates for each mixer."""
 
-import logging
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import torch
@@ -10,7 +8,6 @@ from torch import Tensor
 
 from a2c.errors import A2CError
 from a2c.problem.qubo import Ising
-from a2c.progress import LONG_SECONDS
 from a2c.schedule.angles import Angles
 from a2c.twin.jastrow.mixer import Layer
 from a2c.twin.mixer_attempt import MixerAttempt, MixerResult, SmallStepAttempt
@@ -19,8 +16,6 @@ from a2c.twin.network.correction import TokenFeatures
 from a2c.twin.network.window_fit import CorrectionTrainer
 from a2c.twin.settings import TwinSettings
 from a2c.twin.trajectory import Trajectory
-
-log = logging.getLogger(__name__)
 
 _ENCODER_TOKENS = 2**13  # configurations times sites in one of the encoder's batches
 _HEAD_BATCH, _LEAST_BATCH = 256, 8  # configurations; the least applies to each rank
@@ -66,14 +61,7 @@ class Twin(Trajectory):
             self.append_layer(replace(result.layer, chains=chains), result.correction)
             self._record = result.record
 
-    def finish_segment(self) -> dict[str, Any]:
-        seconds = self.seconds[1] * self.schedule.depth if self.segment == 2 else 0.0
-        if seconds > LONG_SECONDS and self.rank == 0:
-            log.warning(
-                "Estimate: this twin will take about %.1f hours here. "
-                "profile=semiclassical trains nothing.",
-                seconds / 3600,
-            )
+    def finish_segment(self) -> dict[str, float]:
         return self._record
 
     def _mixer(self, index: int) -> MixerResult:

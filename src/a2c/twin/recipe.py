@@ -1,13 +1,16 @@
 """The recipe of the default twin: its settings, its size limits and its module."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from a2c.errors import A2CError
 from a2c.memory import require_memory
 from a2c.problem.qubo import Ising
 from a2c.schedule.angles import Angles
-from a2c.twin.module import Twin
 from a2c.twin.settings import TwinSettings
+
+if TYPE_CHECKING:
+    from a2c.twin.module import Twin
 
 MAX_VARIABLES = 4096
 
@@ -32,5 +35,7 @@ class TwinRecipe(TwinSettings):
             "Lower model.samples, model.tokens, model.taps, model.reach or qaoa.p.",
         )
 
-    def build(self, ising: Ising, schedule: Angles, seed: int) -> Twin:
+    def build(self, ising: Ising, schedule: Angles, seed: int) -> "Twin":
+        from a2c.twin.module import Twin
+
         return Twin(self, ising, schedule, seed)

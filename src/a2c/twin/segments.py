@@ -54,7 +54,7 @@ class SegmentModule(LightningModule):
         """How many training steps the segment takes, at least one and the same on every rank."""
         raise NotImplementedError
 
-    def finish_segment(self) -> dict[str, Any]:
+    def finish_segment(self) -> dict[str, float]:
         """Close `self.segment` on every rank, and return its `loss` and other plain figures."""
         raise NotImplementedError
 
@@ -141,7 +141,10 @@ class SegmentModule(LightningModule):
 
 
 class Recipe(Protocol):
-    """A frozen dataclass of plain values that says which twin to train, and how."""
+    """A frozen dataclass of plain values that says which twin to train, and how.
+
+    It may also have `price(ising, depth)`, which gives a `twin.duration.Price`.
+    """
 
     def check(self, ising: Ising, schedule: Angles) -> None:
         """Refuse what cannot be trained here."""

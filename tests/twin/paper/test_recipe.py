@@ -108,7 +108,7 @@ def test_a_long_training_is_announced_before_its_first_step(monkeypatch, caplog)
     recipe = PaperRecipe(**TINY | {"epochs": 10**6, "batch": 4096})
     with caplog.at_level(logging.WARNING), pytest.raises(A2CError, match="first step"):
         train(recipe, generate(50, 1).ising(), RAMP, seed=0)
-    assert "Estimate: training the paper's model will take about" in caplog.text
+    assert "Estimate: this twin takes about" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from scipy.linalg import hadamard
 from scipy.sparse.csgraph import dijkstra
 
 from a2c.problem.qubo import Ising
+from a2c.twin.settings import is_sparse
 
 _REGION_TERMS = 128  # more unknowns than this in one fit add more noise than accuracy
 _WEAKNESS = 0.5  # an edge's length is 1 + this times log(max |J| / |J|)
@@ -79,12 +80,6 @@ class Regions:
         even = np.abs(ising.fields).max() <= _NO_FIELD * strongest
         terms = sorted(_compact_terms(members, distances, even), key=len)
         return cls(ising.n, np.array([t + (-1,) * (len(terms[-1]) - len(t)) for t in terms]))
-
-
-def is_sparse(ising: Ising, size: int) -> bool:
-    """There are couplings, each site's fit into its region, and on average fill at most half."""
-    degrees = np.bincount(ising.pairs[ising.couplings != 0].ravel(), minlength=ising.n)
-    return bool(0 < degrees.max() < size and degrees.mean() <= size / 2)
 
 
 def walsh(values: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from a2c.memory import require_memory
 from a2c.problem.qubo import Ising
 from a2c.ranges import Count, NonNegative, Positive, PositiveCount, check_ranges
 from a2c.schedule.angles import Angles
-from a2c.twin.duration import warn_if_long
+from a2c.twin.duration import Price
 from a2c.twin.network.transformer import Transformer
 from a2c.twin.queries import basis
 from a2c.twin.segments import SegmentModule, single_flips
@@ -21,7 +21,7 @@ from a2c.twin.segments import SegmentModule, single_flips
 LOG_AMPLITUDE_LIMIT = 12.0
 _PHASE_SATURATION = 0.99  # of π; beyond it tanh passes under 2% of a gradient
 _SLICE_TOKENS = 2**14  # checkpointing recomputes this many at a time
-_TRIAL_TOKENS = 2**10  # in the trial that times the network
+_STEP_PASSES = 4  # the cost of a gradient with checkpointing, in forward passes
 
 
 @dataclass(frozen=True)
@@ -53,9 +53,12 @@ class PaperRecipe:
 
     def configurations(self, n: int, segment: int) -> int:
         """How many the network reads in one step, at both ends of the segment."""
-        if self.enumerates(n):
-            return 2 * 2**n
-        return 2 * self.batch * (1 + n * (segment % 2))
+        return 2 * (2**n if self.enumerates(n) else self.batch * (1 + n * (segment % 2)))
+
+    def price(self, ising: Ising, depth: int) -> Price:
+        layer = self.configurations(ising.n, 0) + self.configurations(ising.n, 1)
+        passes = _STEP_PASSES * depth * self.epochs * self.batches_per_epoch * layer
+        return Price.of_transformer(ising.n, depth, self.width, self.blocks, self.hidden, passes)
 
     def check(self, ising: Ising, schedule: Angles) -> None:
         n, read = ising.n, self.configurations(ising.n, 1)
@@ -167,7 +170,7 @@ class PaperTwin(SegmentModule):
             )
         self._gradient_norms.append(float(norm))
 
-    def finish_segment(self) -> dict[str, Any]:
+    def finish_segment(self) -> dict[str, float]:
         first, last = (self.total(torch.stack(self._losses)[[0, -1]]) / self.world).tolist()
         record = dict(zip(("loss", "residual", "norm_loss", "init_loss"), last, strict=True)) | {
             "first_loss": first[0],
@@ -177,20 +180,3 @@ class PaperTwin(SegmentModule):
         }
         self._losses, self._gradient_norms = [], []
         return record
-
-    def on_train_start(self) -> None:
-        if self.rank > 0:
-            return
-        n, left = self.ising.n, range(self.segment, 2 * self.schedule.depth)
-        read = sum(self.steps_in(k) * self.recipe.configurations(n, k) for k in left)
-        spins = torch.ones(max(_TRIAL_TOKENS // n, 2), n, device=self.device)
-
-        def trial() -> float:
-            value = self._psi(spins, 0.5, 0).real.sum()
-            return float(torch.autograd.grad(value, list(self.parameters()))[0].sum())
-
-        sharing = 1 if self.recipe.enumerates(n) else self.world
-        way_out = (
-            "Use model=compact, more GPUs, or a lower model.batch, model.epochs or model.width."
-        )
-        warn_if_long(trial, read / sharing / len(spins), "training the paper's model", way_out)

@@ -1,7 +1,5 @@
 """The trajectory as frozen copies of the network, and the training that adds each copy."""
 
-from typing import Any
-
 import numpy as np
 import torch
 from torch import Tensor
@@ -9,7 +7,6 @@ from torch import Tensor
 from a2c.errors import A2CError
 from a2c.problem.qubo import Ising
 from a2c.schedule.angles import Angles
-from a2c.twin.duration import warn_if_long
 from a2c.twin.network.transformer import Transformer
 from a2c.twin.projected.gauss_newton import FIRST_DAMPING, GaussNewton
 from a2c.twin.projected.settings import TransformerSettings
@@ -107,7 +104,7 @@ class TransformerTwin(SegmentModule):
         self._fits.append((loss, steps))
         return weights
 
-    def finish_segment(self) -> dict[str, Any]:
+    def finish_segment(self) -> dict[str, float]:
         fits, self._fits = self._fits, []
         self._answers.clear()
         return {
@@ -116,30 +113,17 @@ class TransformerTwin(SegmentModule):
             "parameters": self.copies.shape[1],
         }
 
-    def shared_state(self) -> dict[str, Any]:
+    def shared_state(self) -> dict[str, float]:
         return {"damping": self.damping}
 
-    def load_shared_state(self, state: dict[str, Any]) -> None:
+    def load_shared_state(self, state: dict[str, float]) -> None:
         self.damping = state["damping"]
 
-    def rank_state(self) -> dict[str, Any]:
+    def rank_state(self) -> dict[str, Tensor]:
         return {"chains": self.chains.char().cpu()}
 
-    def load_rank_state(self, state: dict[str, Any]) -> None:
+    def load_rank_state(self, state: dict[str, Tensor]) -> None:
         self.chains = state["chains"].to(self.fields)
-
-    def on_train_start(self) -> None:
-        if self.rank > 0:
-            return
-        recipe, n = self.recipe, self.ising.n
-        fits = sum(self.steps_in(k) for k in range(self.segment, 2 * self.schedule.depth) if k % 2)
-        spins = self.fields.new_ones(min(self.wave.slice, 2**n), n)
-        warn_if_long(
-            lambda: complex(self.wave(self.copies[0], spins, 0.0).sum()),
-            fits * recipe.passes(n) / len(spins),
-            "training the transformer",
-            "Use model=compact or a GPU, or lower model.samples, model.batch or model.steps.",
-        )
 
     def log_psi(self, spins: Tensor, tau: float, segment: int) -> Tensor:
         layer, done = segment // 2, self._share_done(tau, segment)

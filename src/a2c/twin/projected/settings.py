@@ -11,7 +11,6 @@ from a2c.ranges import NonNegative, PositiveCount, check_ranges
 from a2c.schedule.angles import Angles
 
 _GAMMA_PER_BETA = 4  # a substep also takes in its part of the cost phase, which is easier to fit
-_STEP_PASSES = 25  # a Gauss–Newton step's rough cost for each row, in forward passes
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,3 @@ class TransformerSettings:
     def targets(self, n: int) -> int:
         """The most configurations that one fit has targets for."""
         return min(self.samples * 2**self.qubits, 2**n)
-
-    def passes(self, n: int) -> int:
-        """The rough cost of one fit, in forward passes of one configuration."""
-        return self.targets(n) + self.steps * _STEP_PASSES * min(self.batch, self.targets(n))

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, fields, is_dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypedDict
 
 import numpy as np
 import torch
@@ -27,6 +27,18 @@ _PATTERN = "segment-[0-9][0-9][0-9][0-9].ckpt"
 _ARRAY, _CLASS = "__array__", "__class__"
 
 
+class Checkpoint(TypedDict):
+    """What is saved after a segment. `shared` and each of `ranks` are the twin's own affair."""
+
+    task: dict[str, Any]
+    history: list[dict[str, Any]]
+    seconds: list[float]
+    state_dict: dict[str, torch.Tensor]
+    optimizers: list[Any]
+    shared: Any
+    ranks: list[Any]
+
+
 @dataclass(frozen=True, eq=False)
 class Task:
     """Everything that decides a twin, apart from the number of ranks."""
@@ -37,13 +49,13 @@ class Task:
     seed: int
 
     @classmethod
-    def of(cls, saved: Mapping[str, Any], recipe: Recipe | None = None) -> Self:
+    def of(cls, saved: Checkpoint, recipe: Recipe | None = None) -> Self:
         """The task that a checkpoint records. A given `recipe` replaces the recorded one."""
         task = saved["task"]
         ising, schedule = Ising(**task["problem"]), from_record(task["schedule"])
         return cls(recipe or _recipe_from(task["model"]), ising, schedule, task["seed"])
 
-    def record(self) -> dict[str, Any]:
+    def record(self) -> dict[str, object]:
         return {
             "model": _describe(self.recipe),
             "problem": asdict(self.ising),
@@ -51,11 +63,11 @@ class Task:
             "seed": self.seed,
         }
 
-    def changes(self, saved: Mapping[str, Any]) -> list[str]:
+    def changes(self, saved: Checkpoint) -> list[str]:
         """The names of what differs from a checkpoint's task."""
         return _differences(_unpack(_pack(self.record())), saved["task"], "")
 
-    def build(self, saved: Mapping[str, Any] | None = None) -> SegmentModule:
+    def build(self, saved: Checkpoint | None = None) -> SegmentModule:
         """The twin, new or as a checkpoint left it, without its optimizers and rank state."""
         with torch.random.fork_rng(devices=[]):
             torch.manual_seed(self.seed)
@@ -67,7 +79,7 @@ class Task:
         return twin
 
 
-def save(folder: Path, content: Mapping[str, Any], keep: int) -> None:
+def save(folder: Path, content: Checkpoint, keep: int) -> None:
     """Write a checkpoint, then drop all but the last `keep` up to it."""
     done = len(content["history"])
     _write(folder / f"segment-{done:04d}.ckpt", content)
@@ -87,7 +99,7 @@ def read_task(path: Path) -> Task:
     return Task.of(_unpack(content))
 
 
-def _write(path: Path, content: Mapping[str, Any]) -> None:
+def _write(path: Path, content: Mapping[str, object]) -> None:
     buffer = io.BytesIO()
     torch.save(_pack({"format": FORMAT, **content}), buffer)
     write_atomic(path, buffer.getvalue())
@@ -97,7 +109,7 @@ def latest(folder: Path) -> Path | None:
     return max(Path(folder).glob(_PATTERN), default=None)
 
 
-def read(folder: Path) -> dict[str, Any] | None:
+def read(folder: Path) -> Checkpoint | None:
     """The newest intact checkpoint in `folder`, if there is one."""
     for path in sorted(folder.glob(_PATTERN), reverse=True):
         content = _intact(path)

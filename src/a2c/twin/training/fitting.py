@@ -4,10 +4,10 @@ import logging
 import os
 import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import reduce
-from typing import Any, cast
+from typing import cast
 
 import torch
 from lightning.pytorch import Callback, LightningModule, Trainer
@@ -20,15 +20,15 @@ from torch.nn.parallel import DistributedDataParallel
 from a2c.twin.ranks.cluster import Cluster
 from a2c.twin.ranks.threads import keep_torch_threads
 from a2c.twin.segments import SegmentModule, segment_kind
-from a2c.twin.training.checkpoint import Task
+from a2c.twin.training.checkpoint import Checkpoint, Task
 
 # Takes the twin after a segment, and the content of its checkpoint if one is wanted.
-Listener = Callable[[SegmentModule, dict[str, Any]], None]
+Listener = Callable[[SegmentModule, Checkpoint], None]
 
 
 def fit(
     task: Task,
-    saved: Mapping[str, Any] | None,
+    saved: Checkpoint | None,
     cluster: Cluster,
     rank: int = 0,
     listener: Listener | None = None,
@@ -71,7 +71,7 @@ class _SegmentRecorder(Callback):
         self,
         task: Task,
         twin: SegmentModule,
-        saved: Mapping[str, Any] | None,
+        saved: Checkpoint | None,
         listener: Listener | None,
     ) -> None:
         self.task, self.twin, self.saved, self.listener = task, twin, saved, listener
@@ -98,7 +98,7 @@ class _SegmentRecorder(Callback):
         if twin.world > 1:
             distributed.gather_object(own, ranks if twin.rank == 0 else None)
         if self.listener is not None:
-            content = {
+            content: Checkpoint = {
                 "task": self.task.record(),
                 "history": twin.history,
                 "seconds": twin.seconds,

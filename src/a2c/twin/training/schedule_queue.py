@@ -97,7 +97,7 @@ def take_schedules(launch: distributed.Store, job: int, rank: int, cluster: Clus
     def closed() -> bool:
         return store.check([_CLOSED]) or launch.check([FINISHED])
 
-    def listener(_: SegmentModule, content: dict[str, Any]) -> None:
+    def listener(_: SegmentModule, content: checkpoint.Checkpoint) -> None:
         if closed():
             raise A2CError("The run needs no more twins.")
         checkpoint.save(folder, content, keep=2)

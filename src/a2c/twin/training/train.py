@@ -4,7 +4,7 @@ import logging
 import signal
 import threading
 import traceback
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn
@@ -14,14 +14,15 @@ from torch import distributed
 
 from a2c.errors import A2CError
 from a2c.problem.qubo import Ising
-from a2c.progress import progress
+from a2c.progress import LONG_SECONDS, progress, roughly
 from a2c.schedule.angles import Angles
 from a2c.twin.ranks.cluster import Cluster, launched_as
 from a2c.twin.ranks.pool import join_group, leave_group, workers
 from a2c.twin.ranks.threads import thread_limit
 from a2c.twin.segments import Recipe, SegmentModule
+from a2c.twin.settings import price_of
 from a2c.twin.training import checkpoint
-from a2c.twin.training.checkpoint import Task
+from a2c.twin.training.checkpoint import Checkpoint, Task
 from a2c.twin.training.fitting import Listener, fit
 
 log = logging.getLogger(__name__)
@@ -61,10 +62,16 @@ def train(
     if not alone:
         cluster.check()
     recipe.check(ising, schedule)
+    if (seconds := price_of(recipe, ising, schedule.depth).training) > LONG_SECONDS:
+        log.warning(
+            "Estimate: this twin takes about %s on two CPU cores. A GPU or a smaller model is "
+            "quicker, and profile=semiclassical trains nothing.",
+            roughly(seconds * (1 - done / count)),
+        )
     bar = iter(progress(range(done, count), "training segments"))
     next(bar)
 
-    def listener(twin: SegmentModule, content: dict[str, Any]) -> None:
+    def listener(twin: SegmentModule, content: Checkpoint) -> None:
         if folder is not None:
             checkpoint.save(Path(folder), content, keep=2)
         if on_segment is not None:
@@ -107,7 +114,7 @@ def _refuse_changes(changes: list[str], folder: Path | None) -> None:
 
 
 def _fit_on_ranks(
-    task: Task, saved: Mapping[str, Any] | None, cluster: Cluster, listener: Listener
+    task: Task, saved: Checkpoint | None, cluster: Cluster, listener: Listener
 ) -> SegmentModule:
     """Train as rank 0. A launcher has already shared out the cores; otherwise they are split."""
     cluster.device_type()
