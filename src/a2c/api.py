@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from dataclasses import asdict
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -85,7 +86,7 @@ def design(
         frozen.guesses.estimates,
         pipeline.ansatz,
         pipeline.posed.penalties,
-        judged | {"instance": instance, "search": frozen.guesses.search},
+        judged | {"instance": instance, "search": asdict(frozen.guesses)["search"]},
     )
 
 

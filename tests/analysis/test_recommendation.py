@@ -8,6 +8,7 @@ from a2c.analysis.outcomes import judge
 from a2c.analysis.recommendation import Guesses, Span, favourites
 from a2c.analysis.report.table import render
 from a2c.problem.model import Model
+from a2c.search.record import JudgedMean, SearchRecord
 
 
 def predicted(mean, trusted=True, error=1.0):
@@ -21,8 +22,8 @@ def advice(guesses, **runs):
 
 
 def search(judged_by, objective="mean", **means):
-    entries = {name: {"mean": m, "mean_error": 0.5, "reasons": []} for name, m in means.items()}
-    return {"judged_by": judged_by, "objective": objective, "means": entries}
+    entries = {name: JudgedMean(m, 0.5) for name, m in means.items()}
+    return SearchRecord(objective, "semiclassical", judged_by, 10, None, "", entries)
 
 
 def test_an_impossible_estimate_does_not_outrank_a_trusted_outcome():

@@ -5,12 +5,13 @@ constant, scale or sense changes a share, so none changes the advice.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from a2c.analysis.comparison import LEVELS, Outcome, value
 from a2c.analysis.wording import listing
 from a2c.schedule.plan import EXTENSION
+from a2c.search.record import SearchRecord
 from a2c.simulate.names import simulator_name
 
 Advice = dict[str, str]
@@ -43,7 +44,7 @@ class Guesses:
     """What was known of the schedules before the backend ran, each as result.json holds it."""
 
     estimates: Mapping[str, float] = field(default_factory=dict)  # semiclassical means
-    search: Mapping[str, Any] | None = None  # the free search, with its judge's means
+    search: SearchRecord | None = None  # the free search, with its judge's means
     simulated: Mapping[str, Any] | None = None  # the outcomes and verdict before a circuit run
     # Under constraints the guide's means include penalties, so it names its best schedule instead.
     preferred: str | None = None
@@ -141,7 +142,7 @@ def _among(
 def _for_the_tail(outcomes: Mapping[str, Outcome], guesses: Guesses) -> Advice | None:
     """A model's verdict rests on the mean, which is not what `guide.objective=tail` asks for."""
     trusted = {name: outcome for name, outcome in outcomes.items() if outcome["trusted"]}
-    aimed = guesses.search and guesses.search["objective"] == "tail"
+    aimed = guesses.search and guesses.search.objective == "tail"
     if not aimed or any(outcome.get("optimum_error") is None for outcome in trusted.values()):
         return None
     best = max(trusted, key=lambda name: value(trusted[name], LEVELS[0]))
@@ -174,8 +175,10 @@ def _without_trust(outcomes: Mapping[str, Outcome], span: Span, guesses: Guesses
         reason = f"{cause} and every estimate lies beyond the optimum, so this is only a default."
         return _advise(next(iter(outcomes or guesses.estimates)), "none", reason)
     best = max(names, key=shares.__getitem__)
-    if guesses.search and best in guesses.search["means"]:
-        basis = f"the means from {simulator_name(guesses.search['judged_by'])} in the angle search"
+    if guesses.search and best in guesses.search.means:
+        basis = (
+            f"the means from {simulator_name(guesses.search.judged_by or '')} in the angle search"
+        )
     else:
         basis = "the most cautious estimate of each mean"
         basis = basis if outcomes else "the semiclassical estimate alone"
@@ -190,7 +193,7 @@ def _cautious_shares(
     A trusted outcome stands alone, and so does a mean from the search's judge, unless the judge
     was a twin that failed its checks. Otherwise the lowest of the possible means counts.
     """
-    search = guesses.search or {"means": {}, "judged_by": None}
+    search = asdict(guesses.search) if guesses.search else {"means": {}, "judged_by": None}
     shares = {}
     for name in {**outcomes, **guesses.estimates}:
         outcome, judged = outcomes.get(name), search["means"].get(name)

@@ -6,7 +6,6 @@ Each function is one arrow. None reads or writes a file, apart from a backend th
 import logging
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 from a2c.analysis.recommendation import Guesses
 from a2c.problem.ansatz import Ansatz, require_features
@@ -22,6 +21,7 @@ from a2c.schedule.density import Density
 from a2c.schedule.plan import plan
 from a2c.search.feasible import best_for_feasible
 from a2c.search.free import AutoGuide, Optimized
+from a2c.search.record import JudgedMean, SearchRecord
 from a2c.simulate.choice import offering, traits_of
 from a2c.simulate.feasible import keeping_strings
 from a2c.simulate.protocol import Need
@@ -102,7 +102,7 @@ class Pipeline:
             log.info("%s", found.note)
             schedules["optimized"], search = found.angles, self._search_record(found)
         if self.posed.model.constrained:
-            guesses = Guesses({}, search and search | {"means": {}}, preferred=[*schedules][-1])
+            guesses = Guesses({}, search, preferred=[*schedules][-1])
         else:
             guesses = Guesses(self.estimates(schedules), search)
         return Frozen(schedules, planned.refinement, guesses)
@@ -167,14 +167,18 @@ class Pipeline:
         evaluations = (self.posed.penalties or {})["evaluations"]
         return Optimized(angles, exact, exact, "feasible", evaluations, {}, kept, note)
 
-    def _search_record(self, found: Optimized) -> dict[str, Any]:
-        keys = ("objective", "searched_with", "judged_by", "evaluations", "kept", "note")
+    def _search_record(self, found: Optimized) -> SearchRecord:
+        scale = float(self.ansatz.scale)
         means = {
-            name: {
-                "mean": self.in_user_units(mean.value),
-                "mean_error": float(self.ansatz.scale * mean.error),
-                "reasons": list(mean.reasons),
-            }
+            name: JudgedMean(self.in_user_units(mean.value), scale * mean.error, mean.reasons)
             for name, mean in found.means.items()
         }
-        return {key: getattr(found, key) for key in keys} | {"means": means}
+        return SearchRecord(
+            found.objective,
+            found.searched_with,
+            found.judged_by,
+            found.evaluations,
+            found.kept,
+            found.note,
+            {} if self.posed.model.constrained else means,  # those would include the penalties
+        )

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from pydantic import TypeAdapter
+
 from a2c.analysis.comparison import LEVELS, direction
 from a2c.analysis.recommendation import Guesses, Span, recommend
 from a2c.analysis.report.terms import briefly, label
@@ -115,7 +117,11 @@ def recommendation(result: Result) -> Result | None:
     if verdict := result.get("verdict"):
         return verdict["recommendation"]
     known = {key: result[key] for key in _GUESSES if key in result}
-    return recommend({}, [], _span(result), Guesses(**known)) if known else None
+    return (
+        recommend({}, [], _span(result), TypeAdapter(Guesses).validate_python(known))
+        if known
+        else None
+    )
 
 
 def recommended(result: Result) -> str | None:

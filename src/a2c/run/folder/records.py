@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from pydantic import TypeAdapter
 from pydantic_core import from_json
 
 from a2c.analysis.recommendation import Guesses
@@ -143,7 +144,7 @@ class Records:
     def guesses(self) -> Guesses:
         """What the guide knew of the schedules when they were frozen."""
         guided = (self.folder / layout.GUIDE).exists()
-        return Guesses(**self.read(layout.GUIDE)) if guided else Guesses()
+        return TypeAdapter(Guesses).validate_python(self.read(layout.GUIDE) if guided else {})
 
     def guesses_with_simulation(self) -> Guesses:
         """The same, with the simulation that went before a circuit run, if there was one."""
