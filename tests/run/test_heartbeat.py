@@ -1,18 +1,12 @@
-import ctypes
-import json
 import logging
-import os
 import sys
 import threading
-from queue import Empty
 
-import psutil
 import pytest
 
 from a2c.progress import progress, running, working
-from a2c.run import heartbeat, standby
+from a2c.run import heartbeat
 from a2c.run.heartbeat import Heartbeat
-from a2c.run.standby import Status
 from a2c.run.terminal import _attached, console, log_file
 
 log = logging.getLogger("a2c.test")
@@ -81,42 +75,12 @@ def test_a_loop_that_is_left_early_is_no_longer_running():
     assert running() == before
 
 
-def test_the_standby_speaks_only_when_a_message_is_overdue(capsys, tmp_path):
-    clock, waits = Clock(), []
-    status = Status(100.0, [("routing", 10.0)], str(tmp_path / "run.log"))
-    script = iter([json.dumps([status, 30, 45]), json.dumps([status, 20, 45]), None, None, ""])
-
-    def receive(wait):
-        waits.append(wait)
-        if (message := next(script)) is None:
-            clock.now += wait
-            raise Empty
-        return message
-
-    standby.stand_by(receive, clock)
-    lines = [
-        "Still working after 2 min 0 s: routing (30 s).",
-        "Still working after 2 min 45 s: routing (1 min 15 s).",
-    ]
-    assert waits == [None, 30, 20, 45, 45]
-    assert capsys.readouterr().out.splitlines() == lines
-    logged = (tmp_path / "run.log").read_text().splitlines()
-    assert [line.partition(" INFO ")[2] for line in logged] == lines
-
-
-def test_the_standby_process_speaks_while_no_thread_can_and_ends_with_the_command(
-    monkeypatch, tmp_path
-):
+def test_the_thread_speaks_while_the_command_is_busy_and_ends_with_it(monkeypatch, capsys):
     monkeypatch.setattr(heartbeat, "_TICK_SECONDS", 0.01)
-    monkeypatch.setattr(heartbeat, "_LATE_SECONDS", 0.1)
-    monkeypatch.setattr(heartbeat, "SILENT_SECONDS", 0.1)
-    monkeypatch.setattr(Heartbeat, "tick", lambda _: Status(0.0, [("routing", 0.0)], str(fifo)))
-    informed, inform = threading.Event(), Heartbeat._inform_standby
-    monkeypatch.setattr(Heartbeat, "_inform_standby", lambda *a: (inform(*a), informed.set()))
-    os.mkfifo(fifo := tmp_path / "run.log")
-    others, text = set(psutil.Process().children()), ctypes.create_string_buffer(200)
-    with fifo.open("r+b", buffering=0) as pipe, console():
-        assert informed.wait(600)
-        ctypes.PyDLL(None).read(pipe.fileno(), text, 199)  # it holds the interpreter's lock
-    assert b"INFO Still working after" in text.value and b"routing" in text.value
-    assert set(psutil.Process().children()) <= others
+    monkeypatch.setattr(heartbeat, "SILENT_SECONDS", 0.0)
+    heard, listener = threading.Event(), logging.Handler()
+    listener.emit = lambda record: heard.set()
+    with working("routing"), console(), _attached(listener):
+        assert heard.wait(600)
+    assert ": routing (" in capsys.readouterr().err
+    assert "a2c heartbeat" not in [thread.name for thread in threading.enumerate()]

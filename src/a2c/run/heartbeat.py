@@ -1,25 +1,22 @@
-"""A command that has been silent for too long says what it is doing."""
+"""A command that has been silent for too long says what it is doing.
 
-import json
+A thread speaks, so a compiled call that holds the interpreter's lock delays the line until it
+returns. The longest such calls, of Aer and SABRE, run in a child process.
+"""
+
 import logging
 import os
-import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from functools import cached_property
+from contextlib import contextmanager
 
 from a2c.progress import running
-from a2c.run import standby
-from a2c.run.standby import Status
 
 log = logging.getLogger("a2c")
 
 SILENT_SECONDS = 45.0
 _TICK_SECONDS = 1.0
-_LATE_SECONDS = 5.0  # after a line is due, the standby process says it
 _BRIEF_SECONDS = 1.0  # a step this young says nothing about where the time goes
 
 
@@ -40,11 +37,10 @@ class Heartbeat(logging.Handler):
         ended = threading.Event()
 
         def keep_ticking() -> None:
-            while not ended.wait(_TICK_SECONDS) and _is_first_rank():
-                self._inform_standby(self.tick())
-            if process := vars(self).get("_standby"):
-                process.kill()
-                process.communicate()
+            # The other ranks of torchrun or srun share the first one's terminal, and stay silent.
+            rank = os.environ.get("RANK", os.environ.get("SLURM_PROCID", "0"))
+            while rank == "0" and not ended.wait(_TICK_SECONDS):
+                self.tick()
 
         thread = threading.Thread(target=keep_ticking, name="a2c heartbeat", daemon=True)
         thread.start()
@@ -54,39 +50,22 @@ class Heartbeat(logging.Handler):
             ended.set()
             thread.join()
 
-    def tick(self) -> Status:
-        """Speak if it is time. The console shows the line, and a log file gets it as any other."""
-        status = self._status()
-        if self._clock() - self._heard >= SILENT_SECONDS:
-            log.info("%s", status.line(), extra={"status": status})
-        return status
-
-    def _status(self) -> Status:
+    def tick(self) -> None:
+        """Name the running steps, outermost first, if the silence has lasted long enough."""
         now, steps = self._clock(), []
+        if now - self._heard < SILENT_SECONDS:
+            return
         for depth, step in enumerate(running()):
             if depth == 0 or now - step.started >= _BRIEF_SECONDS:
                 count = f", {step.done} of {step.total} done" if (step.total or 0) > 1 else ""
-                steps.append((step.label + count, now - step.started))
-        files = [h.baseFilename for h in log.handlers if isinstance(h, logging.FileHandler)]
-        return Status(now - self._started, steps, files[-1] if files else None)
-
-    def _inform_standby(self, status: Status) -> None:
-        wait = max(self._heard + SILENT_SECONDS - self._clock(), 0.0) + _LATE_SECONDS
-        with suppress(OSError):  # the work goes on without it
-            if self._standby and self._standby.stdin:
-                self._standby.stdin.write(
-                    f"{json.dumps([status, wait, SILENT_SECONDS])}\n".encode()
-                )
-
-    @cached_property
-    def _standby(self) -> "subprocess.Popen[bytes] | None":
-        """Started at the first tick, so that a quick command starts no process."""
-        command = [sys.executable, "-I", "-S", standby.__file__]
-        with suppress(OSError):
-            return subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0)
-        return None
+                steps.append(f"{step.label}{count} ({_duration(now - step.started)})")
+        doing = f": {'; '.join(steps)}" if steps else ""
+        elapsed = _duration(now - self._started)
+        log.info("Still working after %s%s.", elapsed, doing, extra={"heartbeat": True})
 
 
-def _is_first_rank() -> bool:
-    """The other ranks of torchrun or srun share its terminal, and leave the talking to it."""
-    return os.environ.get("RANK", os.environ.get("SLURM_PROCID", "0")) == "0"
+def _duration(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    if minutes >= 60:
+        return f"{minutes // 60} h {minutes % 60} min"
+    return f"{minutes} min {rest} s" if minutes else f"{rest} s"

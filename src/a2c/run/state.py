@@ -3,7 +3,6 @@
 import logging
 import time
 from collections.abc import Callable
-from dataclasses import asdict
 from functools import cached_property
 from typing import Self
 
@@ -15,7 +14,7 @@ from a2c.run.folder.records import Records
 from a2c.run.folder.result import assemble
 from a2c.run.interrupts import stop_if_interrupted
 from a2c.run.saving import save
-from a2c.run.tracking.tracker import Tracker, Tracking
+from a2c.run.tracking.tracker import Tracker
 
 log = logging.getLogger(__name__)
 
@@ -53,12 +52,10 @@ class Run:
     @cached_property
     def tracker(self) -> Tracker:
         """Started on first use, so that bad input is refused before W&B loads."""
-        options = asdict(self.parts.config.wandb)
-        group = options.pop("group")
         instance = self.saved.read(layout.PROBLEM)["name"]
         name = f"{instance} p={self.parts.ramp.depth} {self.folder.name}"
         settings = self.archive.manifest.settings
-        tracker = Tracker(self.folder, Tracking(**options), settings, name, group)
+        tracker = Tracker(self.folder, self.parts.config.wandb, settings, name)
         tracker.start()
         return tracker
 

@@ -15,6 +15,12 @@ from a2c.run.interrupts import INTERRUPTED, on_interrupt
 
 log = logging.getLogger("a2c")
 
+_ERASE_BARS = "\r\x1b[J"  # they are drawn again, below the line, at their next update
+
+
+class UsageError(A2CError):
+    """A wrong or missing command, flag or argument. As in argparse, its exit code is 2."""
+
 
 def explain(error: BaseException) -> str | None:
     """The message for a fault that the user can mend. Anything else is a bug."""
@@ -39,20 +45,22 @@ def exit_code(action: Callable[[], int]) -> int:
         if full or (message := explain(error)) is None:
             raise
         print(f"Error: {message}", file=sys.stderr)
-        return 1
+        return 2 if isinstance(error, UsageError) else 1
 
 
 class _Console(logging.Handler):
     """News on standard output, and warnings on standard error."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        if status := getattr(record, "status", None):
-            return status.show(record.getMessage())
         stream = sys.stdout if record.levelno < logging.WARNING else sys.stderr
+        erase = ""
+        if hasattr(record, "heartbeat"):  # outside a run, standard output is kept for the answer
+            stream = stream if any(isinstance(h, _LogFile) for h in log.handlers) else sys.stderr
+            erase = _ERASE_BARS if stream.isatty() else ""
         encoding = stream.encoding or "utf-8"
         text = record.getMessage().encode(encoding, "backslashreplace").decode(encoding)
         with suppress(OSError):  # a closed pipe or a full disk must not end the run
-            print(text, file=stream, flush=True)
+            print(erase + text, file=stream, flush=True)
 
 
 class _LogFile(logging.FileHandler):

@@ -23,6 +23,7 @@ REFUSALS = [
     (["qaoa.normalize=mean"], "qaoa.normalize"),
     (["seed=-1"], "seed is -1"),
     (["stop_after=lunch"], "stop_after"),
+    (["wandb.mode=shared"], "'offline', 'online' or 'disabled'"),
     (["~qaoa.p"], "qaoa.p needs a value"),
     (["cem.elites=1000"], "cem.elites"),
     (["cem._target_=os.system"], "must name a dataclass"),

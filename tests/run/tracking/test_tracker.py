@@ -8,12 +8,12 @@ import wandb
 from support.results import SEGMENTS, logged, read_back, write_run
 from support.runs import ROOT, shell
 
-from a2c.errors import A2CError
-from a2c.run.tracking.tracker import Tracker, Tracking
+from a2c.run.config.schema import Wandb
+from a2c.run.tracking.tracker import Tracker
 
 
 def track(folder, mode="offline", rows=SEGMENTS):
-    tracker = Tracker(folder, Tracking(mode), {"seed": 88}, folder.name, "sweep")
+    tracker = Tracker(folder, Wandb(mode, "a2c", None, "sweep"), {"seed": 88}, folder.name)
     tracker.start()
     for row in rows:
         tracker.segment(row)
@@ -104,8 +104,3 @@ def test_a_run_that_cannot_go_online_is_logged_offline(tmp_path, monkeypatch, ca
 def test_disabled_writes_nothing(tmp_path):
     track(tmp_path, "disabled").finish()
     assert not list(tmp_path.iterdir())
-
-
-def test_an_unknown_mode_is_refused():
-    with pytest.raises(A2CError, match="offline, online or disabled"):
-        Tracking("shared")

@@ -12,8 +12,7 @@ from importlib.metadata import version
 from a2c.analysis.wording import printable
 from a2c.memory import collect_garbage_less
 from a2c.run.cli import commands, spelling
-from a2c.run.cli.guessed_commands import command_meant
-from a2c.run.cli.parsing import Parser, UsageError, flags_last, flags_of
+from a2c.run.cli.parsing import Parser, flags_last, flags_of
 from a2c.run.interrupts import enforce_interrupts
 from a2c.run.terminal import console, exit_code
 
@@ -37,23 +36,15 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _dispatch(arguments: list[str]) -> int:
-    try:
-        return _run_command(arguments)
-    except UsageError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        return error.code
-
-
-def _run_command(arguments: list[str]) -> int:
     parser = _parser()
     if not arguments:
-        parser.exit(UsageError.code, parser.format_help())
+        parser.exit(2, parser.format_help())
     first, *words = arguments
     if first == "help":
         first, words = (words[0], ["--help"]) if words else ("--help", [])
     if first in flags_of(parser):
         parser.parse_args([first])  # it prints, and exits
-    name, words, faults = command_meant(parser, first, words)
+    name, words, faults = spelling.command_meant(parser, [first, *words])
     own = _hydra_parser() if name == "train" else parser.commands[name]
     spelling.check(name, own, words, faults)
     if name == "train":

@@ -37,10 +37,10 @@ def is_option(group: str, name: str) -> bool:
     return lexists(CONF / group / f"{name.removesuffix('.yaml')}.yaml")
 
 
-def settings_of(group: str, option: str) -> dict[str, Any]:
+def settings_of(group: str, option: str) -> dict[str, object]:
     """An option's settings under their dotted keys, with those that it inherits."""
     values = dict(_read(f"{group}/{option}"))
-    settings: dict[str, Any] = {}
+    settings: dict[str, object] = {}
     for parent in values.pop("defaults", ()):
         if parent != "_self_":
             settings |= settings_of(group, parent)
@@ -48,7 +48,7 @@ def settings_of(group: str, option: str) -> dict[str, Any]:
 
 
 @cache
-def all_settings() -> dict[str, Any]:
+def all_settings() -> dict[str, object]:
     """The groups, and every setting that some option has, each with one of its defaults."""
     own = {key: value for key, value in _read("config").items() if key not in ("defaults", "hydra")}
     settings = dict(_dotted(own)) | default_options()
@@ -98,7 +98,7 @@ def _read(name: str) -> dict[str, Any]:
     return yaml.safe_load((CONF / f"{name}.yaml").read_bytes()) or {}
 
 
-def _dotted(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _dotted(values: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
     for key, value in values.items():
         yield f"{prefix}{key}", value
         if isinstance(value, Mapping):

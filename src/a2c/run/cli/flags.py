@@ -12,6 +12,7 @@ from a2c.run.folder import layout
 log = logging.getLogger(__name__)
 
 REAL_BACKEND, NOISY_BACKEND = "ibm", "fake_pittsburgh"  # those that take a device
+PROCESSORS = {"cpu": "cpu", "cuda": "cuda", "gpu": "cuda"}  # what other tools call a device
 READING_FLAGS = ("format", "sense", "index", "decimal")
 
 
@@ -26,7 +27,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
 def device_name(text: str) -> str:
     """IBM's spelling: IBM-Torino and torino are ibm_torino, and FakeTorino is fake_torino."""
     name = text.strip().lower()
-    if name in ("cpu", "cuda", "gpu"):
+    if name in PROCESSORS:
         raise argparse.ArgumentTypeError("name an IBM device; for a GPU, trainer.accelerator=cuda")
     if name in set(options("backend")) - {NOISY_BACKEND}:
         raise argparse.ArgumentTypeError(f"name a device such as ibm_torino, or use backend={name}")

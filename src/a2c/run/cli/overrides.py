@@ -29,20 +29,21 @@ def refuse_secrets(arguments: Sequence[str]) -> None:
         )
 
 
-def path_override(key: str, path: str) -> str:
-    """KEY=PATH in Hydra's grammar, with quotes only where the path needs them."""
-    return f"{key}={path if re.fullmatch(_PLAIN_PATH, path) else _in_quotes(path)}"
+def override(key: str, value: str) -> str:
+    """KEY=VALUE in Hydra's grammar, with quotes only around a path that needs them."""
+    needs_quotes = key in _EXISTING_PATHS and not re.fullmatch(_PLAIN_PATH, value)
+    return f"{key}={_in_quotes(value) if needs_quotes else value}"
 
 
 def named_keys(overrides: Iterable[str]) -> frozenset[str]:
     """The keys that overrides set, add or remove."""
-    pairs = (override.partition("=") for override in overrides if not override.startswith("-"))
+    pairs = (word.partition("=") for word in overrides if not word.startswith("-"))
     return frozenset(key.lstrip("+~") for key, equals, _ in pairs if equals or key[:1] == "~")
 
 
 def values_of(overrides: Iterable[str]) -> dict[str, str]:
     """The last value that overrides give each key, without its quotes."""
-    pairs = (override.partition("=") for override in overrides if not override.startswith("-"))
+    pairs = (word.partition("=") for word in overrides if not word.startswith("-"))
     return {key.lstrip("+"): _unquoted(value) for key, equals, value in pairs if equals}
 
 

@@ -2,20 +2,12 @@
 
 import argparse
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from os.path import expanduser, lexists
 from typing import Any
 
-from a2c.errors import A2CError
-
 _ALIKE = 0.74  # difflib's ratio; two swapped letters of four give 0.75
-
-
-class UsageError(A2CError):
-    """A wrong or missing command, flag or argument. As in argparse, its exit code is 2."""
-
-    code = 2
 
 
 class Parser(argparse.ArgumentParser):
@@ -45,9 +37,9 @@ def is_override(word: str) -> bool:
     return bool(removes or re.match(rf"(\+{{0,2}}|~){key}=", word))
 
 
-def grouped(parser: argparse.ArgumentParser, words: Sequence[str]) -> list[list[str]]:
-    """Each of the parser's flags with its values, and every other word alone."""
-    flags, rest = flags_of(parser), list(words)
+def grouped(flags: Mapping[str, argparse.Action], words: Sequence[str]) -> list[list[str]]:
+    """Each of these flags with its values, and every other word alone."""
+    rest = list(words)
     groups: list[list[str]] = []
     while rest:
         word = rest.pop(0)
@@ -63,7 +55,7 @@ def grouped(parser: argparse.ArgumentParser, words: Sequence[str]) -> list[list[
 
 def flags_last(parser: argparse.ArgumentParser, words: Sequence[str]) -> list[str]:
     """The order that argparse needs, which stops reading a list of words at the first flag."""
-    groups = sorted(grouped(parser, words), key=lambda group: is_flag(group[0]))
+    groups = sorted(grouped(flags_of(parser), words), key=lambda group: is_flag(group[0]))
     return [word for group in groups for word in group]
 
 

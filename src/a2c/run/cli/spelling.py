@@ -12,15 +12,40 @@ from os.path import lexists
 from a2c.analysis.wording import printable
 from a2c.errors import A2CError
 from a2c.run.cli import config_tree as tree
-from a2c.run.cli import guessed_settings as settings
-from a2c.run.cli.flags import NOISY_BACKEND, REAL_BACKEND
-from a2c.run.cli.overrides import path_override, refuse_secrets, values_of
-from a2c.run.cli.parsing import UsageError, flags_of, grouped, is_flag, is_override, similar
-from a2c.run.terminal import command
+from a2c.run.cli import guessed_settings as guess
+from a2c.run.cli.flags import NOISY_BACKEND, REAL_BACKEND, is_run_folder, looks_like_file
+from a2c.run.cli.overrides import override, refuse_secrets, values_of
+from a2c.run.cli.parsing import Parser, flags_of, grouped, is_flag, is_override, similar
+from a2c.run.terminal import UsageError, command
 
 _WITH_SETTINGS = ("run", "train")
 _SPENDING = ("--submit", "--rerun")
 _HYDRA_MODES = ("multirun", "run", "cfg", "info", "shell_completion")
+
+
+def command_meant(parser: Parser, words: list[str]) -> tuple[str, list[str], list[str]]:
+    """A command's name, its words, and what was wrong if the user did not start with that name."""
+    names, (first, *rest) = list(parser.commands), words
+    if first in names:
+        return first, rest, []
+    refuse_secrets(words)
+    keyed, alike = is_flag(first) or is_override(first), similar(first.lower(), names)
+    fault = "A command comes first." if keyed else f"There is no command {first!r}."
+    flags = similar(first.lstrip("-").lower(), ["help", "version"])
+    if flags and not (rest or alike or lexists(first)):
+        raise UsageError(f"There is no {first!r}. Did you mean:\n  {command(f'--{flags[0]}')}")
+    if keyed and (later := next((word for word in rest if word in names), None)):
+        return later, [word for word in words if word != later], [fault]
+    if is_run_folder(first):
+        return "report", words, [fault]
+    if keyed or looks_like_file(first):
+        has_file = lexists(first) or any(looks_like_file(w) and not is_flag(w) for w in words)
+        return "run" if has_file else "train", words, [fault]
+    if len(alike) == 1 or (first == "resume" and rest):
+        return alike[0] if alike else "train", rest, [fault]
+    raise UsageError(
+        f"{fault} Use one of: {', '.join(names)}. For a problem file, start with `a2c run FILE`."
+    )
 
 
 def check(
@@ -34,13 +59,12 @@ def check(
         if name in _WITH_SETTINGS and not line.faults:
             kind = A2CError  # the command and its flags are right, so any fault is in a setting
         refuse_secrets(words)
-        if name in _WITH_SETTINGS:
-            line.mend_settings()
-        else:
-            line.mend_settings_as_flags()
+        line.mend_settings()
     except A2CError as error:
         raise kind(printable(error)) from None
     if line.faults:
+        if name == "train" and f"backend={REAL_BACKEND}" not in words:
+            line.keep_offline()
         text = printable(" ".join(dict.fromkeys(line.faults)))
         raise kind(f"{text}\nDid you mean:\n  {printable(command(name, *line.words))}")
 
@@ -51,144 +75,111 @@ class _Line:
     def __init__(
         self, name: str, parser: argparse.ArgumentParser, words: list[str], faults: list[str]
     ) -> None:
-        self.name, self.parser, self.words, self.faults = name, parser, words, faults
-        self.flags = flags_of(parser)
-        self.asked_for_device = f"backend={REAL_BACKEND}" in words
+        self.name, self.flags, self.words, self.faults = name, flags_of(parser), words, faults
+        self.used = {self.flags[key].dest for key in map(_key, words) if key in self.flags}
+        if "cfg" not in self.used:
+            self.flags.pop("-p", None)  # Hydra would ignore it, and run `-p 4` at the default depth
 
     def mend_flags(self) -> None:
-        groups, self.words = grouped(self.parser, self.words), []
-        used = {self.flags[flag].dest for g in groups if (flag := _key(g[0])) in self.flags}
+        """Put one of the command's flags, or else a setting, in place of each unknown flag."""
+        groups, self.words = grouped(self.flags, self.words), []
         while groups:
-            group = groups.pop(0)
-            flag = _key(group[0])
-            # Hydra ignores --package without --cfg, so `-p 4` would run at the default depth.
-            if flag == "-p" and flag in self.flags and "cfg" not in used:
-                self.faults.append("-p is Hydra's --package, and not the depth.")
-                value = group[1] if group[1:] else group[0].partition("=")[2]
-                self.words.append(f"qaoa.p={value or 'P'}")
-            elif flag in self.flags or not is_flag(flag):
-                self.words += group
+            word, *values = groups.pop(0)
+            if _key(word) in self.flags or not is_flag(word):
+                self.words += [word, *values]
+                continue
+            flag, _, value = re.sub(r"^(-[a-z])([0-9][0-9,]*)$", r"\1=\2", word).partition("=")
+            self.faults.append(fault := f"`a2c {self.name}` has no flag {flag}.")
+            meant = self._flag_meant(flag.lstrip("-").lower().replace("_", "-"), fault)
+            if meant in _SPENDING:
+                raise A2CError(f"{fault} If you mean {meant}, which spends device time, write it.")
+            if meant in self.flags:
+                self.words += [meant, value] if value else [meant]
             else:
-                self._mend_flag(group[0], groups)
-        if self.name == "train" and not self.faults:
-            _check_hydra_flags(used)
-
-    def _mend_flag(self, word: str, following: list[list[str]]) -> None:
-        flag, _, value = word.partition("=")
-        if joined := re.fullmatch(r"(-[a-z])([0-9][0-9,]*)", word):
-            flag, value = joined.groups()
-        name = flag.lstrip("-").lower().replace("_", "-")
-        refuse_secrets([f"{name}="])
-        self.faults.append(fault := f"`a2c {self.name}` has no flag {flag}.")
-        meant = self._flag_meant(name, fault)
-        if meant in _SPENDING:
-            raise A2CError(f"{fault} If you mean {meant}, which spends device time, write that.")
-        if meant in self.flags:
-            self.words += [meant, value] if value else [meant]
-            return
-        after = following[0][0] if following else "--"
-        switch = isinstance(tree.all_settings().get(meant), bool)
-        takes = after.lower() in ("true", "false") if switch else not is_flag(after)
-        if not value and takes and (lexists(after) or not is_override(after)):
-            value = following.pop(0)[0]
-        if not (value or switch):
-            raise A2CError(f"{fault} Use {meant}=VALUE.")
-        is_path = meant == "instance.path"
-        self._add(path_override(meant, value) if is_path else f"{meant}={value or 'true'}")
+                self._add(override(meant, value or _take_value(meant, groups, fault)))
+        if self.name == "train" and not self.faults and "help" not in self.used:
+            _check_hydra_flags(self.used)
 
     def _flag_meant(self, name: str, fault: str) -> str:
-        """One of the parser's flags, or else a setting."""
+        refuse_secrets([f"{name}="])
         offered = [f[2:] for f in self.flags if f[:2] == "--" and f != "--experimental-rerun"]
-        has_settings = self.name in _WITH_SETTINGS
-        exact = tree.settings_meant(name, exact=True)
-        if name in offered:
-            return f"--{name}"
-        if len(exact) == 1 and (flag := self._flag_for(exact[0])):
+        if flag := f"--{name}" if name in offered else self._flag_for(name):
             return flag
         if name == "submit" and self.name == "train":
             raise A2CError(f"{fault} Use `a2c run FILE --device NAME --submit`, or backend=ibm.")
-        if not (has_settings and exact) and (found := similar(name, offered)):
-            if len(found) > 1:
-                raise A2CError(f"{fault} Write one of these in full: --{', --'.join(found)}.")
+        has_settings, exact = self.name in _WITH_SETTINGS, tree.settings_meant(name, exact=True)
+        found = [] if has_settings and exact else similar(name, offered)
+        if len(found) > 1:
+            raise A2CError(f"{fault} Write one of these in full: --{', --'.join(found)}.")
+        if found:
             return f"--{found[0]}"
-        if has_settings and ((meant := tree.settings_meant(name)) or self.name == "train"):
-            return settings.one_setting(meant, fault, name)
+        if self.name == "train" or (has_settings and tree.settings_meant(name)):
+            return guess.setting_meant(name, fault)
         raise A2CError(f"{fault} Its flags are --{', --'.join(offered)}.")
 
-    def _flag_for(self, key: str) -> str | None:
-        """The flag by which this command takes a setting."""
-        names = ("depth", "depths") if key == "qaoa.p" else (key.rpartition(".")[2],)
-        flags = (f"--{name.replace('_', '-')}" for name in names)
+    def _flag_for(self, name: str) -> str | None:
+        """The flag by which this command takes the setting of that name."""
+        meant = tree.settings_meant(name, exact=True)
+        leaf = (meant[0] if len(meant) == 1 else name).rpartition(".")[2].replace("_", "-")
+        flags = ("--depth", "--depths") if leaf == "p" else (f"--{leaf}",)
         return None if self.name == "train" else next((f for f in flags if f in self.flags), None)
 
-    def mend_settings_as_flags(self) -> None:
-        """For a command that has flags only."""
-        groups, self.words = grouped(self.parser, self.words), []
-        for word, *values in groups:
-            key, equals, value = word.partition("=")
-            meant = tree.settings_meant(key, exact=True) if equals and not is_flag(word) else []
-            flag = self._flag_for(meant[0] if len(meant) == 1 else key)
-            if equals and flag and self.flags[flag].nargs != 0 and not lexists(word):
-                self.faults.append(f"`a2c {self.name}` takes flags, and not {key}=.")
-                self.words += [flag, value]
-            else:
-                self.words += [word, *values]
-
     def mend_settings(self) -> None:
-        groups, self.words = grouped(self.parser, self.words), []
-        extended = tree.is_extended([word for group in groups for word in group])
-        has_file = any(not is_flag(group[0]) and not is_override(group[0]) for group in groups)
+        """Mend each word that is no flag, and then choose the options that the settings need."""
+        words, self.words = self.words, []
+        groups = grouped(self.flags, words)
+        known = self.name in _WITH_SETTINGS and not tree.is_extended(words)
+        has_file = any(not is_flag(word) and not is_override(word) for word, *_ in groups)
         for word, *values in groups:
-            mended = None
-            if is_flag(word) or (self.name == "run" and not is_override(word)):
-                pass
-            elif not is_override(word) or (lexists(word) and _key(word) not in tree.all_settings()):
-                mended = settings.mend_word(word) if self.name == "train" else None
-            elif self.name == "run" and _key(word) == "instance.path" and not has_file:
-                mended = "`a2c run` takes the file with no key.", [word]
-            elif not extended:
-                mended = settings.mend_override(word)
-            if mended:
-                self._apply(mended)
+            if not is_flag(word) and (mended := self._mended(word, known, has_file)):
+                self.faults.append(mended.fault)
+                for right in mended.overrides:
+                    self._add(right)
             else:
                 self.words += [word, *values]
-        if not extended:
-            for fault, (option,) in settings.missing_options(self._overrides(), self._fixed()):
-                # Once a command is refused, only a change of the user's own choice needs a reason.
-                if not self.faults or _key(option) in map(_key, self.words):
-                    self.faults.append(fault)
-                self._add(option)
-        if self.faults and self.name == "train":
-            self._keep_offline()
+        if not known:
+            return
+        for fault, (option,) in guess.missing_options(self._given(), self._fixed()):
+            # Once a command is refused, only a change of the user's own choice needs a reason.
+            if not self.faults or _key(option) in map(_key, self.words):
+                self.faults.append(fault)
+            self._add(option)
 
-    def _apply(self, mended: settings.Mended) -> None:
-        self.faults.append(mended[0])
-        for override in mended[1]:
-            self._add(override)
+    def _mended(self, word: str, known: bool, has_file: bool) -> guess.Mended | None:
+        """`known` says that conf/ holds every option, so that any other name is a mistake."""
+        key = _key(word)
+        if not is_override(word) or (lexists(word) and key not in tree.all_settings()):
+            return guess.mend_word(word) if self.name == "train" else None
+        if self.name not in _WITH_SETTINGS:
+            flag = self._flag_for(key) if "=" in word else None
+            valued = flag and self.flags[flag].nargs != 0
+            fault = f"`a2c {self.name}` takes flags, and not {key}=."
+            return guess.Mended(fault, [word]) if valued and not lexists(word) else None
+        if self.name == "run" and key == "instance.path" and not has_file:
+            return guess.Mended("`a2c run` takes the file with no key.", [word])
+        return guess.mend_override(word) if known else None
 
-    def _add(self, override: str) -> None:
-        """Add a right override, in the form that this command has for it."""
-        key, _, value = override.partition("=")
+    def _add(self, word: str) -> None:
+        """Add an override, in the form that this command has for it."""
+        key, _, value = word.partition("=")
         flag = self._flag_for(key)
         if self.name == "run" and key == "instance.path":
-            self.words.insert(0, values_of([override])[key])
+            self.words.insert(0, values_of([word])[key])
         elif flag and self.flags[flag].nargs != 0:
             self.words += [flag, value]
         elif flag and value.lower() == "true":
             self.words.append(flag)
         elif key == "backend.device" and value.startswith("fake_"):
             self._add(f"backend={NOISY_BACKEND}")
-            self.words.append(override.replace("fake_", "ibm_", 1))
-        elif key in tree.default_options():  # an option stands before its settings
-            self.words = [word for word in self.words if _key(word) != key]
-            own = (k for k, word in enumerate(self.words) if word.startswith(f"{key}."))
-            self.words.insert(next(own, len(self.words)), override)
-        else:
-            self.words.append(override)
+            self._add(word.replace("fake_", "ibm_", 1))
+        else:  # an option stands before its settings
+            self.words = [other for other in self.words if _key(other) != key]
+            own = (k for k, other in enumerate(self.words) if other.startswith(f"{key}."))
+            self.words.insert(next(own, len(self.words)), word)
 
-    def _overrides(self) -> list[str]:
-        words = (group[0] for group in grouped(self.parser, self.words))
-        return [word for word in words if is_override(word) and not lexists(word)]
+    def _given(self) -> dict[str, str]:
+        words = (word for word, *_ in grouped(self.flags, self.words))
+        return values_of(word for word in words if is_override(word) and not lexists(word))
 
     def _fixed(self) -> dict[str, str]:
         """What `a2c run` chooses from its file and its flags."""
@@ -199,18 +190,24 @@ class _Line:
             return {"instance": "file", "backend": REAL_BACKEND}
         return {"instance": "file"} | ({"backend": "aer"} if "--shots" in keys else {})
 
-    def _keep_offline(self) -> None:
-        given = values_of(self._overrides())
-        if REAL_BACKEND in given.get("backend", "").split(",") and not self.asked_for_device:
-            self.words = [word for word in self.words if _key(word) != "backend.dry_run"]
-            self.words.append("backend.dry_run=true")
+    def keep_offline(self) -> None:
+        if REAL_BACKEND in self._given().get("backend", "").split(","):
+            self._add("backend.dry_run=true")
             self.faults.append("Without backend.dry_run=true, backend=ibm spends device time.")
+
+
+def _take_value(setting: str, following: list[list[str]], fault: str) -> str:
+    """The value of a setting that was written as a flag. A switch needs none."""
+    after = following[0][0] if following else "--"
+    if isinstance(tree.all_settings().get(setting), bool):
+        return following.pop(0)[0] if after.lower() in ("true", "false") else "true"
+    if is_flag(after) or (is_override(after) and not lexists(after)):
+        raise A2CError(f"{fault} Use {setting}=VALUE.")
+    return following.pop(0)[0]
 
 
 def _check_hydra_flags(used: set[str]) -> None:
     """Hydra answers these with a traceback, or not at all."""
-    if "help" in used:
-        return
     for flag in ("package", "resolve"):
         if flag in used and "cfg" not in used:
             raise A2CError(f"--{flag} only changes what --cfg prints. Add --cfg job.")

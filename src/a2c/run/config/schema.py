@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, is_dataclass
 from typing import Any, Literal, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
+from pydantic_core import ErrorDetails
 
 from a2c.errors import A2CError
 from a2c.ranges import Seed, describe_fault
@@ -56,7 +57,7 @@ class Config:
     penalties: Group = field(default_factory=dict)  # format 1 has none
 
 
-def typed(schema: type[T], values: Mapping[str, Any], prefix: str = "") -> T:
+def typed(schema: type[T], values: Mapping[str, object], prefix: str = "") -> T:
     """`values` as an instance of a dataclass, or an error that names each wrong setting."""
     try:
         return TypeAdapter(schema).validate_json(json.dumps(values), strict=True, extra="forbid")
@@ -81,7 +82,7 @@ def build(group: str, values: Group) -> Any:
     return typed(schema, fields, f"{group}.")
 
 
-def _fault(prefix: str, detail: Mapping[str, Any]) -> str:
+def _fault(prefix: str, detail: ErrorDetails) -> str:
     key = prefix + ".".join(map(str, detail["loc"]))
     if detail["type"] in ("unexpected_keyword_argument", "extra_forbidden"):
         return f"There is no setting {key}."

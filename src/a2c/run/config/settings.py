@@ -101,7 +101,7 @@ def require_own_targets(saved: Settings, asked: Settings | None = None) -> None:
             )
 
 
-def flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def flatten(values: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
     """Each leaf under its dotted key."""
     for key, value in values.items():
         if isinstance(value, Mapping):

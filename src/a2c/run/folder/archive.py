@@ -63,8 +63,8 @@ class Manifest:
     status: str = "running"
     id: str | None = None
     execution_id: str | None = None  # the id with the backend and its jobs
-    parent: dict[str, Any] | None = None
-    sittings: list[dict[str, Any]] = field(default_factory=list)  # each process that worked here
+    parent: dict[str, str | None] | None = None  # the folder and id of a run that is reused
+    sittings: list[dict[str, object]] = field(default_factory=list)  # each process that ran here
     stages: dict[str, Stage] = field(default_factory=dict)
     files: dict[str, Entry] = field(default_factory=dict)
     result_sha256: str | None = None

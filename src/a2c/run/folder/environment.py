@@ -11,7 +11,6 @@ from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
 import psutil
 
@@ -31,7 +30,7 @@ The tuned and guided schedules are this software's extension, and are not in tha
 """
 
 
-def describe() -> dict[str, Any]:
+def describe() -> dict[str, object]:
     """Where two of these are equal, sampled stages give the same numbers."""
     code = hashlib.sha256(b"".join(content for _, content in _sources()))
     return {

@@ -4,7 +4,6 @@ import logging
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ from a2c.analysis.comparison import LEVELS
 from a2c.analysis.report import records
 from a2c.analysis.report.records import Row, percent
 from a2c.analysis.report.sheets import Result
-from a2c.errors import A2CError
+from a2c.run.config.schema import Wandb
 
 log = logging.getLogger(__name__)
 
@@ -30,32 +29,14 @@ AXES = {
 _PATIENCE = 60.0  # seconds that a server gets to answer, and to take the last upload
 
 
-@dataclass(frozen=True)
-class Tracking:
-    """Where runs are logged. Only `online` touches the network."""
-
-    mode: str = "offline"
-    project: str = "a2c"
-    entity: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.mode not in ("offline", "online", "disabled"):
-            raise A2CError(f"The W&B mode is {self.mode!r}; use offline, online or disabled.")
-
-
 class Tracker:
     """One W&B run in a job's folder. After a failure it warns once and logs nothing more."""
 
     def __init__(
-        self,
-        folder: Path,
-        settings: Tracking,
-        config: Mapping[str, Any],
-        name: str,
-        group: str | None = None,
+        self, folder: Path, settings: Wandb, config: Mapping[str, object], name: str
     ) -> None:
         self._folder, self._settings = Path(folder).absolute(), settings
-        self._identity: dict[str, Any] = {"config": dict(config), "name": name, "group": group}
+        self._config, self._name = dict(config), name
         self._run: Any = None
         self._working = False
         self._step, self._step_file = 0, self._folder / "wandb" / "next-step"
@@ -73,14 +54,14 @@ class Tracker:
                 self._close(failed=True)
                 self._open("offline")
 
-    def segment(self, row: Mapping[str, Any], schedule: str = "linear") -> None:
+    def segment(self, row: Mapping[str, float | str], schedule: str = "linear") -> None:
         """One finished segment of the twin that follows `schedule`."""
         if self._working:
             with self._guard():
                 numbers = {f"train/{schedule}/{key}": x for key, x in _numbers(row).items()}
                 self._log([numbers | {"segment": numbers.pop(f"train/{schedule}/segment")}])
 
-    def results(self, result: Result, cem_history: Sequence[Mapping[str, Any]] = ()) -> None:
+    def results(self, result: Result, cem_history: Sequence[Mapping[str, float]] = ()) -> None:
         """The profile, schedules and outcomes of a result at any stage."""
         if self._working:
             with self._guard():
@@ -124,6 +105,9 @@ class Tracker:
             resume="allow" if earlier else None,
             project=self._settings.project,
             entity=self._settings.entity,
+            group=self._settings.group,
+            name=self._name,
+            config=self._config,
             settings=wandb.Settings(
                 silent=mode == "offline",
                 console="off",
@@ -135,7 +119,6 @@ class Tracker:
                 init_timeout=_PATIENCE,
                 finish_timeout=_PATIENCE,
             ),
-            **self._identity,
         )
         self._step = self._run.starting_step
         with suppress(OSError, ValueError):
@@ -172,11 +155,11 @@ def cause(error: Exception) -> str:
     return text.replace(key, "...") if key else text
 
 
-def _numbers(row: Mapping[str, Any]) -> Row:
+def _numbers(row: Mapping[str, object]) -> Row:
     return {key: value for key, value in row.items() if isinstance(value, Real)}
 
 
-def _curves(result: Result, cem_history: Sequence[Mapping[str, Any]]) -> Iterator[Row]:
+def _curves(result: Result, cem_history: Sequence[Mapping[str, float]]) -> Iterator[Row]:
     density = (result.get("profile") or {}).get("density") or {"knots": [], "values": []}
     for s, hardness in zip(density["knots"], density["values"], strict=True):
         yield {"s": s, "hardness/r": hardness}

@@ -21,9 +21,9 @@ from a2c.run.cli.flags import (
     device_name,
     is_run_folder,
 )
-from a2c.run.cli.overrides import path_override, values_of
-from a2c.run.cli.parsing import UsageError, is_override
-from a2c.run.terminal import command
+from a2c.run.cli.overrides import override, values_of
+from a2c.run.cli.parsing import is_override
+from a2c.run.terminal import UsageError, command
 
 log = logging.getLogger(__name__)
 
@@ -107,11 +107,8 @@ def train_arguments(args: argparse.Namespace) -> list[str]:
     for name in READING_FLAGS:
         implied |= _from_flag(args, name, f"instance.{name}")
     implied |= _from_flag(args, "depth", "qaoa.p") | _backend(args, given)
-    others = [override for override in overrides if not _repeats(override, implied)]
-    own = [
-        path_override(key, value) if key == "instance.path" else f"{key}={value}"
-        for key, (value, _) in implied.items()
-    ]
+    own = [override(key, value) for key, (value, _) in implied.items()]
+    others = [word for word in overrides if not _repeats(word, implied)]
     return [*own, *others, *_hydra_flags(args)]
 
 
@@ -171,9 +168,9 @@ def _from_flag(args: argparse.Namespace, name: str, key: str) -> Implied:
     return {} if value is None else {key: (str(value), f"--{name} {value}")}
 
 
-def _repeats(override: str, implied: Implied) -> bool:
+def _repeats(word: str, implied: Implied) -> bool:
     """Whether an override says what a flag says. One that says otherwise is an error."""
-    name, _, value = override.partition("=")
+    name, _, value = word.partition("=")
     key, value = name.lstrip("+~"), value.strip("'\"")
     for setting, (wanted, asker) in implied.items():
         if setting == key and name[0] != "~" and wanted in (value, _as_bool(value)):
@@ -182,7 +179,7 @@ def _repeats(override: str, implied: Implied) -> bool:
             way_out = "Leave one of them out" if asker[0] == "-" else "Leave it out"
             if asker == _UNASKED:
                 way_out = "To spend device time, use --device NAME --submit"
-            raise A2CError(printable(f"{override} contradicts {asker}. {way_out}."))
+            raise A2CError(printable(f"{word} contradicts {asker}. {way_out}."))
     return False
 
 
