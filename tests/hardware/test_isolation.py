@@ -12,9 +12,9 @@ from a2c.hardware.compiler import compile_for
 from a2c.hardware.device import snapshot_target
 from a2c.hardware.execution import aer, decoder
 from a2c.hardware.routing import sabre
+from a2c.interrupts import interruptible
 from a2c.problem.generate import generate
 from a2c.problem.qubo import Problem
-from a2c.run.interrupts import interruptible
 from a2c.schedule.ramp import Schedule
 
 

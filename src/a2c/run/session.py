@@ -8,12 +8,11 @@ from pathlib import Path
 from a2c.errors import A2CError
 from a2c.files import exclusive
 from a2c.hardware.records import ledger
+from a2c.interrupts import interruptible, on_interrupt
 from a2c.run import sweep
 from a2c.run.config.settings import Request, require_own_targets
 from a2c.run.folder import environment, layout
 from a2c.run.folder.archive import Archive, Manifest, now
-from a2c.run.interrupts import interruptible, on_interrupt
-from a2c.run.saving import mark_interrupted
 from a2c.run.terminal import command, explain, log_file
 
 log = logging.getLogger(__name__)
@@ -111,7 +110,7 @@ def _run_stages(archive: Archive) -> None:
 
 
 def _leave(archive: Archive) -> None:
-    mark_interrupted(archive)
+    archive.mark_interrupted()
     log.warning("To continue:\n  %s", _next_command(archive))
 
 

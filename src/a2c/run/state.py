@@ -6,14 +6,13 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Self
 
+from a2c.interrupts import stop_if_interrupted
 from a2c.progress import working
 from a2c.run.config.parts import Parts
 from a2c.run.folder import layout
 from a2c.run.folder.archive import Archive, now
 from a2c.run.folder.records import Records
 from a2c.run.folder.result import assemble
-from a2c.run.interrupts import stop_if_interrupted
-from a2c.run.saving import save
 from a2c.run.tracking.tracker import Tracker
 
 log = logging.getLogger(__name__)
@@ -47,7 +46,7 @@ class Run:
         if self.archive.done("instance"):
             manifest.id, manifest.execution_id = self.archive.identifiers()
             result = assemble(self.archive, self.saved)
-        save(self.archive, result)
+        self.archive.save(result)
 
     @cached_property
     def tracker(self) -> Tracker:

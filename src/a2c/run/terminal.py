@@ -10,8 +10,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from a2c.errors import A2CError
+from a2c.interrupts import INTERRUPTED, on_interrupt
 from a2c.run.heartbeat import Heartbeat
-from a2c.run.interrupts import INTERRUPTED, on_interrupt
 
 log = logging.getLogger("a2c")
 

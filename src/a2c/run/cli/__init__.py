@@ -10,10 +10,10 @@ from collections.abc import Sequence
 from importlib.metadata import version
 
 from a2c.analysis.wording import printable
+from a2c.interrupts import enforce_interrupts
 from a2c.memory import collect_garbage_less
 from a2c.run.cli import commands, spelling
 from a2c.run.cli.parsing import Parser, flags_last, flags_of
-from a2c.run.interrupts import enforce_interrupts
 from a2c.run.terminal import console, exit_code
 
 EXAMPLES = (

@@ -9,6 +9,7 @@ from a2c.problem.generate import cut_off, generate
 from a2c.problem.model import Model
 from a2c.problem.qubo import Problem, Sense
 from a2c.problem.readers import read_problem
+from a2c.words import plural
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +91,6 @@ def _drawn(problem: Problem, seed: int, suffix: str) -> Instance:
     name = f"n{problem.n}{suffix}"
     reading = (
         f"Generated {name} from seed {seed}: {problem.n} variables, "
-        f"{len(problem.pairs)} coupling{'s' * (len(problem.pairs) != 1)}, sense min, offset 0."
+        f"{plural(len(problem.pairs), 'coupling')}, sense min, offset 0."
     )
     return Instance(problem, name, reading)

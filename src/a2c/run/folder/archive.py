@@ -7,6 +7,7 @@ replaced atomically, lists its files. Whatever else a killed process left is mad
 import hashlib
 import json
 import logging
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
@@ -17,6 +18,7 @@ from typing import Any, Self
 from a2c.errors import A2CError
 from a2c.files import write_atomic, write_json
 from a2c.hardware.records.ledger import Ledger
+from a2c.interrupts import uninterrupted
 from a2c.options import first_name
 from a2c.run.config.schema import typed
 from a2c.run.config.settings import Settings
@@ -96,9 +98,23 @@ class Archive:
             raise A2CError(damaged)
         return cls(folder, manifest, sealed)
 
-    def save(self) -> None:
-        content = asdict(self.manifest)
-        write_json(self.folder / MANIFEST, content | {"sha256": digest(content)})
+    def save(self, result: Mapping[str, object] | None = None) -> None:
+        """Write result.json if it is given, and then the manifest, which holds its hash."""
+        with uninterrupted:
+            if result is not None:
+                write_json(self.folder / RESULT, result)
+                self.manifest.result_sha256 = sha256(self.folder / RESULT)
+            content = asdict(self.manifest)
+            write_json(self.folder / MANIFEST, content | {"sha256": digest(content)})
+
+    def mark_interrupted(self) -> None:
+        """Save the status and the finished stages at once, without gathering result.json again."""
+        if self.manifest.status == "running":
+            self.manifest.status, result = "interrupted", None
+            with suppress(OSError, ValueError, TypeError):  # a resume writes it in any case
+                result = json.loads((self.folder / RESULT).read_bytes()) | {"status": "interrupted"}
+            with suppress(A2CError, OSError):  # the disk may be full
+                self.save(result if self.done("instance") else None)
 
     def done(self, stage: str) -> bool:
         return stage in self.manifest.stages

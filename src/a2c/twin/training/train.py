@@ -1,18 +1,16 @@
 """Train a twin on one or many ranks, and carry on from its checkpoints."""
 
 import logging
-import signal
-import threading
 import traceback
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 import torch
 from torch import distributed
 
 from a2c.errors import A2CError
+from a2c.interrupts import interruptible, stop_if_interrupted
 from a2c.problem.qubo import Ising
 from a2c.progress import LONG_SECONDS, progress, roughly
 from a2c.schedule.angles import Angles
@@ -77,10 +75,9 @@ def train(
         if on_segment is not None:
             on_segment({**twin.history[-1], "seconds": twin.seconds[-1]})
         next(bar, None)
-        if signals:
-            raise _Stopped
+        stop_if_interrupted()
 
-    with _interruptible() as signals:
+    with interruptible():  # checkpoints are atomic, so it is safe to stop at any moment
         if world == 1:
             return fit(task, saved, cluster, listener=listener, alone=True)
         return _fit_on_ranks(task, saved, cluster, listener)
@@ -142,41 +139,3 @@ def _clear_frames(error: BaseException | None) -> None:
     while error is not None:
         traceback.clear_frames(error.__traceback__)
         error = error.__context__
-
-
-class _Stopped(BaseException):
-    """Passes through Lightning, which would turn a KeyboardInterrupt into an exit."""
-
-
-def _is_foreign(handler: object) -> bool:
-    """submitit, for one, ignores SIGTERM so that the signal after it can requeue the job."""
-    own = str(getattr(handler, "__module__", "")).startswith("a2c.")
-    return callable(handler) and not own and handler is not signal.default_int_handler
-
-
-@contextmanager
-def _interruptible() -> Iterator[list[int]]:
-    """Stop at once on a signal. Checkpoints are atomic, so it is safe at any moment.
-
-    Compiled code may drop or wrap a handler's exception, so the signals received are also yielded.
-    """
-    signals: list[int] = []
-
-    def stop(number: int, _: Any) -> NoReturn:
-        signals.append(number)
-        raise _Stopped
-
-    on_main = threading.current_thread() is threading.main_thread()
-    stops = [signal.SIGINT] if on_main else []
-    if on_main and not _is_foreign(signal.getsignal(signal.SIGTERM)):
-        stops.append(signal.SIGTERM)
-    earlier = {number: signal.signal(number, stop) for number in stops}
-    try:
-        yield signals
-    except BaseException:
-        if signals:
-            raise KeyboardInterrupt from None
-        raise
-    finally:
-        for number, handler in earlier.items():
-            signal.signal(number, handler or signal.SIG_DFL)

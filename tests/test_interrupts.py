@@ -5,12 +5,13 @@ import sys
 import pytest
 from support.runs import EXACT, figures, manifest, read, shell
 
-from a2c.run import interrupts
+from a2c import interrupts
 
 # The signal arrives in a call that never returns to Python, as in a long compiled one.
 STUCK = """
 import ctypes, functools, operator, os, signal, sys
-from a2c.run import cli, interrupts
+from a2c import interrupts
+from a2c.run import cli
 from a2c.stages import pipeline
 
 def stuck(*_):
@@ -26,7 +27,8 @@ sys.exit(cli.main())
 # Python waits at exit for a thread such as Aer's, which is still simulating.
 LINGERING = """
 import signal, sys, threading
-from a2c.run import cli, interrupts
+from a2c import interrupts
+from a2c.run import cli
 
 def dispatch(_):
     threading.Thread(target=threading.Event().wait).start()
@@ -78,3 +80,19 @@ def test_an_interrupt_between_stages_is_recorded_and_keeps_them(a2c, monkeypatch
     assert ended.code == 130 and "resume=" in ended.err
     assert (manifest("run")["status"], list(manifest("run")["stages"])) == ("interrupted", stages)
     assert a2c("train", "resume=run").code == 0 and a2c("verify", "run").code == 0
+
+
+def test_an_interrupt_that_a_library_turns_into_an_exit_stays_one_and_ctrl_c_works_again():
+    def as_lightning_does():
+        try:
+            signal.raise_signal(signal.SIGINT)
+        except KeyboardInterrupt:
+            signal.signal(signal.SIGINT, signal.SIG_IGN)
+            sys.exit(1)
+
+    with interrupts.interruptible():
+        with pytest.raises(KeyboardInterrupt), interrupts.interruptible():
+            as_lightning_does()
+        with pytest.raises(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+    interrupts.stop_if_interrupted()  # a later command starts afresh

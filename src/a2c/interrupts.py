@@ -18,8 +18,6 @@ from typing import NoReturn
 INTERRUPTED = 130
 GRACE_SECONDS = 3.5  # for the main thread to stop by itself
 _POLL_SECONDS = 0.5
-_SIGNALS = (signal.SIGINT, signal.SIGTERM)
-_UNCLAIMED = (signal.SIG_DFL, signal.SIG_IGN, signal.default_int_handler)
 
 # The process is not ended while this is held. Hold it only for a few small writes.
 uninterrupted = threading.RLock()
@@ -30,16 +28,20 @@ _last_actions: list[Callable[[], object]] = []
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """Turn Ctrl-C and SIGTERM into KeyboardInterrupt, unless a launcher has claimed them."""
+    """Turn Ctrl-C and SIGTERM into KeyboardInterrupt, whatever a library then makes of that.
+
+    Lightning, for one, turns it into an exit and ignores further Ctrl-C, until this block ends.
+    """
     with ExitStack() as restore:
         if threading.current_thread() is threading.main_thread():
-            for number in _SIGNALS:
-                if signal.getsignal(number) in _UNCLAIMED:
-                    restore.callback(signal.signal, number, signal.signal(number, _interrupt))
-                    restore.callback(_received.clear)
+            if signal.getsignal(signal.SIGINT) is not _interrupt:  # the outermost block
+                restore.callback(_received.clear)
+            for number in filter(_means_stop, (signal.SIGINT, signal.SIGTERM)):
+                earlier = signal.signal(number, _interrupt)
+                restore.callback(signal.signal, number, earlier or signal.SIG_DFL)
         try:
             yield
-        except Exception:
+        except (Exception, SystemExit):
             stop_if_interrupted()
             raise
 
@@ -47,7 +49,7 @@ def interruptible() -> Iterator[None]:
 def stop_if_interrupted() -> None:
     """An import or a compiled call can swallow an interrupt, or turn it into another error."""
     if _received:
-        raise KeyboardInterrupt
+        raise KeyboardInterrupt from None
 
 
 def _interrupt(number: int, frame: object) -> NoReturn:
@@ -98,7 +100,7 @@ def _enforce(signals: socket.socket) -> NoReturn:
 
 
 def _means_stop(number: int) -> bool:
-    """Not if a launcher has the signal. submitit ignores SIGTERM, and requeues the job later."""
+    """Not if a launcher handles SIGTERM, as submitit does in order to requeue the job later."""
     handler = signal.getsignal(number)
-    module = str(getattr(handler, "__module__", ""))
-    return number in _SIGNALS and (handler in _UNCLAIMED or module.startswith("a2c."))
+    ours = handler in (_interrupt, signal.default_int_handler) or not callable(handler)
+    return number == signal.SIGINT or (number == signal.SIGTERM and ours)
