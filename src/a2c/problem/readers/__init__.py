@@ -18,6 +18,7 @@ from a2c.problem.readers.frames import unfold_frame
 from a2c.problem.text.fault import quote
 from a2c.problem.text.source import Source, opened
 from a2c.progress import working
+from a2c.words import plural
 
 Instance = TypeVar("Instance")
 
@@ -71,11 +72,11 @@ class Reading:
         """Format, size, sense and offset on one line, then the objective and each note."""
         model = self.model
         if model.constrained:
-            size = f"{_counted(len(model.variables), 'variable')} in {_counted(model.n, 'bit')}"
-            size += f", {_counted(len(model.labels), 'constraint')}"
+            size = f"{plural(len(model.variables), 'variable')} in {plural(model.n, 'bit')}"
+            size += f", {plural(len(model.labels), 'constraint')}"
         else:
             couplings = len(model.objective.pairs)
-            size = f"{_counted(model.n, 'variable')}, {_counted(couplings, 'coupling')}"
+            size = f"{plural(model.n, 'variable')}, {plural(couplings, 'coupling')}"
         summary = (
             f"Read {self.path} as {self.format}: {size}, sense {model.sense}, "
             f"offset {self.offset + 0.0:.12g}."
@@ -153,10 +154,6 @@ def unconstrained(model: Model, subject: object) -> Problem:
             "Its objective alone would be a different problem."
         )
     return model.objective
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def _notes_on_names(names: Sequence[str], guessed_encoding: bool) -> Iterator[str]:

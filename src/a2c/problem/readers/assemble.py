@@ -1,7 +1,5 @@
 """Join a document's quadratic terms, linear terms and variables into one objective."""
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
@@ -10,12 +8,12 @@ from a2c.problem.objective import Objective, Terms
 from a2c.problem.readers.columns import column_ends
 from a2c.problem.readers.declared import Declared
 from a2c.problem.readers.dwave import model
-from a2c.problem.readers.entries import Entries, as_cut, misfit, require_count
+from a2c.problem.readers.entries import as_cut, misfit, require_count
 from a2c.problem.readers.listed import EDGES, as_columns, is_nested, term_rows
 from a2c.problem.readers.market import matrix_cut
 from a2c.problem.readers.matrix import QUADRATIC_FORM, note_zero_diagonal, read_square
 from a2c.problem.readers.pairs import AMBIGUOUS_TABLE, index_pairs, kind_of_pairs
-from a2c.problem.readers.variables import FIELDS, LINEAR, Variables, index_terms, take_variables
+from a2c.problem.readers.variables import FIELDS, index_terms, take_variables
 from a2c.problem.text.fault import Fault, quote
 from a2c.problem.text.literal import as_cell, as_label
 from a2c.problem.text.record import Part, Record, plain_key
@@ -34,73 +32,130 @@ _CONTAINERS = list | tuple | dict | np.ndarray | sparse.sparray
 def assemble(
     source: Source, record: Record, declared: Declared, format: str | None
 ) -> tuple[str, Objective]:
-    """The format and the objective: a cut, if there is only a graph, and else a model's energy.
+    """The format and the objective: a cut, if there is only a graph, and else a model's energy."""
+    parts = _Parts(source, record, declared, format)
+    return parts.cut() if parts.is_graph() else parts.energy()
+
+
+class _Parts:
+    """A document's variables and terms, taken from its record and numbered.
 
     `body` is the part that holds the quadratic terms. Its name is empty if they have no key.
     """
-    weights = record.find(*EDGES) and record.take("weights", "edge_weights", "j", of=list)
-    body = record.take(*BODIES, of=_CONTAINERS) or record.first("") or Part("terms", [])
-    variables = take_variables(source, record)
-    if body.name in EDGES + ADJACENCY:
-        body = Part(body.key, _without_neighbour_lists(body.value, variables.names))
-    linear = record.take(*LINEAR, of=list | tuple | dict | float | int)
-    if linear and variables.linear:
-        raise record.clash(linear, variables.linear)
-    linear = linear or variables.linear
-    vartype = _vartype(
-        declared, variables, [body, linear, *record.find("n_spins", "num_spins")], format
-    )
-    if (flag := record.take("directed", of=bool | int)) and flag.value:
-        source.directed_by = flag.key
-    multigraph = (flag := record.take("multigraph")) and flag.value
-    mirrored = (flag := record.take("symmetric", "is_symmetric")) and flag.value
 
-    if dense := _is_dense(source, body, format, vartype):
-        labels, matrix = read_square(source, body.value)
-        quadratic = Terms.of_matrix(matrix)
-        if labels and variables.names not in (None, labels):
-            raise A2CError(f"The labels of {quote(body.key)} are not its listed variables.")
-        variables = variables._replace(
-            names=list(labels) if labels else variables.names, ordered=True
-        )
-        size, rows = matrix.shape[0], []
-    else:
-        rows = _rows(source, record, body, weights or None)
-        declared.offset += sum(source.numbers.real(c[0], k) for k, c in rows if len(c) == 1)
-        size, rows = None, [row for row in rows if len(row.cells) > 1]
-    names, entries, fields = index_terms(source, record, variables, rows, linear, size, body)
-    quadratic = quadratic if dense else entries.terms
+    def __init__(
+        self, source: Source, record: Record, declared: Declared, format: str | None
+    ) -> None:
+        self.source, self.record, self.declared, self.format = source, record, declared, format
+        has_edges = record.find(*EDGES)
+        weights = record.take("weights", "edge_weights", "j", of=list) if has_edges else None
+        self.body = record.take(*BODIES, of=_CONTAINERS) or record.first("") or Part("terms", [])
+        self.variables = variables = take_variables(source, record)
+        if self.body.name in EDGES + ADJACENCY:
+            self.body = _without_neighbour_lists(self.body, variables.names)
+        self.vartype = self._vartype()
 
-    graph = format in ("edges", "adjacency")
-    if format is None and not (linear or vartype):
-        graph = body.name in EDGES + ADJACENCY or (
-            not (body.name or dense) and _is_graph(source, body.value, rows, entries)
+        if (flag := record.take("directed", of=bool | int)) and flag.value:
+            source.directed_by = flag.key
+        self.multigraph = bool((flag := record.take("multigraph")) and flag.value)
+        self.symmetric = bool((flag := record.take("symmetric", "is_symmetric")) and flag.value)
+
+        self.dense = _is_dense(source, self.body, format, self.vartype)
+        matrix = self._matrix() if self.dense else None
+        self.rows = [] if self.dense else self._rows(weights)
+        self.names, self.entries, self.fields = index_terms(
+            source, record, variables, self.body, self.rows
         )
-    if graph:
-        if cause := linear or (format is None and declared.other_problem):
+        self.quadratic = self.entries.terms if matrix is None else matrix
+
+    def is_graph(self) -> bool:
+        """The user's format decides, or else a sign of a model, or else the key of the terms."""
+        if self.format:
+            return self.format in ("edges", "adjacency")
+        if self.variables.linear or self.vartype:
+            return False
+        if self.body.name or self.dense:
+            return self.body.name in EDGES + ADJACENCY
+        # Under no key, a dict of numbers is a QUBO, and one of attributes a graph.
+        terms = self.body.value
+        if isinstance(terms, dict) and not column_ends(as_columns(terms)):
+            dicts = terms.values() if is_nested(terms) else [terms]
+            return any(isinstance(value, dict) for inner in dicts for value in inner.values())
+        return len(self.rows[0].cells) == 2 or kind_of_pairs(self.source, self.entries) == "edges"
+
+    def cut(self) -> tuple[str, Objective]:
+        if cause := self.variables.linear or (not self.format and self.declared.other_problem):
             raise A2CError(
                 f"The graph would be read as MaxCut, which has no place for {quote(cause.key)}. "
                 "Remove that, or write the problem as a QUBO or an LP file."
             )
-        if dense:
-            return "adjacency", matrix_cut(source, names, quadratic, pattern=False)
-        return "edges", as_cut(
-            source, names, quadratic if multigraph else entries.one_triangle(source)
-        )
+        if self.dense:
+            return "adjacency", matrix_cut(self.source, self.names, self.quadratic, pattern=False)
+        edges = self.quadratic if self.multigraph else self.entries.one_triangle(self.source)
+        return "edges", as_cut(self.source, self.names, edges)
 
-    if body.name in EDGES and not (multigraph or source.directed_by):
-        quadratic = entries.one_triangle(source)
-    source.directed_by = None  # a product has no direction
-    _check_both_orders(source, quadratic, bool(mirrored), noted=vartype == "spin" or not dense)
-    if vartype == "spin" and (dense or linear) and quadratic.values[quadratic.diagonal].any():
-        raise declared.refuse_diagonal()
-    if vartype is None and body.name not in ("", *_MATRICES):
-        source.notes.append("It names no `vartype`, so its variables were taken as 0 or 1.")
-    if dense and not (linear or vartype):
-        note_zero_diagonal(source, quadratic)
-        return "matrix", Objective(names, quadratic, QUADRATIC_FORM)
-    name = "coo-spin" if vartype == "spin" else "matrix" if dense else "coo"
-    return name, model(names, quadratic.joined(fields), vartype or "binary")
+    def energy(self) -> tuple[str, Objective]:
+        source, quadratic, spins = self.source, self.quadratic, self.vartype == "spin"
+        linear = self.variables.linear
+        if self.body.name in EDGES and not (self.multigraph or source.directed_by):
+            quadratic = self.entries.one_triangle(source)
+        source.directed_by = None  # a product has no direction
+        _check_both_orders(source, quadratic, self.symmetric, noted=spins or not self.dense)
+        if spins and (self.dense or linear) and quadratic.values[quadratic.diagonal].any():
+            raise self.declared.refuse_diagonal()
+        if self.vartype is None and self.body.name not in ("", *_MATRICES):
+            source.notes.append("It names no `vartype`, so its variables were taken as 0 or 1.")
+        if self.dense and not (linear or self.vartype):
+            note_zero_diagonal(source, quadratic)
+            return "matrix", Objective(self.names, quadratic, QUADRATIC_FORM)
+        name = "coo-spin" if spins else "matrix" if self.dense else "coo"
+        return name, model(self.names, quadratic.joined(self.fields), self.vartype or "binary")
+
+    def _vartype(self) -> str | None:
+        """What the document or the user says, or else spins if parts are named as in physics."""
+        asked = "spin" if self.format == "coo-spin" else None
+        if len(said := {self.declared.vartype, self.variables.vartype, asked} - {None}) > 1:
+            raise A2CError(
+                "Its `vartype` disagrees with its nodes' or with instance.format. Mend one."
+            )
+        parts = [self.body, self.variables.linear, *self.record.find("n_spins", "num_spins")]
+        spins = next((part for part in parts if part and part.name in _SPIN_NAMES), None)
+        if said or spins is None:
+            return next(iter(said), None)
+        if self.body.name.startswith("q") and self.body.name in _MATRICES:
+            raise A2CError(
+                f"{quote(self.body.key)} is a QUBO's and {quote(spins.key)} an Ising model's. "
+                "Add `vartype`, as BINARY or SPIN."
+            )
+        self.declared.spin_key = spins.key
+        return "spin"
+
+    def _matrix(self) -> Terms:
+        """The body as a matrix, which gives the variables their number and any labels."""
+        labels, matrix = read_square(self.source, self.body.value)
+        terms, variables = Terms.of_matrix(matrix), self.variables
+        if labels and variables.names not in (None, labels):
+            raise A2CError(f"The labels of {quote(self.body.key)} are not its listed variables.")
+        variables.names = list(labels) if labels else variables.names
+        variables.matrix_size = matrix.shape[0]
+        return terms
+
+    def _rows(self, weights: Part | None) -> list[Row]:
+        """The body as rows of two labels and any value. A constant goes to the offset."""
+        rows, numbers = term_rows(self.source, self.body.value), self.source.numbers
+        if weights:
+            if len(weights.value) != len(rows) or any(len(row.cells) != 2 for row in rows):
+                raise A2CError(
+                    f"{quote(weights.key)} should list one value for each of the {len(rows)} "
+                    "edges, which should have no weight of their own."
+                )
+            rows = [Row(k, [*c, as_cell(w)]) for (k, c), w in zip(rows, weights.value, strict=True)]
+        if count := self.record.take("num_edges", "n_edges"):
+            require_count(1, numbers.whole(as_cell(count.value), 1), len(rows), "edges")
+        if self.body.name not in ("", *EDGES, *ADJACENCY) and rows and len(rows[0].cells) == 2:
+            raise Fault(1, misfit(rows[0].cells, 3))
+        self.declared.offset += sum(numbers.real(c[0], k) for k, c in rows if len(c) == 1)
+        return [row for row in rows if len(row.cells) > 1]
 
 
 def _check_both_orders(source: Source, terms: Terms, symmetric: bool, noted: bool) -> None:
@@ -114,36 +169,17 @@ def _check_both_orders(source: Source, terms: Terms, symmetric: bool, noted: boo
         source.notes.append("Pairs that are given in both orders were added up.")
 
 
-def _without_neighbour_lists(value: Any, names: list[str] | None) -> Any:
-    """The edges, if `value` lists each node's neighbours as networkx does, and else `value`."""
+def _without_neighbour_lists(body: Part, names: list[str] | None) -> Part:
+    """The edges, if the body lists each node's neighbours as networkx does, and else the body."""
+    key, value = body
     if isinstance(value, dict) and not (column_ends(value) or "data" in value):
         if all(isinstance(row, list) for row in value.values()):
-            return {u: {as_label(v): {} for v in row} for u, row in value.items()}
+            value = {u: {as_label(v): {} for v in row} for u, row in value.items()}
     elif isinstance(value, list) and names and len(value) == len(names) and any(value):
         lists = all(isinstance(row, list) for row in value)
         if lists and all(isinstance(v, dict) and "id" in v for row in value for v in row):
-            return [(u, v["id"], v) for u, row in zip(names, value, strict=True) for v in row]
-    return value
-
-
-def _vartype(
-    declared: Declared, variables: Variables, parts: list[Part | None], format: str | None
-) -> str | None:
-    """What the document or the user says, or else spins if the parts are named as in physics."""
-    said = {declared.vartype, variables.vartype, "spin" if format == "coo-spin" else None} - {None}
-    if len(said) > 1:
-        raise A2CError("Its `vartype` disagrees with its nodes' or with instance.format. Mend one.")
-    given = [part for part in parts if part]
-    spins = next((part for part in given if part.name in _SPIN_NAMES), None)
-    if said or spins is None:
-        return next(iter(said), None)
-    if given[0].name.startswith("q") and given[0].name in _MATRICES:
-        raise A2CError(
-            f"{quote(given[0].key)} is a QUBO's and {quote(spins.key)} an Ising model's. "
-            "Add `vartype`, as BINARY or SPIN."
-        )
-    declared.spin_key = spins.key
-    return "spin"
+            value = [(u, v["id"], v) for u, row in zip(names, value, strict=True) for v in row]
+    return Part(key, value)
 
 
 def _is_dense(source: Source, body: Part, format: str | None, vartype: str | None) -> bool:
@@ -193,27 +229,3 @@ def _is_small_matrix(source: Source, body: Part, vartype: str | None) -> bool:
             'such as {"(0, 1)": 2}.'
         )
     raise A2CError(AMBIGUOUS_TABLE)
-
-
-def _rows(source: Source, record: Record, body: Part, weights: Part | None) -> list[Row]:
-    rows = term_rows(source, body.value)
-    if weights:
-        if len(weights.value) != len(rows) or any(len(row.cells) != 2 for row in rows):
-            raise A2CError(
-                f"{quote(weights.key)} should list one value for each of the {len(rows)} edges, "
-                "which should have no weight of their own."
-            )
-        rows = [Row(k, [*c, as_cell(w)]) for (k, c), w in zip(rows, weights.value, strict=True)]
-    if count := record.take("num_edges", "n_edges"):
-        require_count(1, source.numbers.whole(as_cell(count.value), 1), len(rows), "edges")
-    if body.name not in ("", *EDGES, *ADJACENCY) and rows and len(rows[0].cells) == 2:
-        raise Fault(1, misfit(rows[0].cells, 3))
-    return rows
-
-
-def _is_graph(source: Source, body: Any, rows: list[Row], entries: Entries) -> bool:
-    """Terms under no key: a dict of numbers is a QUBO, and one of attributes a graph."""
-    if isinstance(body, dict) and not column_ends(as_columns(body)):
-        dicts = body.values() if is_nested(body) else [body]
-        return any(isinstance(value, dict) for inner in dicts for value in inner.values())
-    return len(rows[0].cells) == 2 or kind_of_pairs(source, entries) == "edges"

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from a2c.errors import A2CError
 from a2c.problem.objective import Objective
@@ -174,11 +173,11 @@ def declared_vartype(source: Source) -> str | None:
 
 def from_comments(source: Source) -> Declared:
     """Comments such as `c offset : 2.5`, `# scale: 2` and `# sense: max`, or titles like them."""
-    found: dict[str, Any] = {}
-    prose = {}
+    declared = Declared()
+    found: dict[str, str | float] = {}
     for line, key, value in _statements(source):
         named = set(key) - _FILLER_WORDS
-        setting: tuple[str, object] | None = None
+        setting: tuple[str, str | float] | None = None
         if (named == {"sense"} and value[:3] in ("min", "max")) or (
             named <= {"direction", "goal"} and re.fullmatch("m(ax|in)imi[sz]e", value)
         ):
@@ -194,9 +193,10 @@ def from_comments(source: Source) -> Declared:
                 f"The comment on line {line} may give an offset, which was not applied. "
                 "To apply one, write a comment of the form `offset: 2.5`."
             )
-        prose[f"Line {line}"] = " ".join([*key, value])
+        declared.prose[f"Line {line}"] = " ".join([*key, value])
         if setting:
             if found.setdefault(*setting) != setting[1]:
                 raise Fault(line, f"It gives a second, different {setting[0]}. Keep one.")
+            setattr(declared, *setting)
             source.notes[:] = [n for n in source.notes if not n.startswith(f"Line {line}, ")]
-    return Declared(vartype=declared_vartype(source), prose=prose, **found)
+    return replace(declared, vartype=declared_vartype(source))

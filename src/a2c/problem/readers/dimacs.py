@@ -33,14 +33,7 @@ def read_independent_set(source: Source) -> Objective:
 def _read_graph(source: Source) -> tuple[range, Terms, np.ndarray]:
     """Names, distinct edges and node weights, from `p edge n m`, `e u v [w]` and `n v w`."""
     rows = source.records()
-    line, cells = next(rows, Row(1, []))
-    if len(cells) != 4 or cells[0].lower() != "p":
-        raise Fault(
-            line,
-            "A DIMACS graph starts with `p edge nodes edges`. "
-            "Mend the file, or check instance.format.",
-        )
-    _, (n, count) = read_header(source, iter([Row(line, cells[2:])]), "nodes edges")
+    line, (n, count) = read_header(source, rows, "p edge nodes edges", ("p", ""))
     names, nodes = numbered(n, 1), list[Row]()
     entries = read_entries(source, _edge_rows(rows, nodes), n, 1, widths=(2, 3))
 

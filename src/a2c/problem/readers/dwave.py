@@ -8,13 +8,7 @@ import numpy as np
 from a2c.errors import A2CError
 from a2c.problem.objective import Objective, Terms
 from a2c.problem.readers.declared import declared_vartype
-from a2c.problem.readers.entries import (
-    Entries,
-    numbered,
-    read_entries,
-    read_header,
-    require_count,
-)
+from a2c.problem.readers.entries import Entries, numbered, read_entries, read_header, require_count
 from a2c.problem.readers.pairs import read_pair_table
 from a2c.problem.text.fault import Fault, quote
 from a2c.problem.text.literal import as_cell, as_label
@@ -26,15 +20,8 @@ from a2c.problem.text.source import Source
 def read_qbsolv(source: Source, vartype: str = "binary") -> Objective:
     """`p qubo topology n diagonals couplers`, then entries counted from 0."""
     rows = source.records()
-    line, cells = next(rows, Row(1, []))
-    if [cell.lower() for cell in cells[:2]] != ["p", "qubo"] or len(cells) != 6:
-        raise Fault(
-            line,
-            "A qbsolv file starts with `p qubo 0 variables diagonals couplers`. "
-            "Mend the file, or check instance.format.",
-        )
-    sizes = iter([Row(line, cells[3:])])
-    _, (n, diagonals, couplers) = read_header(source, sizes, "variables diagonals couplers")
+    form = "p qubo 0 variables diagonals couplers"
+    line, (n, diagonals, couplers) = read_header(source, rows, form, ("p", "qubo", ""))
     names = numbered(n, 0)
     entries = read_entries(source, rows, n, base=0)
     on_diagonal = int(entries.terms.diagonal.sum())
@@ -89,9 +76,8 @@ def read_bqm(source: Source, record: Record, vartype: str) -> Objective:
     linear = _list(record, "linear_biases", len(labels))
     couplings = _list(record, "quadratic_biases", "num_interactions")
     heads, tails = (_list(record, f"quadratic_{end}", len(couplings)) for end in ("head", "tail"))
-    record.parts = [
-        part for part in record.parts if part.name not in ("usebytes", "biastype")
-    ]  # of storage
+    storage = ("usebytes", "biastype")
+    record.parts = [part for part in record.parts if part.name not in storage]
     position = {str(k): k for k in range(len(labels))}
     raw = zip([*position, *heads], [*position, *tails], linear + couplings, strict=True)
     entries = []

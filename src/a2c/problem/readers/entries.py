@@ -95,18 +95,24 @@ def misfit(cells: list[str], width: int) -> str:
     return f"{found} The file may be truncated; if not, check instance.format."
 
 
-def read_header(source: Source, rows: Iterator[Row], form: str) -> tuple[int, list[int]]:
-    """The line and the numbers of the next row, which has the given form, such as `n entries`."""
-    row = next(rows, None)
-    if row is None:
+def read_header(
+    source: Source, rows: Iterator[Row], form: str, opening: tuple[str, ...] = ()
+) -> tuple[int, list[int]]:
+    """The line and the numbers of the next row, which has the given form, such as `n entries`.
+
+    `opening` holds the words before the numbers, with an empty one where any word may stand.
+    """
+    if (row := next(rows, None)) is None:
         raise A2CError(f"It ends where the line `{form}` belongs. It may be truncated.")
-    if len(row.cells) != len(form.split()) or not all(map(is_number, row.cells)):
+    cells = row.cells[len(opening) :]
+    opens = all(word in ("", cell.lower()) for word, cell in zip(opening, row.cells, strict=False))
+    if not (opens and len(row.cells) == len(form.split()) and all(map(is_number, cells))):
         raise Fault(
             row.line,
             f"{quote(' '.join(row.cells))} stands where `{form}` belongs. "
             "Mend the file, or check instance.format.",
         )
-    return row.line, [source.numbers.whole(cell, row.line) for cell in row.cells]
+    return row.line, [source.numbers.whole(cell, row.line) for cell in cells]
 
 
 def require_count(line: int, promised: int, found: int, what: str) -> None:

@@ -1,17 +1,11 @@
 """Formats of a line `n entries` and then `i j value`, counted from 1. They all look alike."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from itertools import chain, islice
 
 from a2c.errors import A2CError
 from a2c.problem.objective import Objective, Terms
-from a2c.problem.readers.entries import (
-    as_cut,
-    numbered,
-    read_entries,
-    read_header,
-    require_count,
-)
+from a2c.problem.readers.entries import as_cut, numbered, read_entries, read_header, require_count
 from a2c.problem.text.fault import Fault
 from a2c.problem.text.rows import Row
 from a2c.problem.text.source import Source
@@ -21,9 +15,7 @@ _SYMMETRIC = "x'Qx for a symmetric Q, so each off-diagonal entry counts twice"
 
 def read_rudy(source: Source) -> Objective:
     """A weighted graph, for MaxCut."""
-    rows = source.records()
-    line, (n, count) = read_header(source, rows, "nodes edges")
-    return as_cut(source, *_body(source, line, n, count, rows, widths=(2, 3)))
+    return as_cut(source, *_instance(source, source.records(), "nodes edges", widths=(2, 3)))
 
 
 def read_biqmac(source: Source) -> Objective:
@@ -32,8 +24,7 @@ def read_biqmac(source: Source) -> Objective:
     first, offset = list(islice(rows, 1)), 0.0
     if first and len(first[0].cells) == 3 and _mentions(source, ["vars", "non-zeros", "offset"]):
         offset = source.numbers.real(first[0].cells.pop(), first[0].line)  # older Zimpl
-    line, (n, count) = read_header(source, iter(first), "variables entries")
-    names, terms = _body(source, line, n, count, rows)
+    names, terms = _instance(source, chain(first, rows))
     return Objective(names, terms.mirrored(), _SYMMETRIC, offset)
 
 
@@ -47,8 +38,7 @@ def read_orlib(source: Source) -> list[Objective]:
         _, (instances,) = read_header(source, iter(first), "instances")
     objectives = []
     for _ in range(max(instances, 1)):
-        line, (n, count) = read_header(source, rows, "variables entries")
-        names, terms = _body(source, line, n, count, islice(rows, count))
+        names, terms = _instance(source, rows, to_the_end=False)
         objectives.append(Objective(names, terms.mirrored(), _SYMMETRIC, sense="max"))
     if extra := next(rows, None):
         raise Fault(extra.line, "The file goes on past what its headers promise. Mend them.")
@@ -66,15 +56,16 @@ def _mentions(source: Source, words: list[str]) -> bool:
     return any(comment.cells[: len(words)] == words for comment in source.comments)
 
 
-def _body(
+def _instance(
     source: Source,
-    line: int,
-    n: int,
-    count: int,
-    rows: Iterable[Row],
+    rows: Iterator[Row],
+    form: str = "variables entries",
     widths: tuple[int, ...] = (3,),
+    to_the_end: bool = True,
 ) -> tuple[range, Terms]:
+    """A size line and its entries, which must be all the rest unless other instances follow."""
+    line, (n, count) = read_header(source, rows, form)
     names = numbered(n, 1)
-    entries = read_entries(source, rows, n, 1, widths)
+    entries = read_entries(source, rows if to_the_end else islice(rows, count), n, 1, widths)
     require_count(line, count, len(entries.lines), "entries")
     return names, entries.one_triangle(source)

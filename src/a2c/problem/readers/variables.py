@@ -1,7 +1,7 @@
 """A document's variables: their names, number and order, and their linear terms."""
 
-from collections.abc import Container, Sequence
-from typing import NamedTuple
+from collections.abc import Container, Sequence, Set
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -27,15 +27,29 @@ _IDS = ("id", "name", "label", "node", "variable", "var", "index", "i")
 _COUNTED = ("nodes", "vertices", "variables", "vars", "qubits", "spins")
 _SIZES = ("n", *(word + things for word in ("", "n", "num", "numberof") for things in _COUNTED))
 
+Fields = dict[str, str] | list[str]  # linear terms by name, or in the order of the variables
 
-class Variables(NamedTuple):
+
+@dataclass
+class Variables:
     names: list[str] | None = None
-    linear: Part | None = None  # by name
+    linear: Part | None = None
     vartype: str | None = None
     ordered: bool = True  # otherwise the terms set the order, unless they go by position
+    matrix_size: int | None = None  # where the quadratic terms are a matrix
 
 
 def take_variables(source: Source, record: Record) -> Variables:
+    """A document's variables. Their linear terms stand with them, or under a key of their own."""
+    variables = _listed_variables(source, record)
+    if linear := record.take(*LINEAR, of=list | tuple | dict | float | int):
+        if variables.linear:
+            raise record.clash(linear, variables.linear)
+        variables.linear = linear
+    return variables
+
+
+def _listed_variables(source: Source, record: Record) -> Variables:
     """The variables that a document lists, with the fields and the type that they carry."""
     part = record.first(*_NAMES, of=list | tuple | dict)
     if part is None:
@@ -73,8 +87,7 @@ def _is_text(column: list[object]) -> bool:
     return all(cell is ABSENT or (isinstance(cell, str) and not is_number(cell)) for cell in column)
 
 
-def _linear_terms(linear: Part) -> dict[str, str] | list[str]:
-    """Values by name, or in the order of the variables."""
+def _linear_terms(linear: Part) -> Fields:
     key, body = linear
     if body == 0:
         return {}
@@ -98,57 +111,66 @@ def _linear_terms(linear: Part) -> dict[str, str] | list[str]:
 
 
 def index_terms(
-    source: Source,
-    record: Record,
-    variables: Variables,
-    rows: list[Row],
-    linear: Part | None,
-    size: int | None,
-    body: Part,
+    source: Source, record: Record, variables: Variables, body: Part, rows: list[Row]
 ) -> tuple[Sequence[object], Entries, Terms]:
-    """The names, and the quadratic and linear terms by position. `size` is that of a matrix."""
-    fields = _linear_terms(linear) if linear else {}
-    labels = dict.fromkeys(fields if isinstance(fields, dict) else ())
-    labels |= dict.fromkeys(cell for row in rows for cell in row.cells[:2])
-    names = variables.names
-    sizes = {"the matrix": size, "the list of variables": None if names is None else len(names)}
-    if linear and isinstance(fields, list):
-        sizes[quote(linear.key)] = len(fields)
-    n = _agreed_size(source, record, sizes)
-    numeric, listed = all(map(is_whole, labels)), not isinstance(body.value, dict)
-    by_position = isinstance(fields, list) or size is not None
-    same = set(names or ()) == set(labels)
-    if not (variables.ordered or by_position) and (same or not numeric):
-        names = None  # the terms name the variables themselves
-    elif names is None and n is not None and (by_position or len(labels) != n):
-        if by_position and not numeric:
-            raise A2CError("Some terms are by name and some by position. List the `variables`.")
-        names = _numbers(n, labels)
-    elif names and labels and numeric and not any(map(is_whole, names)):
-        # The variables have names, and the terms give their positions.
-        alias = dict(zip(_numbers(len(names), labels), names, strict=True))
-        rows = [Row(k, [*(alias.get(c, c) for c in cells[:2]), *cells[2:]]) for k, cells in rows]
-        if isinstance(fields, dict):
-            fields = {alias.get(name, name): value for name, value in fields.items()}
-    if names is None and not numeric and (linear or not listed):
+    """The variables' names, then the body's `rows` and the linear terms by position."""
+    fields = _linear_terms(variables.linear) if variables.linear else {}
+    ends = [cell for row in rows for cell in row.cells[:2]]
+    labels = dict.fromkeys([*fields, *ends] if isinstance(fields, dict) else ends).keys()
+    numeric, keyed = all(map(is_whole, labels)), isinstance(body.value, dict)
+    n = _agreed_size(source, record, variables, fields)
+    by_position = isinstance(fields, list) or variables.matrix_size is not None
+    names = _stated_names(variables, labels, n, by_position)
+    if names is None and not numeric and (variables.linear or keyed):
         names = list(labels)  # a dict's keys may be of any kind
     if not (rows or fields or names is not None):
         raise A2CError("It has no edges or terms. It may be truncated.")
-    singles = fields.items() if isinstance(fields, dict) else zip(names or (), fields, strict=True)
-    linear_rows = [Row(k, [name, name, value]) for k, (name, value) in enumerate(singles, 1)]
-    if linear_rows and all(len(row.cells) == 2 for row in rows):
-        rows = [Row(k, [*cells, "1"]) for k, cells in rows]
-    bare_graph = listed and not body.name and all(cells[0] != cells[1] for _, cells in rows)
-    gaps = not linear and (body.name in EDGES or bare_graph)  # unused numbers are isolated nodes
-    found, entries = index_pairs(source, rows + linear_rows, gaps, names)
-    quadratic = np.arange(len(entries.lines)) < len(rows)
-    terms = entries.terms
+
+    table = _with_linear_rows(rows, fields, names or [])
+    if names and numeric and not any(map(is_whole, names)):  # the terms give positions
+        name_of = dict(zip(_numbers(len(names), labels), names, strict=True))
+        table = [Row(k, [*(name_of.get(c, c) for c in row[:2]), *row[2:]]) for k, row in table]
+    # In a graph, numbers that no edge uses are isolated nodes.
+    bare_graph = not (keyed or body.name) and all(cells[0] != cells[1] for _, cells in rows)
+    is_graph = not variables.linear and (body.name in EDGES or bare_graph)
+    found, entries = index_pairs(source, table, fill_gaps=is_graph, declared=names)
+    quadratic, terms = np.arange(len(table)) < len(rows), entries.terms
     return found, Entries(terms.where(quadratic), entries.lines[quadratic]), terms.where(~quadratic)
 
 
-def _agreed_size(source: Source, record: Record, sizes: dict[str, int | None]) -> int | None:
+def _stated_names(
+    variables: Variables, labels: Set[str], n: int | None, by_position: bool
+) -> list[str] | None:
+    """The names that a list or a count gives, or None if the terms' `labels` are to give them."""
+    names, numeric = variables.names, all(map(is_whole, labels))
+    if names is not None:
+        only_mentioned = not (variables.ordered or by_position)
+        return None if only_mentioned and (set(names) == labels or not numeric) else names
+    if n is None or (len(labels) == n and not by_position):
+        return None
+    if by_position and not numeric:
+        raise A2CError("Some terms are by name and some by position. List the `variables`.")
+    return _numbers(n, labels)
+
+
+def _with_linear_rows(rows: list[Row], fields: Fields, names: list[str]) -> list[Row]:
+    """The rows, and then a diagonal row for each linear term. Beside those, a bare edge is 1."""
+    singles = fields.items() if isinstance(fields, dict) else zip(names, fields, strict=True)
+    diagonal = [Row(k, [name, name, value]) for k, (name, value) in enumerate(singles, 1)]
+    if diagonal and all(len(row.cells) == 2 for row in rows):
+        rows = [Row(k, [*cells, "1"]) for k, cells in rows]
+    return rows + diagonal
+
+
+def _agreed_size(
+    source: Source, record: Record, variables: Variables, fields: Fields
+) -> int | None:
     """The number of variables, by the lengths of the given parts and by keys such as `n`."""
-    known = {what: n for what, n in sizes.items() if n is not None}
+    known = {} if variables.matrix_size is None else {"the matrix": variables.matrix_size}
+    if variables.names is not None:
+        known["the list of variables"] = len(variables.names)
+    if variables.linear and isinstance(fields, list):
+        known[quote(variables.linear.key)] = len(fields)
     while part := record.first(*_SIZES, of=int | float | str):
         known[quote(part.key)] = source.numbers.whole(as_cell(part.value), 1)
     if len(set(known.values())) > 1:

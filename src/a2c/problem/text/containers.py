@@ -134,7 +134,7 @@ def _sheet(data: bytes, index: int | None, notes: list[str]) -> str:
     return table_text(row[margin:] for row in sheets[title])
 
 
-def load_graph(text: str) -> dict[str, Any] | None:
+def load_graph(text: str) -> dict[str, object] | None:
     """The graph, if the text is GraphML, GEXF or GML."""
     kind = next((kind for kind, mark in _GRAPHS.items() if mark.search(text[:10_000])), None)
     if kind is None:
@@ -153,7 +153,7 @@ def load_graph(text: str) -> dict[str, Any] | None:
         return graph_document(nx.relabel_nodes(graph, labels) if named else graph)
 
 
-def graph_document(graph: Any) -> dict[str, Any]:
+def graph_document(graph: Any) -> dict[str, object]:
     """A networkx graph with all its attributes, in node-link form."""
     attributes = dict(graph.graph)
     node, edge = attributes.pop("node_default", {}), attributes.pop("edge_default", {})

@@ -82,4 +82,4 @@ class Record:
 
     def _listed(self, keys: list[Any]) -> str:
         names = " and ".join([*map(quote, keys[:6]), *["others"] * (len(keys) > 6)])
-        return f"{self.kind}{'s' * (len(keys) > 1)} {names}"
+        return f"{self.kind}s {names}" if len(keys) > 1 else f"{self.kind} {names}"
