@@ -2,13 +2,15 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from a2c import options
+from a2c.analysis.findings import Recommendation, as_record
 from a2c.analysis.outcomes import judge
+from a2c.analysis.report.saved import Result
 from a2c.errors import A2CError
 from a2c.forks import refuse_fork
 from a2c.problem.convert import as_model
@@ -65,28 +67,26 @@ def design(
     frozen = pipeline.make_schedules(measured.density, optima.qubo)
     found = pipeline.simulate(frozen.schedules, optima.qubo)
     judged = judge(pipeline.posed.model, found, optima.model.cost, frozen.guesses)
-    verdict = judged["verdict"]
-    advice = verdict["recommendation"] or {
-        "schedule": "refined",
-        "reason": "There are no outcomes and no guide ran, so this is only a default.",
-    }
+    default = "There are no outcomes and no guide ran, so this is only a default."
+    advice = judged.verdict.recommendation or Recommendation("refined", "none", default)
+    verdict = replace(judged.verdict, recommendation=advice)
     instance = {
         "n": pipeline.posed.model.n,
         "sense": pipeline.problem.sense,
-        "random_mean": verdict["random_mean"],
-        "reference": {"value": verdict["reference"], "certified": optima.model.certified},
+        "random_mean": verdict.random_mean,
+        "reference": {"value": verdict.reference, "certified": optima.model.certified},
     }
     return Design(
         pipeline.problem,
         measured,
         frozen.schedules,
-        advice["schedule"],
-        advice["reason"],
-        judged["outcomes"],
+        advice.schedule,
+        advice.reason,
+        as_record(judged)["outcomes"],
         frozen.guesses.estimates,
         pipeline.ansatz,
         pipeline.posed.penalties,
-        judged | {"instance": instance, "search": asdict(frozen.guesses)["search"]},
+        Result(**vars(frozen.guesses), instance=instance, verdict=verdict),
     )
 
 
@@ -118,8 +118,7 @@ def evaluate(
 
     pipeline, optima = _pose(problem, sense, normalize, method, check)
     found = pipeline.simulate(schedules, optima.qubo)
-    (outcome,) = judge(pipeline.posed.model, found, optima.model.cost)["outcomes"].values()
-    return outcome
+    return as_record(judge(pipeline.posed.model, found, optima.model.cost).outcomes["given"])
 
 
 def _pose(

@@ -1,11 +1,13 @@
 """What `a2c.design` returns: the schedules, their circuits, and the evidence for them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from a2c.analysis.findings import Outcome, from_record
+from a2c.analysis.report.saved import Layers, Result
 from a2c.errors import A2CError
 from a2c.problem.qubo import Ising, Problem
 from a2c.profile.hardness import Profile
@@ -32,7 +34,7 @@ class Design:
     estimates: Mapping[str, float]  # the guide's means, in the user's units
     _ising: Ising
     penalties: Mapping[str, Any] | None = None  # with constraints; `problem` then includes them
-    _findings: Mapping[str, Any] = field(default_factory=dict)  # more parts of result.json
+    _findings: Result | None = None  # more parts of result.json
 
     def circuit(self, name: str | None = None, measure: bool = True) -> "QuantumCircuit":
         """A Qiskit circuit with its angles bound. Measured bit i is variable i."""
@@ -70,31 +72,26 @@ class Design:
         )
 
     def __str__(self) -> str:
-        from a2c.analysis.report.notebook import as_text
+        from a2c.analysis.report.table import render
 
-        return f"{self!r}\n\n{as_text(self._result())}" if self._findings else repr(self)
+        if not (result := self._result()) or not result.verdict:
+            return repr(self)
+        verdict = replace(result.verdict, recommendation=None)  # `repr` gives it, and the profile
+        return f"{self!r}\n\n{render(replace(result, profile={}, verdict=verdict))}"
 
     def _repr_html_(self) -> str | None:
         from a2c.analysis.report.notebook import as_html
 
-        return as_html(self._result()) if self._findings else None
+        return as_html(result) if (result := self._result()) else None
 
-    def _result(self) -> dict[str, Any]:
-        """In the form of result.json, which the report's tables and plots read."""
-        profile, verdict = self.profile, self._findings["verdict"]
-        advice = verdict["recommendation"] or {"evidence": "none"}
-        advice = advice | {"schedule": self.recommended, "reason": self.reason}
-        return {
-            **self._findings,
-            "profile": {key: getattr(profile, key) for key in ("source", "trusted", "reasons")},
-            "schedules": {
-                name: {"gamma": angles.gamma.tolist(), "beta": angles.beta.tolist()}
-                for name, angles in self.schedules.items()
-            },
-            "outcomes": self.outcomes,
-            "estimates": self.estimates,
-            "verdict": verdict | {"recommendation": advice},
-        }
+    def _result(self) -> Result | None:
+        """What the report's tables and plots read."""
+        return self._findings and replace(
+            self._findings,
+            profile=vars(self.profile),
+            schedules={n: Layers([*s.gamma], [*s.beta]) for n, s in self.schedules.items()},
+            outcomes=from_record(dict[str, Outcome], self.outcomes),
+        )
 
     def _schedule(self, name: str | None) -> Angles:
         name = name or self.recommended

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from support.results import exact, ladder, result_of, sampled
+from support.results import exact, ladder, render, result_of, sampled
 
 from a2c.analysis.outcomes import judge
-from a2c.analysis.recommendation import Guesses, Span, favourites
-from a2c.analysis.report.table import render
+from a2c.analysis.recommendation import Guesses, favourites
+from a2c.analysis.span import Span
 from a2c.problem.model import Model
 from a2c.search.record import JudgedMean, SearchRecord
 
@@ -17,8 +17,8 @@ def predicted(mean, trusted=True, error=1.0):
 
 
 def advice(guesses, **runs):
-    found = judge(Model.of(ladder()), runs, -100.0, guesses)["verdict"]["recommendation"]
-    return found["schedule"], found["evidence"]
+    found = judge(Model.of(ladder()), runs, -100.0, guesses).verdict.recommendation
+    return found.schedule, found.evidence
 
 
 def search(judged_by, objective="mean", **means):

@@ -7,8 +7,11 @@ import sys
 
 import numpy as np
 
+from a2c.analysis.findings import as_record
 from a2c.analysis.outcomes import judge
 from a2c.analysis.recommendation import Guesses
+from a2c.analysis.report import table
+from a2c.analysis.report.saved import Result
 from a2c.files import write_json
 from a2c.problem.distribution import Distribution
 from a2c.problem.model import Model
@@ -53,8 +56,12 @@ def result_of(distributions, problem=None, reference=-100.0, estimates=None, nam
         "instance": {"name": name, "n": problem.n, "sense": problem.sense, "reference": known},
         "schedules": dict.fromkeys(distributions or estimates, ramp),
         **({"estimates": estimates} if estimates else {}),
-        **judge(Model.of(problem), distributions, reference, Guesses(estimates or {})),
+        **as_record(judge(Model.of(problem), distributions, reference, Guesses(estimates or {}))),
     }
+
+
+def render(record, steps=()):
+    return table.render(Result.of(record), steps)
 
 
 def write_job(folder, overrides, distributions=None, instance=None, error=None):

@@ -22,33 +22,22 @@ def if_reversed(model: Model, counts: Counts) -> str | None:
     weights = counts.counts / shots
     orders = counts.bits[:, : model.n], counts.bits[:, ::-1][:, : model.n]
     costs = np.array([model.cost(bits) for bits in orders])  # [2, strings]
-    if not model.constrained:
-        if not _second_is_lower(costs, weights, shots):
-            return None
-        given, other = (number(model.objective.reported(mean)) for mean in costs @ weights)
-        return f"the mean would be {other}, not {given}"
-
     feasible = np.array([model.feasible(bits) for bits in orders])
     if not feasible[1].any():
         return None
     seen = np.unique(costs[feasible])
     step = np.ptp(seen) / (len(seen) - 1) if len(seen) > 1 else 1 + abs(seen[0])
-    if not _second_is_lower(np.where(feasible, costs, seen[-1] + step), weights, shots):
+    ranked = np.where(feasible, costs, seen[-1] + step)
+    gains = ranked[0] - ranked[1]  # a paired test, since both rows come from the same shots
+    gain = weights @ gains
+    error = np.sqrt(weights @ (gains - gain) ** 2 / shots)
+    if gain <= _SUSPICIOUS * error + 1e-9 * abs(weights @ ranked[0]):
         return None
     shares = feasible @ weights
     given, other = (
         number(model.objective.reported(total / share)) if share else "undefined"
         for total, share in zip((costs * feasible) @ weights, shares, strict=True)
     )
-    return (
-        f"{shares[1]:.0%} of the shots would be feasible, not {shares[0]:.0%}, and their mean "
-        f"would be {other}, not {given}"
-    )
-
-
-def _second_is_lower(costs: np.ndarray, weights: np.ndarray, shots: int) -> bool:
-    """A paired test, since both rows come from the same shots."""
-    gains = costs[0] - costs[1]
-    gain = weights @ gains
-    error = np.sqrt(weights @ (gains - gain) ** 2 / shots)
-    return bool(gain > _SUSPICIOUS * error + 1e-9 * abs(weights @ costs[0]))
+    mean = f"mean would be {other}, not {given}"
+    share = f"{shares[1]:.0%} of the shots would be feasible, not {shares[0]:.0%}"
+    return f"{share}, and their {mean}" if model.constrained else f"the {mean}"

@@ -25,8 +25,3 @@ def student(mean: float, std: float, shots: int, level: float = LEVEL) -> Interv
         return None
     half = float(special.stdtrit(shots - 1, (1 + level) / 2)) * std / math.sqrt(shots - 1)
     return mean - half, mean + half
-
-
-def difference(baseline: Interval, other: Interval) -> Interval:
-    """The paper's [L_A - U_L, U_A - L_L], from two intervals at PAIRED_LEVEL."""
-    return other[0] - baseline[1], other[1] - baseline[0]

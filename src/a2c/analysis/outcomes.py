@@ -2,16 +2,18 @@
 
 from collections.abc import Collection, Mapping
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
-from a2c.analysis.comparison import LEVELS, Outcome, compare
+from a2c.analysis.comparison import LEVELS, compare, value
 from a2c.analysis.descent import after_descent
+from a2c.analysis.findings import Descended, Findings, Histogram, Outcome, Success, Verdict
 from a2c.analysis.intervals import clopper_pearson, student
 from a2c.analysis.quality import quality
-from a2c.analysis.recommendation import Guesses, Span
-from a2c.analysis.verdict import decide
+from a2c.analysis.reasons import recommend
+from a2c.analysis.recommendation import Guesses
+from a2c.analysis.span import ROUNDING, Span
+from a2c.analysis.verdict import Contest
 from a2c.analysis.wording import listing, number
 from a2c.problem.constraints.scoring import feasible_part, random_guessing
 from a2c.problem.distribution import Distribution
@@ -30,7 +32,7 @@ def judge(
     distributions: Mapping[str, Distribution],
     reference_cost: float,
     guesses: Guesses | None = None,
-) -> dict[str, Any]:
+) -> Findings:
     """Score every schedule against one reference, compare each with the baseline, and decide.
 
     The baseline is `linear`, or else the first. A string that beats `reference_cost` becomes the
@@ -47,64 +49,69 @@ def judge(
         for name, outcome in outcomes.items()
         if baseline is not None and name != baseline
     }
-    span = span_of(model, reference)
-    verdict = decide(outcomes, problem.sense, span, guesses or Guesses())
-    verdict |= {
-        "baseline": baseline,
-        "reference": problem.reported(reference),
-        "random_mean": random_figures(model)["random_mean"],
-        "rescored": reference != reference_cost,
-        "notes": notes + verdict["notes"] + _behind_random(model, outcomes, reference),
-    }
-    return {"outcomes": outcomes, "comparisons": comparisons, "verdict": verdict}
+    contest = Contest(outcomes, problem.sense)
+    notes += contest.paper_pair() + contest.trade_off() + _behind_random(model, outcomes, reference)
+    verdict = Verdict(
+        winner=contest.winner,
+        tied=contest.leaders if contest.decided and not contest.winner else [],
+        left_out=contest.left_out,
+        decided_by=contest.criterion if contest.winner else None,
+        summary=contest.summary(),
+        recommendation=recommend(contest, span_of(model, reference), guesses or Guesses()),
+        notes=notes,
+        baseline=baseline,
+        reference=problem.reported(reference),
+        random_mean=random_figures(model)["random_mean"],
+        rescored=reference != reference_cost,
+    )
+    return Findings(outcomes, comparisons, verdict)
 
 
 def score(
-    model: Model,
-    distribution: Distribution,
-    reference_cost: float,
-    edges: np.ndarray | None = None,
-) -> dict[str, Any]:
-    """One outcome. Success at ρ is C - C* ≤ (1 - ρ)|C*|. `edges` are the histogram's, as costs.
-
-    With no feasible string there is no mean and no best string, and those keys are None.
-    """
-    problem, span = model.objective, span_of(model, reference_cost)
-    distribution = feasible_part(model, distribution)
+    model: Model, distribution: Distribution, reference: float, edges: np.ndarray | None = None
+) -> Outcome:
+    """Success at ρ is C - C* ≤ (1 - ρ)|C*|. The reference and the histogram's edges are costs."""
+    problem, span = model.objective, span_of(model, reference)
+    part = feasible_part(model, distribution)
     if edges is None:
-        edges = _edges(problem, [distribution], reference_cost)
-    moments, error = _moments(problem, distribution), _mean_error(distribution, span)
-    mean, reasons = moments["mean"], list(distribution.reasons)
+        edges = _edges(problem, [part], reference)
+    mean, error, bits = _mean(problem, part), _mean_error(part, span), part.best_bits
+    counted = round((part.shots or 0) * (part.feasible or 1.0))
+    interval = None if mean is None else student(mean, _std(part), counted)
+    reasons = list(part.reasons)
     if impossible := error is not None and mean is not None and span.impossible(mean, error):
         reasons.append("Its mean lies beyond the optimum, which no state can do.")
-    outcome = {
-        "evidence": distribution.evidence,
-        "simulator": distribution.simulator,
-        "trusted": bool(distribution.trusted) and not impossible,
-        "reasons": reasons,
-        "shots": int(distribution.shots) if distribution.shots else None,
-        **moments,
-        "mean_error": 0.0 if distribution.evidence == "exact" else error,
-        "model_error": error,
-        "optimum_error": distribution.optimum_error,
-        "span_share": span.share(mean) if mean is not None and span.width else None,
-        **_best(model, distribution),
-        "success": {
-            level: _success(problem, distribution, reference_cost, float(level)) for level in LEVELS
-        },
-        "histogram": _histogram(problem, distribution, edges),
+    descent = {
+        name: Descended(
+            found.shots,
+            _mean(problem, found),
+            _best(problem, found),
+            _success(problem, found, reference, 1.0),
+        )
+        for name, found in after_descent(model, part).items()
     }
-    if distribution.feasible is not None:
-        outcome["feasible"] = distribution.feasible
-        outcome["quality"] = quality(problem, distribution, reference_cost)
-    for name, found in after_descent(model, distribution).items():
-        outcome.setdefault("descent", {})[name] = {
-            "shots": found.shots,
-            "mean": _moments(problem, found)["mean"],
-            "best": _best(model, found)["best"],
-            "optimum": _success(problem, found, reference_cost, 1.0),
-        }
-    return outcome
+    return Outcome(
+        evidence=part.evidence,
+        simulator=part.simulator,
+        trusted=bool(part.trusted) and not impossible,
+        reasons=reasons,
+        shots=int(part.shots) if part.shots else None,
+        mean=mean,
+        std=None if mean is None else _std(part),
+        mean_interval=list(interval) if interval else None,
+        mean_error=0.0 if part.evidence == "exact" else error,
+        model_error=error,
+        optimum_error=part.optimum_error,
+        span_share=span.share(mean) if mean is not None and span.width else None,
+        best=_best(problem, part),
+        best_bits="".join(str(int(bit)) for bit in bits) or None,
+        solution=model.decode(bits) if len(bits) else None,
+        success={level: _success(problem, part, reference, float(level)) for level in LEVELS},
+        histogram=_histogram(problem, part, edges),
+        feasible=part.feasible,
+        quality=None if part.feasible is None else quality(problem, part, reference),
+        descent=descent or None,
+    )
 
 
 def random_figures(model: Model) -> dict[str, float | None]:
@@ -112,49 +119,34 @@ def random_figures(model: Model) -> dict[str, float | None]:
     if not model.constrained:
         return {"random_mean": model.objective.reported(model.objective.random_cost)}
     guessing = _random_guessing(model)
-    mean = _moments(model.objective, guessing)["mean"]
-    return {"random_mean": mean, "random_feasible": guessing.feasible}
+    return {"random_mean": _mean(model.objective, guessing), "random_feasible": guessing.feasible}
 
 
 def span_of(model: Model, reference: float) -> Span:
     """It has no width where no random string was feasible."""
-    mean, optimum = (
-        random_figures(model)["random_mean"],
-        model.objective.reported(reference),
-    )
+    mean, optimum = random_figures(model)["random_mean"], model.objective.reported(reference)
     return Span(optimum if mean is None else mean, optimum)
 
 
 def _behind_random(model: Model, outcomes: Mapping[str, Outcome], reference: float) -> list[str]:
     if not model.constrained:
         figure = f"a mean of {model.objective.reported(model.objective.random_cost):.6g}"
-        behind = [name for name, o in outcomes.items() if (o["span_share"] or 0) < -1e-9]
+        behind = [name for name, o in outcomes.items() if (o.span_share or 0) < -ROUNDING]
     else:
-        bar = quality(model.objective, _random_guessing(model), reference)["value"]
+        bar = quality(model.objective, _random_guessing(model), reference).value
         figure = f"a quality of {bar:.3g}"
-        behind = [name for name, o in outcomes.items() if o["quality"]["value"] < bar * (1 - 1e-9)]
+        behind = [n for n, o in outcomes.items() if value(o, "quality") < bar * (1 - ROUNDING)]
     whom = "every schedule" if len(behind) == len(outcomes) > 1 else listing(behind)
     return [f"Warning: random guessing, with {figure}, beats {whom}."] if behind else []
 
 
-def _moments(problem: Problem, distribution: Distribution) -> dict[str, Any]:
-    if not distribution.probabilities.any():
-        return dict.fromkeys(("mean", "std", "mean_interval"))
-    mean, std = problem.reported(distribution.mean), _std(distribution)
-    counted = round((distribution.shots or 0) * (distribution.feasible or 1.0))
-    interval = student(mean, std, counted)
-    return {"mean": mean, "std": std, "mean_interval": list(interval) if interval else None}
+def _mean(problem: Problem, distribution: Distribution) -> float | None:
+    return problem.reported(distribution.mean) if distribution.probabilities.any() else None
 
 
-def _best(model: Model, distribution: Distribution) -> dict[str, Any]:
-    problem, bits = model.objective, distribution.best_bits
-    if not len(bits):
-        return dict.fromkeys(("best", "best_bits", "solution"))
-    return {
-        "best": problem.reported(float(problem.cost(bits))),
-        "best_bits": "".join(str(int(bit)) for bit in bits),
-        "solution": model.decode(bits),
-    }
+def _best(problem: Problem, distribution: Distribution) -> float | None:
+    bits = distribution.best_bits
+    return problem.reported(float(problem.cost(bits))) if len(bits) else None
 
 
 def _settle_reference(
@@ -178,18 +170,17 @@ def _settle_reference(
 
 def _success(
     problem: Problem, distribution: Distribution, reference: float, threshold: float
-) -> dict[str, Any]:
+) -> Success:
     cutoff = reference + (1 - threshold) * abs(reference)
     accepted = distribution.costs <= cutoff + _rounding(problem)
     probability = min(float(distribution.probabilities[accepted].sum()), 1.0)
-    entry: dict[str, Any] = {"probability": probability, "cutoff": problem.reported(cutoff)}
-    if shots := distribution.shots:
-        hits = probability * shots  # whole, unless the samples are weighted
-        if abs(hits - round(hits)) < 1e-9 * hits:
-            hits = round(hits)
-            entry["probability"] = hits / shots
-        entry |= {"count": round(hits), "interval": list(clopper_pearson(hits, shots))}
-    return entry
+    if not (shots := distribution.shots):
+        return Success(probability, problem.reported(cutoff))
+    hits = probability * shots  # whole, unless the samples are weighted
+    if abs(hits - round(hits)) < 1e-9 * hits:
+        hits, probability = round(hits), round(hits) / shots
+    interval = list(clopper_pearson(hits, shots))
+    return Success(probability, problem.reported(cutoff), round(hits), interval)
 
 
 def _rounding(problem: Problem) -> float:
@@ -227,8 +218,8 @@ def _edges(
     return reference - unit / 2 + np.ceil(width / unit) * unit * np.arange(bins + 1)
 
 
-def _histogram(problem: Problem, distribution: Distribution, edges: np.ndarray) -> dict[str, list]:
+def _histogram(problem: Problem, distribution: Distribution, edges: np.ndarray) -> Histogram:
     """Bins run from the best objective to the worst, and the outer two hold all beyond them."""
     slots = np.searchsorted(edges[1:-1], distribution.costs)
     weights = np.bincount(slots, distribution.probabilities, len(edges) - 1)
-    return {"edges": [problem.reported(edge) for edge in edges], "probabilities": weights.tolist()}
+    return Histogram([problem.reported(edge) for edge in edges], weights.tolist())

@@ -10,14 +10,14 @@ import math
 
 import numpy as np
 
+from a2c.analysis.findings import Quality
 from a2c.problem.distribution import Distribution
 from a2c.problem.qubo import Problem
 
 _WEIGHTED_NOISE = 0.1  # an allowance for weighted samples, which have no count to give an interval
 
 
-def quality(objective: Problem, part: Distribution, optimum: float) -> dict[str, float]:
-    """Its `value`, its `std` from shot to shot, and a model's `error`."""
+def quality(objective: Problem, part: Distribution, optimum: float) -> Quality:
     spread = _spread(objective)
     gains = np.exp(-np.maximum(part.costs - optimum, 0.0) / spread)
     value = float(part.probabilities @ gains)
@@ -26,7 +26,7 @@ def quality(objective: Problem, part: Distribution, optimum: float) -> dict[str,
     error = value * math.expm1(min((part.mean_error or 0.0) / spread, 1.0))
     if part.evidence == "model-predicted" and not part.shots:
         error += _WEIGHTED_NOISE * value
-    return {"value": value, "std": math.sqrt(variance), "error": error}
+    return Quality(value, math.sqrt(variance), error)
 
 
 def _spread(objective: Problem) -> float:

@@ -1,8 +1,11 @@
 """Numbers and names as the terminal and the report show them. Everything added here is ASCII."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:  # the command line imports this module before it needs pydantic
+    from a2c.analysis.findings import Success
 
 DIGITS = 6  # significant ones; result.json and the CSV files keep the rest
 
@@ -45,11 +48,11 @@ def _shared_digits(values: Sequence[float]) -> int:
     return math.ceil(math.log10(size / spread)) if spread > 1e-13 * size else 0
 
 
-def probability(success: Mapping[str, Any]) -> str:
+def probability(success: "Success") -> str:
     """A success probability. With no hits it is the upper end of the interval."""
-    if success["probability"] == 0 and "interval" in success:
-        return f"<{success['interval'][1]:.2g}"
-    return f"{success['probability']:#.3g}" if success["probability"] else "0"
+    if success.probability == 0 and success.interval:
+        return f"<{success.interval[1]:.2g}"
+    return f"{success.probability:#.3g}" if success.probability else "0"
 
 
 def fold(gain: float | None) -> str:

@@ -3,6 +3,7 @@
 import logging
 from pathlib import Path
 
+from a2c.analysis.report.saved import Result
 from a2c.analysis.report.table import render
 from a2c.run.folder import layout
 from a2c.run.next_steps import next_steps
@@ -18,7 +19,7 @@ def present(run: Run, track: bool) -> None:
     if track:
         searched = (run.folder / layout.CEM).exists()
         run.tracker.results(result, run.saved.read(layout.CEM)["history"] if searched else ())
-    log.info("\n%s\n", render(result, next_steps(run.folder, result)))
+    log.info("\n%s\n", render(Result.of(result), next_steps(run.folder, result)))
     log.info("Results: %s", run.folder / layout.RESULT)
     report(run.folder)
 

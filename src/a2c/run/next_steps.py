@@ -4,8 +4,7 @@ from collections.abc import Iterator
 from dataclasses import fields
 from pathlib import Path
 
-from a2c.analysis.report.saved import read_json
-from a2c.analysis.report.sheets import Result, recommended
+from a2c.analysis.report.saved import Record, Result, read_json
 from a2c.errors import A2CError
 from a2c.run.config.settings import require_own_targets
 from a2c.run.folder import layout
@@ -17,9 +16,9 @@ DEFAULT_QUBITS = 156  # usable on the snapshot of backend=ibm's default device
 _DEVICE_BACKENDS = ("IBMBackend", "FakeBackend")
 
 
-def next_steps(folder: Path, result: Result) -> list[str]:
+def next_steps(folder: Path, result: Record) -> list[str]:
     """The lines that follow the recommendation."""
-    lines, name = [], recommended(result)
+    lines, name = [], Result.of(result).recommended
     if name:
         lines.append(f"Circuit: {folder / layout.CIRCUIT.format(name=name)}")
         lines.append(f"Angles:  {folder / layout.ANGLES}, under {name}")
@@ -36,7 +35,7 @@ def next_steps(folder: Path, result: Result) -> list[str]:
     return lines
 
 
-def _steps(folder: Path, result: Result) -> Iterator[Step]:
+def _steps(folder: Path, result: Record) -> Iterator[Step]:
     settings = result["settings"]
     on_ibm = _backend(settings) == "IBMBackend"
     submits = on_ibm and not settings["backend"]["dry_run"]
@@ -53,14 +52,14 @@ def _steps(folder: Path, result: Result) -> Iterator[Step]:
         yield purpose, ["score", str(folder), "COUNTS.json"]
 
 
-def _dry_run(folder: Path, result: Result) -> Iterator[Step]:
+def _dry_run(folder: Path, result: Record) -> Iterator[Step]:
     fitted = _backend(result["settings"]) in _DEVICE_BACKENDS
     if fitted or result["instance"]["n"] <= DEFAULT_QUBITS:
         purpose = "Next, compile for an IBM device and forecast its noise (offline, no device time)"
         yield purpose, [*_on_ibm(folder, result["settings"]), "backend.dry_run=true"]
 
 
-def _after_dry_run(folder: Path, result: Result) -> Iterator[Step]:
+def _after_dry_run(folder: Path, result: Record) -> Iterator[Step]:
     from a2c.hardware.execution.preflight import ERROR_LIMIT
 
     audit, settings = read_json(folder / layout.HARDWARE / "audit.json"), result["settings"]
@@ -80,7 +79,7 @@ def _after_dry_run(folder: Path, result: Result) -> Iterator[Step]:
         yield purpose, ["forecast", str(folder), f"--depths={depths}", *flags]
 
 
-def _on_ibm(folder: Path, settings: Result) -> list[str]:
+def _on_ibm(folder: Path, settings: Record) -> list[str]:
     """A run that reuses another inherits neither its backend's settings nor those of W&B."""
     arguments = ["train", f"reuse={folder}", "backend=ibm"]
     if _backend(settings) in _DEVICE_BACKENDS:
@@ -94,6 +93,6 @@ def _on_ibm(folder: Path, settings: Result) -> list[str]:
     return arguments + ["wandb.mode=disabled"] * (settings["wandb"]["mode"] == "disabled")
 
 
-def _backend(settings: Result) -> str:
+def _backend(settings: Record) -> str:
     """Its class, since a user's own config file may give it any name."""
     return settings["backend"]["_target_"].rpartition(".")[2]

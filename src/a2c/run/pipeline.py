@@ -4,6 +4,7 @@ import logging
 import shutil
 from functools import partial
 
+from a2c.analysis.findings import as_record
 from a2c.analysis.outcomes import judge, span_of
 from a2c.analysis.recommendation import favourites
 from a2c.errors import A2CError
@@ -127,7 +128,7 @@ def judge_schedules(run: Run, twins: RunTwins) -> None:
         for name, distribution in found.items():
             saved.write_distribution(name, distribution)
         if found or target == layout.OUTCOMES:
-            saved.write(target, judge(saved.posed.model, found, cost, saved.guesses))
+            saved.write(target, as_record(judge(saved.posed.model, found, cost, saved.guesses)))
     twins.finish()  # a device may take hours
     if not isinstance(backend, Simulation):
         _run_circuits(run, backend)
@@ -145,7 +146,7 @@ def _run_circuits(run: Run, backend: Backend) -> None:
         raise Pending
     for name, distribution in found.items():
         saved.write_distribution(name, distribution)
-    saved.write(layout.OUTCOMES, judge(saved.posed.model, found, cost, guesses))
+    saved.write(layout.OUTCOMES, as_record(judge(saved.posed.model, found, cost, guesses)))
 
 
 def _pipeline(run: Run, twins: Twins) -> Pipeline:

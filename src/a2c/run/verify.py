@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from a2c.analysis.findings import as_record
 from a2c.analysis.outcomes import judge, score
 from a2c.analysis.recommendation import Guesses
 from a2c.errors import A2CError
@@ -214,7 +215,7 @@ class _Audit:
             stored = _without_first_rules(stored)
             self.caveat += " (its verdict follows the rules of format 1, and is only hashed)"
         judged = judge(saved.posed.model, found, saved.optima.model.cost, guesses)
-        yield from differences(stored, judged, path, 1e-7)
+        yield from differences(stored, as_record(judged), path, 1e-7)
 
     def _simulated_again(self, stored: Mapping[str, Distribution]) -> Faults:
         """Ask the simulator that made each distribution to make it again."""
@@ -228,7 +229,9 @@ class _Audit:
             exact = stored[names[0]].evidence == "exact"
             tolerance = _SAME_SAMPLES if exact else self._sampling_tolerance()
             for name in names:
-                kept, again = (score(saved.posed.model, d[name], cost) for d in (stored, found))
+                kept, again = (
+                    as_record(score(saved.posed.model, d[name], cost)) for d in (stored, found)
+                )
                 label, floor = f"the stored distribution of {name}: ", tolerance * self._span
                 if tolerance == _SAME_SAMPLES or None not in (kept["mean"], again["mean"]):
                     yield from differences(kept["mean"], again["mean"], f"{label}mean", 0, floor)

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 from support.results import exact, sampled, write_job
 
-from a2c.analysis.report.sweep import geometric_mean, summarize
+from a2c.analysis.report.sweep import Gain, geometric_mean, summarize
 from a2c.analysis.report.table import render_sweep
 from a2c.errors import A2CError
 
@@ -16,7 +16,7 @@ def gaining(gain):
 
 
 def rows(folder):
-    return {(row["case"], row["evidence"]): row for row in summarize(folder)["pairs"]}
+    return {(row.case, row.evidence): row for row in summarize(folder).pairs}
 
 
 def test_the_interval_agrees_with_scipys_bootstrap():
@@ -35,17 +35,17 @@ def test_seeds_are_draws_of_a_case_and_cases_are_also_pooled(tmp_path):
     found = rows(tmp_path)
     assert [case for case, _ in found] == ["all", "qaoa.p=8", "qaoa.p=12"]
     shallow, pooled = found["qaoa.p=8", "exact"], found["all", "exact"]
-    assert (shallow["wins"], shallow["ties"], shallow["losses"]) == (1, 1, 1)
-    assert shallow["gains"]["1.00"]["value"] == pytest.approx(1)
-    assert (pooled["runs"], pooled["instances"]) == (6, 3)
-    assert pooled["gains"]["1.00"]["value"] == pytest.approx(2**0.5)
-    assert found["qaoa.p=12", "exact"]["gains"]["mean"]["value"] == pytest.approx(45 / 40)
+    assert (shallow.wins, shallow.ties, shallow.losses) == (1, 1, 1)
+    assert shallow.gains["1.00"].value == pytest.approx(1)
+    assert (pooled.runs, pooled.instances) == (6, 3)
+    assert pooled.gains["1.00"].value == pytest.approx(2**0.5)
+    assert found["qaoa.p=12", "exact"].gains["mean"].value == pytest.approx(45 / 40)
 
 
 def test_repeats_of_one_instance_give_no_interval(tmp_path):
     for seed in (1, 2, 3):
         write_job(tmp_path / str(seed), [f"seed={seed}"], gaining(seed), instance="same")
-    assert rows(tmp_path)["all", "exact"]["gains"]["1.00"]["interval"] is None
+    assert rows(tmp_path)["all", "exact"].gains["1.00"].interval is None
 
 
 def test_evidence_stays_apart_and_untrusted_or_hitless_runs_enter_no_gain(tmp_path):
@@ -54,10 +54,10 @@ def test_evidence_stays_apart_and_untrusted_or_hitless_runs_enter_no_gain(tmp_pa
     write_job(tmp_path / "1", [], {"linear": hitless, "refined": lucky})
     write_job(tmp_path / "2", [], {"linear": lucky, "refined": replace(lucky, trusted=False)})
     found = rows(tmp_path)
-    assert found["all", "exact"]["runs"] == 1
+    assert found["all", "exact"].runs == 1
     model = found["all", "model-predicted"]
-    assert (model["wins"], model["ties"], model["untrusted"]) == (1, 0, 1)
-    assert model["gains"]["1.00"] == {"value": None, "interval": None, "left_out": 1}
+    assert (model.wins, model.ties, model.untrusted) == (1, 0, 1)
+    assert model.gains["1.00"] == Gain(None, None, left_out=1)
 
 
 def test_failed_killed_and_damaged_jobs_are_listed_and_the_rest_counted(tmp_path):
@@ -68,7 +68,7 @@ def test_failed_killed_and_damaged_jobs_are_listed_and_the_rest_counted(tmp_path
         shutil.copytree(tmp_path / "0", tmp_path / name)
         (tmp_path / name / "result.json").write_text(text)
     summary = summarize(tmp_path)
-    assert [job["folder"] for job in summary["jobs"] if job["error"]] == ["1", "2", "3", "10"]
+    assert [job.folder for job in summary.jobs if job.error] == ["1", "2", "3", "10"]
     text = render_sweep(summary)
     assert "5 jobs: 1 finished, 4 failed" in text
     assert "Job 1 (qaoa.p=0) failed: qaoa.p is 0." in text
@@ -76,7 +76,7 @@ def test_failed_killed_and_damaged_jobs_are_listed_and_the_rest_counted(tmp_path
 
 def test_a_failed_job_that_was_resumed_counts(tmp_path):
     write_job(tmp_path / "0", [], gaining(2), error="The disk was full.")
-    assert rows(tmp_path)["all", "exact"]["wins"] == 1
+    assert rows(tmp_path)["all", "exact"].wins == 1
 
 
 def test_a_folder_without_runs_is_refused(tmp_path):
@@ -90,4 +90,4 @@ def test_a_few_hits_give_no_gain(tmp_path):
         [],
         {"linear": sampled({0: 1, 50: 999}), "refined": sampled({0: 2, 50: 998})},
     )
-    assert rows(tmp_path)["all", "hardware"]["gains"]["1.00"]["value"] is None
+    assert rows(tmp_path)["all", "hardware"].gains["1.00"].value is None

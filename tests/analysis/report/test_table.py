@@ -2,9 +2,7 @@ import re
 from dataclasses import replace
 
 import pytest
-from support.results import exact, ladder, result_of, sampled
-
-from a2c.analysis.report.table import render
+from support.results import exact, ladder, render, result_of, sampled
 
 
 def test_the_table_leads_with_the_recommendation_and_labels_the_extension():

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, Literal
@@ -55,7 +56,7 @@ _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 def image(drawings: Sequence[Drawing], form: str, size: tuple[float, float] = PANEL) -> bytes:
     """The drawings two abreast, each of `size`, as a file of the given format."""
     columns = min(len(drawings), 2)
-    rows = -(-len(drawings) // columns)
+    rows = math.ceil(len(drawings) / columns)
     stream = io.BytesIO()
     with rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in another script

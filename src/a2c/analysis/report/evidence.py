@@ -1,14 +1,20 @@
-"""The report's tables of validation and of the hardware audit."""
+"""The tables that only the report has: the angles, the validation and the hardware audit."""
 
+import textwrap
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
-from a2c.analysis.report.sheets import Result, Sheet, in_order
-from a2c.analysis.report.terms import label
+from a2c.analysis.comparison import OPTIMUM
+from a2c.analysis.findings import Outcome
+from a2c.analysis.report.saved import Layers, Record, Result
+from a2c.analysis.report.sheets import Sheet
 from a2c.analysis.wording import crowded, number, probability, span
 
 _SHOWN_APART = ("checks", "intervals", "fidelity", "total_variation")
 _FLOORS = ("fidelity", "effective_samples")
+_EXECUTION = (
+    *("routing", "gate_set", "layout", "measurement_map"),
+    *("options", "decoder", "device_seconds"),
+)
 _AUDITED = {
     "logical_depth": "logical depth",
     "depth": "physical depth",
@@ -22,7 +28,20 @@ _AUDITED = {
 }
 
 
-def checks(validation: Result) -> Sheet:
+def angles(schedule: Layers) -> Sheet:
+    """At full precision, with a row for each layer, which a spreadsheet takes as it is."""
+    layers = enumerate(zip(schedule.gamma, schedule.beta, strict=True), 1)
+    return Sheet(["layer", "gamma", "beta"], [[str(k), *map(repr, pair)] for k, pair in layers])
+
+
+def assignments(schedule: Layers, scale: float | None) -> list[str]:
+    """The same as lines of Python, with the scale that the cost was divided by."""
+    values = {"gamma": schedule.gamma, "beta": schedule.beta, "scale": scale}
+    wrap = textwrap.TextWrapper(100, subsequent_indent="    ", break_on_hyphens=False).wrap
+    return [line for name, x in values.items() if x is not None for line in wrap(f"{name} = {x!r}")]
+
+
+def checks(validation: Record) -> Sheet:
     rows = [
         [
             check["name"].replace("_", " "),
@@ -35,7 +54,7 @@ def checks(validation: Result) -> Sheet:
     return Sheet(["check", "result", "value", "tolerance"], rows, 2)
 
 
-def diagnostics(validation: Result) -> dict[str, Sheet]:
+def diagnostics(validation: Record) -> dict[str, Sheet]:
     """A table for each list of records, and one for all the other figures."""
     rest = {key: value for key, value in validation.items() if key not in _SHOWN_APART}
     lists = [k for k, v in rest.items() if isinstance(v, list) and v and isinstance(v[0], Mapping)]
@@ -43,33 +62,33 @@ def diagnostics(validation: Result) -> dict[str, Sheet]:
     return tables | {"Further diagnostics": facts(rest)}
 
 
-def circuits(audit: Result, result: Result) -> Sheet:
-    entries = {name: audit["schedules"][name] for name in in_order(result, audit["schedules"])}
+def circuits(audit: Record, result: Result) -> Sheet:
+    entries = {name: audit["schedules"][name] for name in result.in_order(audit["schedules"])}
     rows = [
         [title, *(_cell(entry.get(key)) for entry in entries.values())]
         for key, title in _AUDITED.items()
     ]
-    return Sheet(["", *map(label, entries)], [row for row in rows if any(row[1:])])
+    return Sheet.by_schedule(list(entries), rows)
 
 
-def forecast(audit: Result, result: Result) -> Sheet:
+def forecast(audit: Record, result: Result) -> Sheet:
     """The forecast of each schedule, beside the mean that was then measured."""
     found = audit["forecast"]["schedules"]
-    entries = {name: found[name] for name in in_order(result, found)}
+    entries = {name: found[name] for name in result.in_order(found)}
     # A mean that includes penalties has no measured counterpart.
-    measured = {} if includes_penalties(audit, result) else result.get("outcomes", {})
-    instance, origin, title = result["instance"], 0.0, ""
+    measured = {} if includes_penalties(audit, result) else result.outcomes
+    instance, origin, title = result.instance, 0.0, ""
     if (guess := instance.get("random_mean")) and crowded([guess, instance["reference"]["value"]]):
         origin, title = guess, "with random guessing as 0"
 
-    def row(name: str, means: Mapping[str, Result], key: str) -> list[str]:
-        return [name, *(number(means[n][key] - origin) if n in means else "" for n in entries)]
+    def mean(value: float | None) -> str:
+        return "" if value is None else number(value - origin)
 
     rows = [
-        row("ideal mean", entries, "ideal"),
-        row("forecast mean", entries, "noisy"),
+        ["ideal mean", *(mean(entry["ideal"]) for entry in entries.values())],
+        ["forecast mean", *(mean(entry["noisy"]) for entry in entries.values())],
         ["  range", *(span([end - origin for end in e["range"]]) for e in entries.values())],
-        row("measured mean", measured, "mean"),
+        ["measured mean", *(mean(measured[n].mean) if n in measured else "" for n in entries)],
     ]
     if all("feasible" in entry for entry in entries.values()):
         for key, name in (("feasible", "feasible"), ("optimum", "P(optimum)")):
@@ -78,51 +97,44 @@ def forecast(audit: Result, result: Result) -> Sheet:
                 [f"forecast {name}", *(f"{e[key]['noisy']:#.3g}" for e in entries.values())],
                 [f"measured {name}", *(_chance(measured.get(n), key) for n in entries)],
             ]
-    return Sheet([title, *map(label, entries)], [row for row in rows if any(row[1:])])
+    return Sheet.by_schedule(list(entries), rows, title)
 
 
-def includes_penalties(audit: Result, result: Result) -> bool:
+def includes_penalties(audit: Record, result: Result) -> bool:
     """Whether the forecast is of a constrained problem's QUBO, and not of its feasible strings."""
-    return bool(audit["forecast"].get("includes_penalties", "penalties" in result))
+    return bool(audit["forecast"].get("includes_penalties", result.penalties))
 
 
-def calibration(audit: Result) -> Sheet:
+def calibration(audit: Record) -> Sheet:
     taken = {when: values for when, values in audit["calibration"].items() if values}
     return listed([{"taken": when, **values} for when, values in taken.items()])
 
 
-def execution(audit: Result) -> Sheet:
-    keys = (
-        "routing",
-        "gate_set",
-        "layout",
-        "measurement_map",
-        "options",
-        "decoder",
-        "device_seconds",
-    )
-    return facts({key: audit.get(key) for key in keys})
+def execution(audit: Record) -> Sheet:
+    return facts({key: audit.get(key) for key in _EXECUTION})
 
 
-def listed(rows: Sequence[Result]) -> Sheet:
+def listed(rows: Sequence[Record]) -> Sheet:
     """Records as they come, a column for each key."""
     keys = list(dict.fromkeys(key for row in rows for key in row))
     cells = [[_cell(row.get(key)) for key in keys] for row in rows]
     return Sheet([key.replace("_", " ") for key in keys], cells).trimmed()
 
 
-def facts(tree: Result) -> Sheet:
+def facts(tree: Record) -> Sheet:
     """Nested values, one on each row under its dotted name."""
     return Sheet(["name", "value"], [list(row) for row in _flatten(tree, "") if row[1]], 2)
 
 
-def _chance(outcome: Result | None, key: str) -> str:
+def _chance(outcome: Outcome | None, key: str) -> str:
     if not outcome:
         return ""
-    return f"{outcome[key]:#.3g}" if key == "feasible" else probability(outcome["success"]["1.00"])
+    return (
+        f"{outcome.feasible:#.3g}" if key == "feasible" else probability(outcome.success[OPTIMUM])
+    )
 
 
-def _tolerance(check: Result) -> str:
+def _tolerance(check: Record) -> str:
     """A record does not say on which side a value passes, but its result shows that."""
     value, tolerance = check["value"], check["tolerance"]
     telling = value is not None and value != tolerance
@@ -130,7 +142,7 @@ def _tolerance(check: Result) -> str:
     return f"{'at least' if floor else 'at most'} {_cell(tolerance)}"
 
 
-def _flatten(tree: Result, prefix: str) -> Iterator[tuple[str, str]]:
+def _flatten(tree: Record, prefix: str) -> Iterator[tuple[str, str]]:
     for key, value in tree.items():
         if isinstance(value, Mapping):
             yield from _flatten(value, f"{prefix}{key}.")
@@ -138,7 +150,7 @@ def _flatten(tree: Result, prefix: str) -> Iterator[tuple[str, str]]:
             yield f"{prefix}{key}", _cell(value)
 
 
-def _cell(value: Any) -> str:
+def _cell(value: object) -> str:
     if isinstance(value, Mapping):
         return ", ".join(f"{key} {_cell(item)}" for key, item in value.items())
     if isinstance(value, list):

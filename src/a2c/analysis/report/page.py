@@ -1,6 +1,6 @@
 """One self-contained report.html for a run or a sweep, with its tables as CSV."""
 
-from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,6 @@ from urllib.parse import quote
 import jinja2
 
 from a2c.analysis.report import (
-    angles,
     canvas,
     evidence,
     forest,
@@ -22,8 +21,7 @@ from a2c.analysis.report import (
     terms,
 )
 from a2c.analysis.report.saved import RESULT, Run, expecting_intact, read_result
-from a2c.analysis.report.sheets import Result
-from a2c.analysis.report.sweep import summarize
+from a2c.analysis.report.sweep import Sweep, summarize
 from a2c.analysis.wording import number, printable
 from a2c.errors import A2CError
 from a2c.files import write_atomic
@@ -41,9 +39,9 @@ def write_report(folder: Path) -> Path:
             tables = records.run_tables(run.result)
             page = render("run.html", run=run, result=run.result, tables=tables, plot=_plotter(run))
         else:
-            summary = summarize(folder)
-            tables = records.sweep_tables(summary)
-            page = render("sweep.html", summary=summary, tables=tables, **_sweep(folder, summary))
+            sweep = summarize(folder)
+            tables = records.sweep_tables(sweep)
+            page = _sweep_page(folder, sweep, list(tables))
     for name, rows in tables.items():
         text = records.to_csv(rows)
         write_atomic(folder / "analysis" / f"{name}.csv", text.encode(errors="backslashreplace"))
@@ -68,17 +66,14 @@ def save_figure(folder: Path, path: Path) -> None:
     with expecting_intact(folder):
         if _is_run(folder):
             run, size = Run.load(folder), canvas.PANEL
-            stages: dict[str, list[Any]] = {
-                "profile": [plots.hardness],
-                "schedules": [plots.warp],
-                "outcomes": [plots.distributions, plots.success],
-            }
-            reached = [plot for key in stages if run.result.get(key) for plot in stages[key]]
+            reached = [plots.hardness] if run.result.profile else []
+            reached += [plots.warp] if run.result.schedules else []
+            reached += [plots.distributions, plots.success] if run.result.outcomes else []
             drawings = [partial(plot, run=run) for plot in reached]
         else:
-            classes = _by_evidence(summarize(folder)).values()
+            classes = forest.by_evidence(summarize(folder).pairs).values()
             size = max(map(forest.size, classes), default=canvas.PANEL)
-            drawings = [drawing for rows in classes for drawing in _forests(rows).values()]
+            drawings = [drawing for rows in classes for drawing in forest.drawings(rows).values()]
         if not drawings:
             raise A2CError(f"{folder} has no profile and no outcomes, so there is nothing to plot.")
         write_atomic(path, canvas.image(drawings, form, size))
@@ -94,36 +89,21 @@ def _plotter(run: Run) -> Any:
     return lambda name: canvas.embedded(partial(getattr(plots, name), run=run))
 
 
-def _by_evidence(summary: Result) -> dict[str, list[Result]]:
-    classes: dict[str, list[Result]] = {}
-    for pair in summary["pairs"]:
-        if pair["baseline"] == "linear":
-            classes.setdefault(pair["evidence"], []).append(pair)
-    return classes
-
-
-def _forests(rows: list[Result]) -> Mapping[str, canvas.Drawing]:
-    return {
-        title: partial(forest.gains, pairs=rows, criterion=criterion)
-        for criterion, title in forest.TITLES.items()
-        if any(pair["gains"][criterion]["value"] for pair in rows)
-    }
-
-
-def _sweep(folder: Path, summary: Result) -> dict[str, Any]:
+def _sweep_page(folder: Path, sweep: Sweep, tables: list[str]) -> str:
     figures = {
         kind: {
             title: canvas.embedded(drawing, forest.size(rows))
-            for title, drawing in _forests(rows).items()
+            for title, drawing in forest.drawings(rows).items()
         }
-        for kind, rows in _by_evidence(summary).items()
+        for kind, rows in forest.by_evidence(sweep.pairs).items()
     }
     links = {
-        job["folder"]: f"./{quote(job['folder'], errors='surrogateescape')}/{REPORT}"
-        for job in summary["jobs"]
-        if (folder / job["folder"] / REPORT).exists()
+        job.folder: f"./{quote(job.folder, errors='surrogateescape')}/{REPORT}"
+        for job in sweep.jobs
+        if (folder / job.folder / REPORT).exists()
     }
-    return {"figures": figures, "links": links, "name": folder.resolve().name}
+    name = folder.resolve().name
+    return render("sweep.html", sweep=sweep, tables=tables, figures=figures, links=links, name=name)
 
 
 def render(template: str, **values: Any) -> str:
@@ -135,7 +115,12 @@ def render(template: str, **values: Any) -> str:
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    environment.globals |= {"angles": angles, "evidence": evidence, "pairs": pairs, "terms": terms}
+    environment.globals |= {
+        "evidence": evidence,
+        "pairs": pairs,
+        "terms": terms,
+        "replace": replace,
+    }
     environment.globals |= {"sheets": sheets, "sweep_sheets": sweep_sheets, "number": number}
     try:
         return environment.get_template(template).render(**values)

@@ -1,37 +1,42 @@
 """The plots of a run. Each draws on axes that it is given, so a page or a figure can place it."""
 
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from a2c.analysis.comparison import LEVELS
+from a2c.analysis.findings import Outcome
 from a2c.analysis.report.canvas import COLOURS, INK, log_scale
-from a2c.analysis.report.saved import Run
+from a2c.analysis.report.saved import Layers, Record, Run
 from a2c.analysis.report.terms import label
 from a2c.analysis.wording import crowded, number
+
+Entry = TypeVar("Entry", Layers, Outcome)
 
 _KINDS = {"cost": "#3b4a63", "mixer": "#b0578d"}
 _DASHES = {"equalized": (0, (4, 2)), "tuned": (0, (4, 2))}  # each hides under its neighbour
 
 
 def hardness(axes: Axes, run: Run) -> None:
-    profile = run.result["profile"]
+    profile = run.result.profile
     knots, values = (np.array(profile["density"][key]) for key in ("knots", "values"))
     axes.fill_between(knots, values, color=INK, alpha=0.08, linewidth=0)
     axes.plot(knots, values, color=INK, linewidth=1.1, label="hardness")
-    if "cost_std" in _intervals(run):
+    if "cost_std" in (bands := _intervals(run)):
         # A half layer's hardness is proportional to its deviation, and so is its uncertainty.
-        middle = _by_segment(profile, lambda entry: entry)
+        middle = np.ravel([profile["cost_std"], profile["mixer_std"]], "F")
         grid = (np.arange(len(middle)) + 0.5) / len(middle)
         height = np.interp(grid, knots, values) / np.where(middle > 0, middle, np.inf)
-        low = height * _by_segment(_intervals(run), lambda entry: entry["low"])
-        high = height * _by_segment(_intervals(run), lambda entry: entry["high"])
+        low, high = (
+            height * np.ravel([bands["cost_std"][end], bands["mixer_std"][end]], "F")
+            for end in ("low", "high")
+        )
         axes.bar(grid, high - low, 1 / len(grid), low, color="#e69f00", label="95% interval")
-    if refined := run.result.get("schedules", {}).get("refined"):
-        nodes, colour = refined["nodes"], COLOURS["refined"]
+    if refined := run.result.schedules.get("refined"):
+        nodes, colour = refined.nodes or [], COLOURS["refined"]
         axes.plot(nodes, [0] * len(nodes), "^", color=colour, clip_on=False, label="refined nodes")
     axes.set(title="Hardness profile", xlabel="ramp coordinate s", ylabel="r(s)", xlim=(0, 1))
     axes.set_ylim(0, 1.3 * values.max())
@@ -40,7 +45,7 @@ def hardness(axes: Axes, run: Run) -> None:
 
 def deviations(axes: Axes, run: Run) -> None:
     for kind, colour in _KINDS.items():
-        values = run.result["profile"][f"{kind}_std"]
+        values = run.result.profile[f"{kind}_std"]
         layers = _layers(axes, len(values))
         axes.plot(layers, values, "o-", color=colour, label=kind)
         if band := _intervals(run).get(f"{kind}_std"):
@@ -50,12 +55,12 @@ def deviations(axes: Axes, run: Run) -> None:
 
 
 def warp(axes: Axes, run: Run) -> None:
-    for name, schedule, style in _each(run.result["schedules"]):
-        if "nodes" not in schedule:  # free angles are no warp
+    for name, schedule, style in _each(run.result.schedules):
+        if not schedule.nodes:  # free angles are no warp
             continue
-        layers = _layers(axes, len(schedule["nodes"]), first=0)
+        layers = _layers(axes, len(schedule.nodes), first=0)
         if name != "tuned":  # its nodes are the linear ramp's
-            axes.plot(layers, schedule["nodes"], marker="o", **style)
+            axes.plot(layers, schedule.nodes, marker="o", **style)
         if name == "equalized" and (band := _intervals(run).get("nodes")):
             axes.fill_between(layers, band["low"], band["high"], color=style["color"], alpha=0.3)
     axes.set(title="Warp", ylabel="node s")
@@ -83,31 +88,31 @@ def search(axes: Axes, run: Run) -> None:
 
 
 def distributions(axes: Axes, run: Run) -> None:
-    for _, outcome, style in _each(run.result["outcomes"]):
-        edges, weights = outcome["histogram"]["edges"], outcome["histogram"]["probabilities"]
+    for _, outcome, style in _each(run.result.outcomes):
+        edges, weights = outcome.histogram.edges, outcome.histogram.probabilities
         axes.stairs(weights, edges, linewidth=1.4, **style)
         axes.stairs(weights, edges, fill=True, color=style["color"], alpha=0.08)
-        if outcome["mean"] is not None:
-            axes.plot(outcome["mean"], 0, "^", color=style["color"], clip_on=False, zorder=5)
-    axes.axvline(run.result["verdict"]["reference"], color=INK, linewidth=0.9, linestyle=":")
+        if outcome.mean is not None:
+            axes.plot(outcome.mean, 0, "^", color=style["color"], clip_on=False, zorder=5)
+    axes.axvline(run.result.optimum, color=INK, linewidth=0.9, linestyle=":")
     if crowded(axes.get_xlim()):  # ticks then count from an offset, which stands beside them
-        axes.ticklabel_format(axis="x", useOffset=float(number(run.result["verdict"]["reference"])))
-    better = "lower" if run.result["instance"]["sense"] == "min" else "higher"
+        axes.ticklabel_format(axis="x", useOffset=float(number(run.result.optimum)))
+    better = "lower" if run.result.instance["sense"] == "min" else "higher"
     axes.set(title="Objective distribution", xlabel=f"objective ({better} is better)")
     axes.set(ylabel="probability of a bin", ylim=(0, None))
     axes.legend()
 
 
 def success(axes: Axes, run: Run) -> None:
-    outcomes = run.result["outcomes"]
+    outcomes = run.result.outcomes
     for index, (_, outcome, style) in enumerate(_each(outcomes)):
-        apart = 0.06 if outcome["shots"] else 0.0  # keeps the intervals from hiding each other
+        apart = 0.06 if outcome.shots else 0.0  # keeps the intervals from hiding each other
         x = np.arange(len(LEVELS)) + apart * (index - (len(outcomes) - 1) / 2)
-        entries = [outcome["success"][level] for level in LEVELS]
-        y = np.array([entry["probability"] or np.nan for entry in entries])
+        entries = [outcome.success[level] for level in LEVELS]
+        y = np.array([entry.probability or np.nan for entry in entries])
         axes.plot(x, y, marker="o", **style)
-        if outcome["shots"]:
-            low, high = np.array([entry["interval"] for entry in entries]).T
+        if outcome.shots:
+            low, high = np.array([entry.interval for entry in entries]).T
             hit = ~np.isnan(y)
             axes.vlines(x[hit], low[hit], high[hit], color=style["color"], linewidth=1)
             axes.plot(x[~hit], high[~hit], "v", color=style["color"], fillstyle="none", ms=6)
@@ -132,7 +137,7 @@ def losses(axes: Axes, run: Run) -> None:
 
 
 def fidelity(axes: Axes, run: Run) -> None:
-    validation = run.result["validation"]
+    validation = run.result.validation
     layers = _layers(axes, len(validation["fidelity"]))
     axes.plot(layers, 1 - np.array(validation["fidelity"]), "o-", color=INK, label="1 - fidelity")
     if distance := validation.get("total_variation"):
@@ -142,16 +147,17 @@ def fidelity(axes: Axes, run: Run) -> None:
 
 
 def _angles(axes: Axes, run: Run, key: str) -> None:
-    for _, schedule, style in _each(run.result["schedules"]):
-        axes.plot(_layers(axes, len(schedule[key])), schedule[key], marker="o", **style)
+    for _, schedule, style in _each(run.result.schedules):
+        angles = getattr(schedule, key)
+        axes.plot(_layers(axes, len(angles)), angles, marker="o", **style)
     axes.set_ylim(min(axes.get_ylim()[0], 0), None)
     axes.legend()
 
 
-def _each(entries: Mapping[str, Any]) -> Iterator[tuple[str, Any, dict[str, Any]]]:
+def _each(entries: Mapping[str, Entry]) -> Iterator[tuple[str, Entry, dict[str, Any]]]:
     """Schedules or outcomes, each with the look that it has in every plot."""
     for name, entry in entries.items():
-        text = label(name) + ("" if entry.get("trusted", True) else " (not trusted)")
+        text = label(name) + ("" if getattr(entry, "trusted", True) else " (not trusted)")
         line = _DASHES.get(name, "solid")
         yield name, entry, {"color": COLOURS.get(name, INK), "linestyle": line, "label": text}
 
@@ -162,9 +168,5 @@ def _layers(axes: Axes, count: int, first: int = 1) -> np.ndarray:
     return first + np.arange(count)
 
 
-def _intervals(run: Run) -> Mapping[str, Any]:
-    return run.result.get("validation", {}).get("intervals") or {}
-
-
-def _by_segment(source: Mapping[str, Any], pick: Callable[[Any], Any]) -> np.ndarray:
-    return np.column_stack([pick(source[f"{kind}_std"]) for kind in _KINDS]).ravel()
+def _intervals(run: Run) -> Record:
+    return run.result.validation.get("intervals") or {}

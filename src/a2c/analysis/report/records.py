@@ -3,15 +3,15 @@
 import csv
 import io
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from a2c.analysis.comparison import CRITERIA, LEVELS
-from a2c.analysis.report.sheets import Result, finder
+from a2c.analysis.report.saved import Result
+from a2c.analysis.report.sweep import Sweep
 
-Row = dict[str, Any]
+Row = dict[str, object]
 
-_OUTCOME_KEYS = ("evidence", "trusted", "shots", "mean", "std", "model_error", "best")
-_LATER_KEYS = ("simulator", "mean_error", "span_share")  # format 1 lacks them
+_FIRST_KEYS = ("evidence", "trusted", "shots", "mean", "std", "model_error", "best")
+_LATER_KEYS = ("simulator", "mean_error", "span_share")  # added after format 1's columns
 
 
 def run_tables(result: Result) -> dict[str, list[Row]]:
@@ -26,25 +26,20 @@ def run_tables(result: Result) -> dict[str, list[Row]]:
     return {name: rows for name, table in tables.items() if (rows := list(table))}
 
 
-def sweep_tables(summary: Result) -> dict[str, list[Row]]:
-    gains = [
-        {key: value for key, value in pair.items() if key != "gains"}
-        | {"criterion": criterion, "gain": gain["value"], **_ends("gain", gain["interval"])}
-        | {"left_out": gain["left_out"]}
-        for pair in summary["pairs"]
-        for criterion, gain in pair["gains"].items()
-    ]
-    jobs = [
-        {key: value for key, value in job.items() if key != "result"} for job in summary["jobs"]
-    ]
-    tables = {"jobs": jobs, "gains": gains}
-    for name, table in (("outcomes", _outcomes), ("paired", _paired)):
-        tables[name] = [
-            {"folder": job["folder"], "settings": job["settings"], **row}
-            for job in summary["jobs"]
-            if job["evidence"]
-            for row in table(job["result"])
-        ]
+def sweep_tables(sweep: Sweep) -> dict[str, list[Row]]:
+    tables: dict[str, list[Row]] = {"jobs": [], "gains": [], "outcomes": [], "paired": []}
+    for job in sweep.jobs:
+        names: Row = {"folder": job.folder, "settings": job.settings}
+        verdict = job.result.verdict.summary if job.result.verdict else None
+        row = names | {"case": job.case, "evidence": job.evidence, "verdict": verdict}
+        tables["jobs"].append(row | {"recommended": job.result.recommended, "error": job.error})
+        tables["outcomes"] += [names | row for row in _outcomes(job.result)]
+        tables["paired"] += [names | row for row in _paired(job.result)]
+    for pair in sweep.pairs:
+        counts = {key: value for key, value in pair._asdict().items() if key != "gains"}
+        for criterion, gain in pair.gains.items():
+            row = {"criterion": criterion, "gain": gain.value, **_ends("gain", gain.interval)}
+            tables["gains"].append(counts | row | {"left_out": gain.left_out})
     return {name: rows for name, rows in tables.items() if rows}
 
 
@@ -63,14 +58,13 @@ def percent(criterion: str) -> str:
 
 def layers(result: Result) -> Iterator[Row]:
     """The profile's deviations in each layer, with the twin's fidelity where it is known."""
-    profile, validation = result.get("profile") or {}, result.get("validation") or {}
-    columns = {key: profile[key] for key in ("cost_std", "mixer_std") if key in profile}
-    columns |= {k: validation[k] for k in ("fidelity", "total_variation") if validation.get(k)}
-    for layer, values in enumerate(zip(*columns.values(), strict=True), 1):
-        yield {"layer": layer, **dict(zip(columns, values, strict=True))}
+    known = {**result.validation, **result.profile}
+    keys = [k for k in ("cost_std", "mixer_std", "fidelity", "total_variation") if known.get(k)]
+    for layer, values in enumerate(zip(*(known[key] for key in keys), strict=True), 1):
+        yield {"layer": layer, **dict(zip(keys, values, strict=True))}
 
 
-def _inert(value: Any) -> Any:
+def _inert(value: object) -> object:
     """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
     risky = isinstance(value, str) and (
         value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r", "\n"))
@@ -84,47 +78,46 @@ def _ends(name: str, interval: Sequence[float] | None) -> Row:
 
 
 def _outcomes(result: Result) -> Iterator[Row]:
-    for name, outcome in result.get("outcomes", {}).items():
-        row = {"schedule": name} | {key: outcome[key] for key in _OUTCOME_KEYS}
-        row |= _ends("mean", outcome["mean_interval"])
+    for name, outcome in result.outcomes.items():
+        row: Row = {"schedule": name} | {key: getattr(outcome, key) for key in _FIRST_KEYS}
+        row |= _ends("mean", outcome.mean_interval)
         for level in LEVELS:
-            success, column = outcome["success"][level], percent(level)
-            row |= {column: success["probability"], f"{column}_count": success.get("count")}
-            row |= _ends(column, success.get("interval"))
-        row |= {key: outcome.get(key) for key in _LATER_KEYS}
-        if "feasible" in outcome:
-            row |= {"feasible": outcome["feasible"], "quality": outcome["quality"]["value"]}
-        for key, found in outcome.get("descent", {}).items():
-            row[f"descent_{key}_mean"] = found["mean"]
-            row[f"descent_{key}_p100"] = found["optimum"]["probability"]
+            success, column = outcome.success[level], percent(level)
+            row |= {column: success.probability, f"{column}_count": success.count}
+            row |= _ends(column, success.interval)
+        row |= {key: getattr(outcome, key) for key in _LATER_KEYS}
+        if outcome.quality:
+            row |= {"feasible": outcome.feasible, "quality": outcome.quality.value}
+        for key, found in (outcome.descent or {}).items():
+            row[f"descent_{key}_mean"] = found.mean
+            row[f"descent_{key}_p100"] = found.optimum.probability
         yield row
 
 
 def _paired(result: Result) -> Iterator[Row]:
-    for name, pair in result.get("comparisons", {}).items():
+    for name, pair in result.comparisons.items():
         for criterion in CRITERIA:
-            change = pair["mean"] if criterion == "mean" else pair["success"][criterion]
+            change = pair.success.get(criterion, pair.mean)
             yield {
                 "schedule": name,
-                "baseline": result["verdict"]["baseline"],
-                "evidence": result["outcomes"][name]["evidence"],
-                "result": pair["result"],
+                "baseline": result.verdict.baseline if result.verdict else None,
+                "evidence": result.outcomes[name].evidence,
+                "result": pair.result,
                 "criterion": criterion,
-                "difference": change["difference"],
-                **_ends("difference", change["interval"]),
-                "gain": change.get("gain"),
+                "difference": change.difference,
+                **_ends("difference", change.interval),
+                "gain": getattr(change, "gain", None),
             }
 
 
 def _schedules(result: Result) -> Iterator[Row]:
-    for name, schedule in result.get("schedules", {}).items():
-        nodes = schedule["nodes"][1:] if "nodes" in schedule else [None] * len(schedule["gamma"])
-        columns = zip(nodes, schedule["gamma"], schedule["beta"], strict=True)
-        for layer, (node, gamma, beta) in enumerate(columns, 1):
+    for name, schedule in result.schedules.items():
+        for layer, (gamma, beta) in enumerate(zip(schedule.gamma, schedule.beta, strict=True), 1):
+            node = schedule.nodes[layer] if schedule.nodes else None
             yield {"schedule": name, "layer": layer, "node": node, "gamma": gamma, "beta": beta}
 
 
 def _solution(result: Result) -> Iterator[Row]:
-    if result.get("outcomes") and (found := finder(result)):
-        for name, bit in found[1]["solution"].items():
+    if finder := result.finder:
+        for name, bit in (result.outcomes[finder].solution or {}).items():
             yield {"variable": name, "value": bit}

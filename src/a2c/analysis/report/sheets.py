@@ -1,22 +1,18 @@
 """The tables that people read, as text cells. The terminal and the report show the same ones."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-from pydantic import TypeAdapter
-
-from a2c.analysis.comparison import LEVELS, direction
-from a2c.analysis.recommendation import Guesses, Span, recommend
+from a2c.analysis.comparison import LEVELS
+from a2c.analysis.findings import Outcome, Success
+from a2c.analysis.report.saved import Result
 from a2c.analysis.report.terms import briefly, label
-from a2c.analysis.wording import criterion_name, crowded, number, numbers, probability
+from a2c.analysis.span import ROUNDING
+from a2c.analysis.wording import criterion_name, number, numbers, probability
 from a2c.schedule.plan import EXTENSION
 from a2c.simulate.names import simulator_name
 
-Result = Mapping[str, Any]
-
-_GUESSES = ("estimates", "search", "simulated", "preferred")
 _BEYOND = "past optimum"
 _GAP = "  from the optimum"
 _EVIDENCE = {
@@ -35,6 +31,11 @@ class Sheet:
     rows: list[list[str]]
     labels: int = 1
 
+    @classmethod
+    def by_schedule(cls, names: Sequence[str], rows: list[list[str]], title: str = "") -> "Sheet":
+        """A column for each schedule, since there are at most six. Empty rows are left out."""
+        return cls([title, *map(label, names)], [row for row in rows if any(row[1:])])
+
     def trimmed(self) -> "Sheet":
         """Without the columns that are empty in every row."""
         kept = [i for i in range(len(self.header)) if any(row[i] for row in self.rows)]
@@ -44,64 +45,61 @@ class Sheet:
 
 def headline(result: Result) -> str:
     """The problem, its reference value and the depth."""
-    instance = result["instance"]
+    instance = result.instance
     parts = [f"N={instance['n']}", "minimised" if instance["sense"] == "min" else "maximised"]
-    if schedule := next(iter(result.get("schedules", {}).values()), None):
-        parts.insert(1, f"p={len(schedule['gamma'])}")
-    if reference := instance.get("reference"):
-        value = _optimum(result)
-        if reference["certified"] and not result.get("verdict", {}).get("rescored"):
-            parts.append(f"optimum {number(value)} (certified)")
-        else:
-            parts.append(f"reference optimum {number(value)} (not certified)")
+    if schedule := next(iter(result.schedules.values()), None):
+        parts.insert(1, f"p={len(schedule.gamma)}")
+    if instance["reference"]["certified"] and not (result.verdict and result.verdict.rescored):
+        parts.append(f"optimum {number(result.optimum)} (certified)")
+    else:
+        parts.append(f"reference optimum {number(result.optimum)} (not certified)")
     if instance.get("random_mean") is not None:
-        parts.append(f"random guessing {number(instance['random_mean'])}")
-        if _crowded(result):
-            parts[-1] += f" ({abs(instance['random_mean'] - _optimum(result)):.3g} worse)"
+        worse = f" ({result.span.width:.3g} worse)" if result.crowded else ""
+        parts.append(f"random guessing {number(instance['random_mean'])}{worse}")
     return ", ".join(parts)
 
 
 def legend(result: Result) -> list[str]:
     """What the names, the figures and the marks in a table of schedules mean, in a few lines."""
-    entries = result.get("outcomes") or {}
-    figures = (
-        "P(99%): the chance of a shot within 1% of the optimum. Span: from random guessing to the "
-        "optimum."
-    )
-    return [*briefly(entries or result["schedules"]), *[figures] * bool(entries), *caveats(result)]
+    lines = briefly(result.outcomes or result.schedules)
+    if result.outcomes:
+        lines.append(
+            "P(99%): the chance of a shot within 1% of the optimum. Span: from random guessing to "
+            "the optimum."
+        )
+    return lines + caveats(result)
 
 
 def caveats(result: Result) -> list[str]:
     """The part of the legend that only some results need."""
-    entries, notes = result.get("outcomes") or {}, []
-    if any(entry["shots"] for entry in entries.values()):
+    entries, notes = result.outcomes.values(), []
+    if any(entry.shots for entry in entries):
         notes.append("Hits are in brackets. With none, < marks the top of the 95% interval.")
-    if any(entry["model_error"] is not None for entry in entries.values()):
+    if any(entry.model_error is not None for entry in entries):
         notes.append(
             "These are predicted, so P(optimum) does not decide, nor a gap within both errors."
         )
-    if any("quality" in entry for entry in entries.values()):
+    if any(entry.quality for entry in entries):
         notes.append(
             "Only feasible strings count. The quality is 1 for an optimum, falls by a factor e for "
             "each standard deviation of the objective, and is 0 for an infeasible string."
         )
-    if any("descent" in entry for entry in entries.values()):
+    if any(entry.descent for entry in entries):
         notes.append("Descent flips single bits while that helps. The verdict uses the raw shots.")
-    if _crowded(result):
+    if result.crowded:
         notes.append(
             "A large constant hides differences at six digits, so distances from the optimum are "
             "given too. It also widens every threshold but P(optimum)."
         )
-    if not entries and result.get("estimates"):
+    if not entries and result.estimates:
         notes.append("The estimate is semiclassical: a guide, not an outcome.")
     return notes
 
 
 def doubts(result: Result, limit: int | None = None) -> list[str]:
     """Why the profile or an outcome is not trusted, with at most `limit` reasons for each."""
-    outcomes = result.get("outcomes") or result.get("simulated", {}).get("outcomes", {})
-    parts = {"The profile behind equalized and refined": result.get("profile") or {}}
-    parts |= {f"The outcome of {name}": o for name, o in outcomes.items()}
+    parts = {"The profile behind equalized and refined": result.profile}
+    parts |= {f"The outcome of {name}": vars(o) for name, o in result.shown.outcomes.items()}
     sentences = []
     for what, part in parts.items():
         if not part.get("trusted", True):
@@ -112,209 +110,134 @@ def doubts(result: Result, limit: int | None = None) -> list[str]:
     return sentences
 
 
-def recommendation(result: Result) -> Result | None:
-    """A run that stopped before its outcomes may still have an estimate to go by."""
-    if verdict := result.get("verdict"):
-        return verdict["recommendation"]
-    known = {key: result[key] for key in _GUESSES if key in result}
-    return (
-        recommend({}, [], _span(result), TypeAdapter(Guesses).validate_python(known))
-        if known
-        else None
-    )
-
-
-def recommended(result: Result) -> str | None:
-    return (recommendation(result) or {}).get("schedule")
-
-
 def advice(result: Result) -> str:
     """The recommendation with its reason."""
-    if not (choice := recommendation(result)):
+    if not (choice := result.recommendation):
         return ""
-    origin = " (our extension)" if choice["schedule"] in EXTENSION else ""
-    return f"Recommended: {choice['schedule']}{origin}. {choice['reason']}"
+    origin = " (our extension)" if choice.schedule in EXTENSION else ""
+    return f"Recommended: {choice.schedule}{origin}. {choice.reason}"
 
 
 def basis(result: Result) -> str:
     """The evidence for the recommendation, and whether that schedule's outcome is trusted."""
-    if not (choice := recommendation(result)):
+    if not (choice := result.recommendation):
         return ""
-    ideal = result.get("simulated", {}).get("outcomes", {})
-    outcome = (result.get("outcomes") or ideal).get(choice["schedule"])
-    kind = _EVIDENCE.get(choice["evidence"], choice["evidence"])
-    if not outcome:
+    kind = _EVIDENCE.get(choice.evidence, choice.evidence)
+    if not (outcome := result.shown.outcomes.get(choice.schedule)):
         return f"Evidence: {kind}. It has no outcome yet."
-    trust = "trusted" if outcome["trusted"] else "NOT trusted"
-    if outcome["evidence"] != choice["evidence"]:
-        own = _EVIDENCE.get(outcome["evidence"], outcome["evidence"])
+    trust = "trusted" if outcome.trusted else "NOT trusted"
+    if outcome.evidence != choice.evidence:
+        own = _EVIDENCE.get(outcome.evidence, outcome.evidence)
         return f"Evidence: {kind}. Its outcome ({own}) is {trust}."
     if kind == "model-predicted":
-        kind += f" by {simulator_name(outcome.get('simulator') or 'twin')}, without noise"
+        kind += f" by {simulator_name(outcome.simulator or 'twin')}, without noise"
     return f"Evidence: {kind}. Its outcome is {trust}."
 
 
-def in_order(result: Result, names: Iterable[str]) -> list[str]:
-    """The recommended schedule first and then the winner, where a narrow screen shows them."""
-    first, winner = recommended(result), result.get("verdict", {}).get("winner")
-    return sorted(names, key=lambda name: (name != first, name != winner) if first else (0, 0))
-
-
-def finder(result: Result) -> tuple[str, Result] | None:
-    """The outcome with the best string, unless no string was feasible."""
-    sign = direction("mean", result["instance"]["sense"])
-    entries = result["outcomes"]
-    found = [(n, entries[n]) for n in in_order(result, entries) if entries[n]["best"] is not None]
-    return max(found, key=lambda item: sign * item[1]["best"], default=None)
-
-
-def chosen_names(outcome: Result) -> list[str]:
+def chosen_names(outcome: Outcome) -> list[str]:
     """The best string's nonzero variables, unless their names are only their positions."""
-    solution = outcome["solution"]
+    solution = outcome.solution or {}
     if list(solution) == [str(i) for i in range(len(solution))]:
         return []
     return [name if x == 1 else f"{name}={x}" for name, x in solution.items() if x]
 
 
 def schedules(result: Result) -> Sheet:
-    estimates, search = result.get("estimates") or {}, result.get("search") or {"means": {}}
-    judged = {name: entry["mean"] for name, entry in search["means"].items()}
+    search = result.search
+    judged = {name: entry.mean for name, entry in search.means.items()} if search else {}
 
     def mean(name: str, means: Mapping[str, float]) -> str:
         if name not in means:
             return ""
-        if _span(result).impossible(means[name]):
+        if result.span.impossible(means[name]):
             return _BEYOND
-        gap = f" ({_gap(result, means[name])})" if _crowded(result) else ""
-        return number(means[name]) + gap
+        return number(means[name]) + (f" ({_gap(result, means[name])})" if result.crowded else "")
 
-    rows = [
-        [
-            label(name),
-            f"{result['schedules'][name]['gamma'][-1]:.4g}",
-            f"{result['schedules'][name]['beta'][0]:.4g}",
-            mean(name, estimates),
-            mean(name, judged),
-        ]
-        for name in in_order(result, result["schedules"])
-    ]
+    rows = []
+    for name in result.in_order(result.schedules):
+        angles = f"{result.schedules[name].gamma[-1]:.4g}", f"{result.schedules[name].beta[0]:.4g}"
+        rows.append([label(name), *angles, mean(name, result.estimates), mean(name, judged)])
     header = ["schedule", "last gamma", "first beta", "estimated mean"]
-    return Sheet([*header, f"mean by {search.get('judged_by')}"], rows).trimmed()
-
-
-def simulated(result: Result) -> Result:
-    """The simulation that went before a circuit run, as a result of its own."""
-    return {**result, **result["simulated"]}
+    return Sheet([*header, f"mean by {search and search.judged_by}"], rows).trimmed()
 
 
 def outcomes(result: Result, levels: Sequence[str] = LEVELS) -> Sheet:
-    """A column for each schedule, since there are at most six and many more figures."""
-    names = in_order(result, result["outcomes"])
-    entries = [result["outcomes"][name] for name in names]
-    rows = [["evidence", *(entry["evidence"] for entry in entries)]]
-    if any(entry["evidence"] == "model-predicted" for entry in entries):
-        rows.append(["simulator", *(entry.get("simulator") or "" for entry in entries)])
-    if not all(entry["trusted"] for entry in entries):
-        rows.append(["trusted", *("yes" if entry["trusted"] else "NO" for entry in entries)])
+    names = result.in_order(result.outcomes)
+    entries = [result.outcomes[name] for name in names]
+
+    def row(title: str, figure: Callable[[Outcome], object], form: str = "{}") -> list[str]:
+        return [title, *("" if x is None else form.format(x) for x in map(figure, entries))]
+
+    rows = [row("evidence", lambda o: o.evidence)]
+    if any(entry.evidence == "model-predicted" for entry in entries):
+        rows.append(row("simulator", lambda o: o.simulator))
+    if not all(entry.trusted for entry in entries):
+        rows.append(row("trusted", lambda o: "yes" if o.trusted else "NO"))
     rows += [
-        ["shots", *(f"{entry['shots']:,}" if entry["shots"] else "" for entry in entries)],
-        ["feasible", *(_figure(entry.get("feasible"), "#.3g") for entry in entries)],
-        ["quality", *(_figure(entry.get("quality", {}).get("value"), "#.3g") for entry in entries)],
-        *_mean_rows(result, "mean", entries),
-        ["  shot noise, 95%", *(_half_width(entry["mean_interval"]) for entry in entries)],
-        ["  model error", *(_plus_minus(entry["model_error"]) for entry in entries)],
-        ["share of the span", *(_share(entry.get("span_share")) for entry in entries)],
-        *_best_rows(result, [entry["best"] for entry in entries]),
+        row("shots", lambda o: o.shots, "{:,}"),
+        row("feasible", lambda o: o.feasible, "{:#.3g}"),
+        row("quality", lambda o: o.quality and o.quality.value, "{:#.3g}"),
+        *_mean_rows(result, "mean", [entry.mean for entry in entries], means(entries)),
+        row("  shot noise, 95%", _half_width, "+-{:.3g}"),
+        row("  model error", lambda o: o.model_error, "+-{:.3g}"),
+        row("share of the span", lambda o: None if _beyond(o) else o.span_share, "{:.1%}"),
+        row("best", lambda o: None if o.best is None else number(o.best)),
     ]
+    # A string that only reads like the optimum must not pass for it.
+    if any(shortfall(result, entry.best) for entry in entries if entry.best is not None):
+        rows.append(row(_GAP, lambda o: _gap(result, o.best)))
     for level in levels:
-        cells = [with_hits(entry["success"][level]) for entry in entries]
-        rows.append([criterion_name(level), *cells])
-    if all("descent" in entry for entry in entries):
-        for key, title in (("sampled", "after descent"), ("random", "random + descent")):
-            found = [entry["descent"][key] for entry in entries]
-            rows += _mean_rows(result, f"{title}: mean", found)
-            rows.append(["  P(optimum)", *(with_hits(part["optimum"]) for part in found)])
-    return Sheet(["", *map(label, names)], [row for row in rows if any(row[1:])])
+        rows.append([criterion_name(level), *(with_hits(o.success[level]) for o in entries)])
+    for key, title in (("sampled", "after descent"), ("random", "random + descent")):
+        found = [entry.descent[key] for entry in entries if entry.descent]
+        if len(found) == len(entries):
+            values = [part.mean for part in found]
+            rows += _mean_rows(result, f"{title}: mean", values, _side_by_side(values))
+            rows.append(["  P(optimum)", *(with_hits(part.optimum) for part in found)])
+    return Sheet.by_schedule(names, rows)
 
 
-def means(entries: Sequence[Result]) -> list[str]:
+def means(entries: Sequence[Outcome]) -> list[str]:
     """A value that no state can have is not shown as a mean."""
-    known = [entry["mean"] for entry in entries if entry["mean"] is not None]
-    shown = dict(zip(known, numbers(known), strict=True)) if known else {}
-    return [
-        _BEYOND if (entry.get("span_share") or 0) > 1 + 1e-9 else shown.get(entry["mean"], "")
-        for entry in entries
-    ]
+    cells = _side_by_side([entry.mean for entry in entries])
+    return [_BEYOND if _beyond(o) else cell for o, cell in zip(entries, cells, strict=True)]
 
 
-def with_hits(success: Result) -> str:
-    return probability(success) + (f" ({success['count']:,})" if "count" in success else "")
+def with_hits(success: Success) -> str:
+    return probability(success) + ("" if success.count is None else f" ({success.count:,})")
 
 
 def shortfall(result: Result, value: float) -> str:
     """How far an objective is from the optimum, if six digits would hide that."""
-    optimum = _optimum(result)
-    hidden = _crowded(result) or number(value) == number(optimum)
-    apart = not _optimal(result, value)
-    return f" ({abs(value - optimum):.3g} from the optimum)" if hidden and apart else ""
-
-
-def _optimum(result: Result) -> float:
-    return result.get("verdict", {}).get("reference", result["instance"]["reference"]["value"])
-
-
-def _optimal(result: Result, value: float) -> bool:
-    return math.isclose(value, _optimum(result), rel_tol=1e-14)  # up to rounding
-
-
-def _crowded(result: Result) -> bool:
-    """Whether a constant in the objective leaves six digits too few to show the span."""
-    values = [entry["mean"] for entry in result.get("outcomes", {}).values()]
-    values += [_optimum(result), result["instance"].get("random_mean")]
-    return crowded([value for value in values if value is not None])
+    hidden = result.crowded or number(value) == number(result.optimum)
+    apart = _gap(result, value) != "0"
+    return f" ({abs(value - result.optimum):.3g} from the optimum)" if hidden and apart else ""
 
 
 def _gap(result: Result, value: float | None) -> str:
     if value is None:
         return ""
-    return "0" if _optimal(result, value) else f"{value - _optimum(result):+.4g}"
+    optimal = math.isclose(value, result.optimum, rel_tol=1e-14)  # up to rounding
+    return "0" if optimal else f"{value - result.optimum:+.4g}"
 
 
-def _mean_rows(result: Result, title: str, entries: Sequence[Result]) -> list[list[str]]:
-    cells = means(entries)
-    if not _crowded(result):
-        return [[title, *cells]]
-    possible = [None if c == _BEYOND else e["mean"] for c, e in zip(cells, entries, strict=True)]
-    return [[title, *cells], [_GAP, *(_gap(result, mean) for mean in possible)]]
+def _mean_rows(
+    result: Result, title: str, values: list[float | None], cells: list[str]
+) -> list[list[str]]:
+    gaps = ["" if c == _BEYOND else _gap(result, v) for c, v in zip(cells, values, strict=True)]
+    return [[title, *cells], [_GAP, *gaps]] if result.crowded else [[title, *cells]]
 
 
-def _best_rows(result: Result, values: Sequence[float | None]) -> list[list[str]]:
-    """A string that only reads like the optimum must not pass for it."""
-    rows = [["best", *("" if value is None else number(value) for value in values)]]
-    if any(shortfall(result, value) for value in values if value is not None):
-        rows.append([_GAP, *(_gap(result, value) for value in values)])
-    return rows
+def _side_by_side(values: list[float | None]) -> list[str]:
+    known = [value for value in values if value is not None]
+    shown = dict(zip(known, numbers(known), strict=True)) if known else {}
+    return ["" if value is None else shown[value] for value in values]
 
 
-def _span(result: Result) -> Span:
-    """Format 1 has no random mean. Only the optimum and the direction matter to its advice."""
-    instance = result["instance"]
-    optimum = instance["reference"]["value"]
-    worse = optimum - direction("mean", instance["sense"]) * (abs(optimum) or 1.0)
-    return Span(worse if instance.get("random_mean") is None else instance["random_mean"], optimum)
+def _beyond(outcome: Outcome) -> bool:
+    return (outcome.span_share or 0) > 1 + ROUNDING
 
 
-def _figure(number: float | None, form: str) -> str:
-    return "" if number is None else format(number, form)
-
-
-def _share(share: float | None) -> str:
-    return "" if share is None or share > 1 + 1e-9 else f"{share:.1%}"
-
-
-def _half_width(interval: list[float] | None) -> str:
-    return _plus_minus((interval[1] - interval[0]) / 2) if interval else ""
-
-
-def _plus_minus(width: float | None) -> str:
-    return "" if width is None else f"+-{width:.3g}"
+def _half_width(outcome: Outcome) -> float | None:
+    interval = outcome.mean_interval
+    return (interval[1] - interval[0]) / 2 if interval else None

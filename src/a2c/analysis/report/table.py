@@ -1,12 +1,14 @@
 """What a run or a sweep prints when it ends. Plain text, so that a log file reads the same."""
 
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 from tabulate import tabulate
 
 from a2c.analysis.report import pairs, sheets, sweep_sheets
-from a2c.analysis.report.sheets import Result, Sheet
+from a2c.analysis.report.saved import Result
+from a2c.analysis.report.sheets import Sheet
+from a2c.analysis.report.sweep import Sweep
 from a2c.analysis.wording import listing, number, printable
 
 _WIDTH = 100
@@ -17,41 +19,38 @@ _RUN_LEVELS = ("1.00", "0.99", "0.95")
 
 
 def render(result: Result, steps: Sequence[str] = ()) -> str:
-    """A result.json at any stage. `steps` follow the recommendation, and are never wrapped."""
+    """A result at any stage. `steps` follow the recommendation, and are never wrapped."""
     lead = [*_wrap([sheets.advice(result), sheets.basis(result)]), *map(printable, steps)]
-    headline = sheets.headline(result) if "instance" in result else ""
-    if profile := result.get("profile"):
-        headline += f", {profile['source']} profile"
-    shown = result
-    if result.get("simulated") and not result.get("outcomes"):
-        shown, headline = sheets.simulated(result), f"{headline}\nSimulated without noise."
+    headline, shown = sheets.headline(result) if result.instance else "", result.shown
+    if result.profile:
+        headline += f", {result.profile['source']} profile"
+    if shown is not result:
+        headline += "\nSimulated without noise."
     # A run's report has every threshold and comparison. Scored counts have no report.
-    is_run, table, notes = "schedules" in result, [], []
-    if shown.get("outcomes"):
+    is_run, table, notes = bool(result.schedules), [], []
+    if shown.outcomes:
         table = _run_outcomes(shown) if is_run else [_grid(sheets.outcomes(shown))]
-    elif shown.get("schedules"):
+    elif is_run:
         table = [_grid(sheets.schedules(shown))]
     if table:
         table += _wrap(sheets.legend(shown))
-    compared = _grid(pairs.comparisons(shown)) if shown.get("comparisons") and not is_run else ""
-    if verdict := shown.get("verdict"):
-        contest = shown["outcomes"] and (is_run or compared)
-        notes = [verdict["summary"] if contest else "", *verdict["notes"]]
-    findings = [*_wrap([*notes, *sheets.doubts(result, _REASONS_SHOWN)])]
-    if result.get("outcomes"):
-        findings.append(_solution(result))
-    blocks = [_lines(*lead), _lines(headline, *table), compared, _lines(*findings)]
-    return "\n\n".join(filter(None, blocks))
+    compared = [_grid(pairs.comparisons(shown))] if shown.comparisons and not is_run else []
+    if verdict := shown.verdict:
+        contest = shown.outcomes and (is_run or compared)
+        notes = [verdict.summary if contest else "", *verdict.notes]
+    findings = _wrap([*notes, *sheets.doubts(result, _REASONS_SHOWN)])
+    if result.outcomes:
+        findings += _solution(result)
+    return _paragraphs(lead, [headline, *table], compared, findings)
 
 
-def render_sweep(summary: Result) -> str:
-    """The summary of `sweep.summarize`."""
-    blocks = [sweep_sheets.tally(summary)]
-    if rows := summary["pairs"]:
-        legend = _wrap(sweep_sheets.gains_legend(rows))
-        blocks.append(_lines(_grid(sweep_sheets.gains(rows)), *legend))
-    blocks.append(_lines(*map(printable, sweep_sheets.failures(summary))))
-    return "\n\n".join(filter(None, blocks))
+def render_sweep(sweep: Sweep) -> str:
+    gains = []
+    if sweep.pairs:
+        legend = _wrap(sweep_sheets.gains_legend(sweep.pairs))
+        gains = [_grid(sweep_sheets.gains(sweep.pairs)), *legend]
+    failures = map(printable, sweep_sheets.failures(sweep))
+    return _paragraphs([sweep_sheets.tally(sweep)], gains, failures)
 
 
 def _run_outcomes(result: Result) -> list[str]:
@@ -63,22 +62,21 @@ def _run_outcomes(result: Result) -> list[str]:
     return [*_wrap([f"For every schedule, {above}." if shared else ""]), grid]
 
 
-def _solution(result: Result) -> str:
-    if not (found := sheets.finder(result)):
-        return "No string was feasible."
-    name, outcome = found
-    objective = number(outcome["best"]) + sheets.shortfall(result, outcome["best"])
+def _solution(result: Result) -> list[str]:
+    if not (name := result.finder):
+        return ["No string was feasible."]
+    outcome = result.outcomes[name]
+    assert outcome.best is not None and outcome.best_bits and outcome.solution is not None
+    objective = number(outcome.best) + sheets.shortfall(result, outcome.best)
     title = printable(f"Best string, objective {objective}, from {name}; variable 0 leftmost:")
-    fits = len(title) + len(outcome["best_bits"]) < _WIDTH
-    lines = [(" " if fits else "\n").join([title, outcome["best_bits"]])]
+    fits = len(title) + len(outcome.best_bits) < _WIDTH
+    lines = [f"{title} {outcome.best_bits}"] if fits else [title, outcome.best_bits]
     if chosen := sheets.chosen_names(outcome):
         rest = len(chosen) - _NAMES_SHOWN
         shown = chosen if rest <= 0 else [*chosen[:_NAMES_SHOWN], f"{rest} more"]
-        title = (
-            "Set to 1" if set(outcome["solution"].values()) <= {0, 1} else "Not 0 (1 unless shown)"
-        )
+        title = "Set to 1" if set(outcome.solution.values()) <= {0, 1} else "Not 0 (1 unless shown)"
         lines += _wrap([f"{title}: {listing(shown)}."])
-    return _lines(*lines)
+    return lines
 
 
 def _grid(sheet: Sheet) -> str:
@@ -91,12 +89,10 @@ def _grid(sheet: Sheet) -> str:
     )
 
 
-def _wrap(sentences: Iterable[str]) -> Iterator[str]:
-    for sentence in filter(None, sentences):
-        yield textwrap.fill(
-            printable(sentence), _WIDTH, subsequent_indent="  ", break_on_hyphens=False
-        )
+def _wrap(sentences: Iterable[str]) -> list[str]:
+    wrapper = textwrap.TextWrapper(_WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+    return [wrapper.fill(printable(sentence)) for sentence in sentences if sentence]
 
 
-def _lines(*lines: str) -> str:
-    return "\n".join(lines)
+def _paragraphs(*blocks: Iterable[str]) -> str:
+    return "\n\n".join(filter(None, map("\n".join, blocks)))

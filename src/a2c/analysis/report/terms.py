@@ -1,8 +1,8 @@
 """What the schedules and the figures are, for a reader who knows QAOA and not a2c."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
-from a2c.schedule.plan import EXTENSION
+from a2c.schedule.plan import EXTENSION, PAPER
 
 SCHEDULES = {
     "linear": "The baseline, a linear ramp: γ rises and β falls in equal steps.",
@@ -50,13 +50,11 @@ def of(*terms: str) -> dict[str, str]:
     return {term: TERMS[term] for term in terms}
 
 
-def briefly(names: Iterable[str]) -> list[str]:
+def briefly(names: Container[str]) -> list[str]:
     """A line for the paper's schedules among `names`, and one for ours."""
-    given = set(names)
     paper, ours = (
-        "; ".join(f"{n}: {text}" for n, text in _BRIEFLY.items() if n in given & group)
-        for group in (given - set(EXTENSION), set(EXTENSION))
+        "; ".join(f"{name}: {_BRIEFLY[name]}" for name in group if name in names)
+        for group in (PAPER, EXTENSION)
     )
-    return [f"{paper}."] * bool(paper) + [f"* Our extension, not in the paper. {ours}."] * bool(
-        ours
-    )
+    lines = [f"{paper}."] if paper else []
+    return [*lines, f"* Our extension, not in the paper. {ours}."] if ours else lines

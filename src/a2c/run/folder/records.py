@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from pydantic import TypeAdapter
 from pydantic_core import from_json
 
+from a2c.analysis import findings
 from a2c.analysis.recommendation import Guesses
 from a2c.files import write_atomic, write_json
 from a2c.problem.ansatz import Ansatz
@@ -144,12 +144,14 @@ class Records:
     def guesses(self) -> Guesses:
         """What the guide knew of the schedules when they were frozen."""
         guided = (self.folder / layout.GUIDE).exists()
-        return TypeAdapter(Guesses).validate_python(self.read(layout.GUIDE) if guided else {})
+        return findings.from_record(Guesses, self.read(layout.GUIDE) if guided else {})
 
     def guesses_with_simulation(self) -> Guesses:
         """The same, with the simulation that went before a circuit run, if there was one."""
-        simulated = (self.folder / layout.SIMULATED).exists()
-        return replace(self.guesses, simulated=self.read(layout.SIMULATED) if simulated else None)
+        if not (self.folder / layout.SIMULATED).exists():
+            return self.guesses
+        simulated = findings.from_record(findings.Findings, self.read(layout.SIMULATED))
+        return replace(self.guesses, simulated=simulated)
 
     def write_distribution(self, name: str, distribution: Distribution) -> None:
         """Keep an exact or predicted distribution. Sampled ones are kept as raw counts."""

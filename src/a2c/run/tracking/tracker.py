@@ -8,10 +8,9 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from a2c.analysis.comparison import LEVELS
 from a2c.analysis.report import records
 from a2c.analysis.report.records import Row, percent
-from a2c.analysis.report.sheets import Result
+from a2c.analysis.report.saved import Record, Result
 from a2c.run.config.schema import Wandb
 
 log = logging.getLogger(__name__)
@@ -61,12 +60,13 @@ class Tracker:
                 numbers = {f"train/{schedule}/{key}": x for key, x in _numbers(row).items()}
                 self._log([numbers | {"segment": numbers.pop(f"train/{schedule}/segment")}])
 
-    def results(self, result: Result, cem_history: Sequence[Mapping[str, float]] = ()) -> None:
+    def results(self, record: Record, cem_history: Sequence[Mapping[str, float]] = ()) -> None:
         """The profile, schedules and outcomes of a result at any stage."""
         if self._working:
             with self._guard():
                 import wandb
 
+                result = Result.of(record)
                 tables = {
                     f"tables/{name}": wandb.Table(list(rows[0]), [list(r.values()) for r in rows])
                     for name, rows in records.run_tables(result).items()
@@ -160,17 +160,16 @@ def _numbers(row: Mapping[str, object]) -> Row:
 
 
 def _curves(result: Result, cem_history: Sequence[Mapping[str, float]]) -> Iterator[Row]:
-    density = (result.get("profile") or {}).get("density") or {"knots": [], "values": []}
+    density = result.profile.get("density") or {"knots": [], "values": []}
     for s, hardness in zip(density["knots"], density["values"], strict=True):
         yield {"s": s, "hardness/r": hardness}
-    schedules = result.get("schedules", {})
-    for row in records.layers(result):
-        layer = row.pop("layer")
-        point = {"layer": layer} | {f"profile/{key}": value for key, value in row.items()}
+    schedules = result.schedules
+    for k, row in enumerate(records.layers(result)):
+        point = {"layer": row.pop("layer")} | {f"profile/{key}": x for key, x in row.items()}
         for angle in ("gamma", "beta"):
-            point |= {f"{angle}/{name}": s[angle][layer - 1] for name, s in schedules.items()}
+            point |= {f"{angle}/{name}": getattr(s, angle)[k] for name, s in schedules.items()}
         yield point
-    ramps = {name: schedule["nodes"] for name, schedule in schedules.items() if "nodes" in schedule}
+    ramps = {name: schedule.nodes for name, schedule in schedules.items() if schedule.nodes}
     warps = list(zip(*ramps.values(), strict=True))
     for index, nodes in enumerate(warps):
         point = {f"warp/{name}": node for name, node in zip(ramps, nodes, strict=True)}
@@ -181,24 +180,22 @@ def _curves(result: Result, cem_history: Sequence[Mapping[str, float]]) -> Itera
 
 def _scalars(result: Result) -> Row:
     """Untrusted figures stay in the tables, where they are marked, and out of the charts."""
-    row: Row = {f"seconds/{key}": x for key, x in _numbers(result.get("timings", {})).items()}
-    if "instance" in result:
-        row |= {f"instance/{key}": result["instance"].get(key) for key in ("n", "random_mean")}
-    for name, outcome in result.get("outcomes", {}).items():
-        row["verdict/evidence"], row[f"trusted/{name}"] = outcome["evidence"], outcome["trusted"]
-        if outcome["trusted"]:
-            row |= {
-                f"{k}/{name}": outcome.get(k) for k in ("mean", "best", "span_share", "feasible")
-            }
-            for level in LEVELS:
-                row[f"{percent(level)}/{name}"] = outcome["success"][level]["probability"]
-    for name, pair in result.get("comparisons", {}).items():
-        if pair["result"] != "untrusted":
-            row[f"mean_difference/{name}"] = pair["mean"]["difference"]
-            for level, change in pair["success"].items():
-                row[f"{percent(level)}_difference/{name}"] = change["difference"]
-                row[f"{percent(level)}_gain/{name}"] = change["gain"]
-    if verdict := result.get("verdict"):
-        row |= {f"verdict/{key}": verdict[key] for key in ("winner", "summary")}
-        row["verdict/recommended"] = (verdict["recommendation"] or {}).get("schedule")
+    row: Row = {f"seconds/{key}": x for key, x in result.timings.items()}
+    row |= {f"instance/{key}": result.instance.get(key) for key in ("n", "random_mean")}
+    for name, outcome in result.outcomes.items():
+        row["verdict/evidence"], row[f"trusted/{name}"] = outcome.evidence, outcome.trusted
+        if outcome.trusted:
+            for key in ("mean", "best", "span_share", "feasible"):
+                row[f"{key}/{name}"] = getattr(outcome, key)
+            for level, success in outcome.success.items():
+                row[f"{percent(level)}/{name}"] = success.probability
+    for name, pair in result.comparisons.items():
+        if pair.result != "untrusted":
+            row[f"mean_difference/{name}"] = pair.mean.difference
+            for level, change in pair.success.items():
+                row[f"{percent(level)}_difference/{name}"] = change.difference
+                row[f"{percent(level)}_gain/{name}"] = change.gain
+    if verdict := result.verdict:
+        row |= {"verdict/winner": verdict.winner, "verdict/summary": verdict.summary}
+        row["verdict/recommended"] = result.recommended
     return {key: value for key, value in row.items() if value is not None}

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from a2c.errors import A2CError
 from a2c.run.cli.flags import add_reading_flags, as_flags, tell
 from a2c.run.cli.problem_argument import Given, add_problem, read_given
+from a2c.words import plural
 
 if TYPE_CHECKING:
     from a2c.analysis.counts import Counts
@@ -46,6 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
+    from a2c.analysis.report.saved import Result
     from a2c.analysis.report.table import render
 
     try:
@@ -53,7 +55,7 @@ def main(args: argparse.Namespace) -> int:
     except A2CError as error:
         raise A2CError(as_flags(str(error))) from error
     if not args.json:
-        print(render(result))
+        print(render(Result.of(result)))
     elif args.other:
         print(json.dumps(result, indent=1, allow_nan=False))
     else:
@@ -64,6 +66,7 @@ def main(args: argparse.Namespace) -> int:
 
 
 def _score(args: argparse.Namespace) -> dict[str, Any]:
+    from a2c.analysis.findings import as_record
     from a2c.analysis.outcomes import judge, random_figures
     from a2c.problem.constraints.optimum import find_optimum
     from a2c.problem.reference import Reference
@@ -79,7 +82,7 @@ def _score(args: argparse.Namespace) -> dict[str, Any]:
         reference = run.optima.model
     else:
         reference = find_optimum(model, 0, args.optimum, args.certify_seconds)
-    judged = judge(model, measured, reference.cost)
+    judged = as_record(judge(model, measured, reference.cost))
     judged["verdict"]["recommendation"] = None  # these are counts, not schedules to pick from
     if judged["verdict"]["rescored"]:
         best = min(measured.values(), key=lambda sample: sample.costs.min(initial=math.inf))
@@ -100,8 +103,8 @@ def _measure(given: Given, path: Path, args: argparse.Namespace) -> "Distributio
     if better := if_reversed(given.model, counts):
         other = "left" if args.bit_order == "right" else "right"
         notes.append(f"With --bit-order {other} {better}. Check which end holds variable 0.")
-    order = f", with variable 0 at the {args.bit_order} of each string" * (not counts.separate_bits)
-    summary = f"Read {path}: {shots} {'shot' if shots == 1 else 'shots'}{order}."
+    order = f", with variable 0 at the {args.bit_order} of each string"
+    summary = f"Read {path}: {plural(shots, 'shot')}{'' if counts.separate_bits else order}."
     tell("\n  ".join([summary, *notes]), args.json)
     bits = counts.bits[:, : problem.n]
     drawn = Distribution.from_samples(problem, bits, counts.counts, args.evidence)
