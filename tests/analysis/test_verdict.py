@@ -113,7 +113,7 @@ def test_untrusted_numbers_choose_nothing_without_a_guide():
     assert found.recommendation.evidence == "none"
 
 
-def test_the_estimate_breaks_a_tie_of_shots_but_cannot_revive_a_loser():
+def test_the_guide_breaks_a_tie_of_shots():
     estimates = {"linear": -99, "tuned": -60, "guided": -61}
     runs = {
         name: around(k, "hardware") for name, k in (("linear", 80), ("tuned", 40), ("guided", 40))
@@ -122,6 +122,6 @@ def test_the_estimate_breaks_a_tie_of_shots_but_cannot_revive_a_loser():
     assert (found.tied, found.recommendation.schedule) == (["tuned", "guided"], "guided")
 
 
-def test_without_outcomes_the_estimate_recommends_in_the_users_sense():
+def test_without_outcomes_the_guide_recommends():
     found = verdict({"linear": 50, "guided": 70}, ladder("max"))
     assert (found.winner, found.recommendation.schedule) == (None, "guided")

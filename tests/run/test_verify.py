@@ -86,6 +86,18 @@ def test_a_forged_figure_is_found_by_recomputing(a2c, run, name, keys, named):
     assert ended.out.startswith("ok")
 
 
+def test_a_recommendation_is_recomputed_unless_older_rules_made_it(a2c, run):
+    old = shutil.copytree(DATA / "run_format_2", Path("old"))
+    for folder in (run, old):
+        for name in (layout.OUTCOMES, layout.RESULT):
+            forge(folder, name, ["verdict", "recommendation", "schedule"], lambda _: "another")
+    assert "verdict.recommendation.schedule is 'another'" in a2c("verify", run).out
+    ended = a2c("verify", old)
+    assert ended.code == 0 and "recommendation follows the rules of format 2" in ended.out
+    forge(old, layout.OUTCOMES, ["verdict", "winner"], lambda _: "linear")
+    assert "verdict.winner is 'linear'" in a2c("verify", old).out
+
+
 def test_counts_must_add_up(a2c):
     a2c("train", *EXACT, "backend=aer", "backend.shots=64", "hydra.run.dir=run")
     name = "hardware/attempt-1/counts/linear-1.json"

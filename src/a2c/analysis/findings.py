@@ -120,6 +120,7 @@ class Verdict:
     reference: float
     random_mean: float | None = None
     rescored: bool
+    rules: Omissible[int] = None  # the format whose rules made it, from format 3 on
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,8 @@ from a2c.problem.model import Model
 from a2c.problem.qubo import Problem
 from a2c.simulate.spectrum import lattice_unit
 
+# The format that brought the present rules. `run/verify.py` lists what each change affects.
+RULES = 3
 _UNSTATED_ERROR = 0.04  # of the span, for a model that gives no estimate of its own error
 _BINS = 60
 
@@ -57,12 +59,13 @@ def judge(
         left_out=contest.left_out,
         decided_by=contest.criterion if contest.winner else None,
         summary=contest.summary(),
-        recommendation=recommend(contest, span_of(model, reference), guesses or Guesses()),
+        recommendation=recommend(contest, guesses or Guesses()),
         notes=notes,
         baseline=baseline,
         reference=problem.reported(reference),
         random_mean=random_figures(model)["random_mean"],
         rescored=reference != reference_cost,
+        rules=RULES,
     )
     return Findings(outcomes, comparisons, verdict)
 
@@ -71,7 +74,7 @@ def score(
     model: Model, distribution: Distribution, reference: float, edges: np.ndarray | None = None
 ) -> Outcome:
     """Success at ρ is C - C* ≤ (1 - ρ)|C*|. The reference and the histogram's edges are costs."""
-    problem, span = model.objective, span_of(model, reference)
+    problem, span = model.objective, _span(model, reference)
     part = feasible_part(model, distribution)
     if edges is None:
         edges = _edges(problem, [part], reference)
@@ -122,7 +125,7 @@ def random_figures(model: Model) -> dict[str, float | None]:
     return {"random_mean": _mean(model.objective, guessing), "random_feasible": guessing.feasible}
 
 
-def span_of(model: Model, reference: float) -> Span:
+def _span(model: Model, reference: float) -> Span:
     """It has no width where no random string was feasible."""
     mean, optimum = random_figures(model)["random_mean"], model.objective.reported(reference)
     return Span(optimum if mean is None else mean, optimum)

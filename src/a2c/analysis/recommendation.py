@@ -1,22 +1,21 @@
 """Which schedule to use. This module decides, and `reasons.py` puts the decision into words.
 
-Better evidence goes first, and no impossible value is ever used. Means are compared as shares of
-the span, so no constant, scale or sense changes the advice.
+The favourite is the schedule that looks best before any outcome is trusted, most often the angle
+search's choice. It stands until its own outcome is trusted and another trusted one is clearly
+ahead. Doubt about a figure is no reason to recommend a schedule that is very likely worse.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
 
-from a2c.analysis.comparison import OPTIMUM, value
+from a2c.analysis.comparison import OPTIMUM, lead, value
 from a2c.analysis.findings import Findings, Outcome
-from a2c.analysis.span import Span
 from a2c.analysis.verdict import Contest
 from a2c.schedule.plan import EXTENSION
 from a2c.search.record import SearchRecord
 
-_CLEAR_GAIN = 3.0  # in quality, from which an untrusted prediction outweighs a trusted one
 _DIGITS = 7  # compared, so that rounding, which a constant or a scale changes, breaks no tie
 
 
@@ -34,164 +33,110 @@ class Guesses:
 class Why(Enum):
     """The grounds for a choice."""
 
+    # The favourite stands.
+    SIMULATION = auto()
+    PREDICTED_QUALITY = auto()
+    SEARCH = auto()
+    GUIDE = auto()
+    # Trusted outcomes decide.
     ONLY_RUN = auto()
     ONLY_TRUSTED = auto()
     AHEAD = auto()
-    AHEAD_OF_TRUSTED = auto()
     BEST_TAIL = auto()
+    # Trusted outcomes are level.
     TIE_EXACT = auto()
     TIE_SIMULATION = auto()
-    TIE_ESTIMATES = auto()
+    TIE_SEARCH = auto()
     TIE_BASELINE = auto()
-    TIE_MEAN = auto()
-    TIE_QUALITY = auto()
-    SIMULATION = auto()
-    PREDICTED_QUALITY = auto()
-    CAUTIOUSLY_AHEAD = auto()
-    SEARCH_MEANS = auto()
-    CAUTIOUS_MEANS = auto()
-    ESTIMATES = auto()
-    GUARDED = auto()
-    PREFERRED = auto()
+    TIE_BEST = auto()
+    # There is nothing to go by.
     NOTHING_FEASIBLE = auto()
-    NOTHING_POSSIBLE = auto()
-    NO_GUIDE = auto()
+    NOTHING_TRUSTED = auto()
 
 
 class Choice(NamedTuple):
     schedule: str
     why: Why
-    # For CAUTIOUSLY_AHEAD: its share of the span, the best trusted schedule, and that one's share.
-    margin: tuple[float, str, float] | None = None
 
 
-def choose(contest: Contest, span: Span, guesses: Guesses) -> Choice | None:
-    outcomes, leaders = contest.outcomes, contest.leaders
-    if len(outcomes) > 1 and any(outcome.quality for outcome in outcomes.values()):
-        return _by_quality(contest, span, guesses)
-    if not leaders:
-        return _without_trust(outcomes, span, guesses)
-    if len(outcomes) == 1:
-        return Choice(leaders[0], Why.ONLY_RUN)
-    choice = _for_the_tail(contest, guesses) or _among_leaders(contest, span, guesses)
-    return _doubted_but_ahead(choice.schedule, contest, span, guesses) or choice
-
-
-def favourites(span: Span, guesses: Guesses) -> list[str]:
-    """The schedule that simulation recommends, and the best of ours if that is another."""
-    choice = _without_trust({}, span, guesses)
-    names = [choice.schedule] if choice else []
-    simulated = guesses.simulated.outcomes if guesses.simulated else {}
-    if guesses.preferred:
-        shares = {guesses.preferred: 0.0} | {n: value(o, "quality") for n, o in simulated.items()}
-    else:
-        shares = _cautious_shares(simulated, span, guesses) if guesses.estimates else {}
-    ours = [name for name in EXTENSION if name in shares]
-    if ours and not set(names) & set(ours):
-        names.append(max(ours, key=shares.__getitem__))
-    return names
-
-
-def _by_quality(contest: Contest, span: Span, guesses: Guesses) -> Choice:
-    qualities = {
-        name: float(f"{value(outcome, 'quality'):.{_DIGITS}g}")
-        for name, outcome in contest.outcomes.items()
-    }
-    top = max(qualities, key=qualities.__getitem__)
-    if not qualities[top]:
-        return _without_trust({}, span, guesses) or Choice(top, Why.NOTHING_FEASIBLE)
-    best = max(contest.leaders, key=qualities.__getitem__, default=None)
-    if best is None or (top in contest.left_out and qualities[top] > _CLEAR_GAIN * qualities[best]):
-        return Choice(top, Why.PREDICTED_QUALITY)
-    return Choice(best, Why.TIE_QUALITY if contest.leaders[1:] else Why.AHEAD_OF_TRUSTED)
-
-
-def _for_the_tail(contest: Contest, guesses: Guesses) -> Choice | None:
-    """A model's verdict rests on the mean, which is not what `guide.objective=tail` asks for."""
-    trusted, aimed = contest.trusted, guesses.search and guesses.search.objective == "tail"
-    if not aimed or any(outcome.optimum_error is None for outcome in trusted.values()):
-        return None
-    return Choice(max(trusted, key=lambda name: value(trusted[name], OPTIMUM)), Why.BEST_TAIL)
-
-
-def _among_leaders(contest: Contest, span: Span, guesses: Guesses) -> Choice:
-    leaders, outcomes = contest.leaders, contest.outcomes
+def choose(contest: Contest, guesses: Guesses) -> Choice | None:
+    """None where there are no outcomes and no guide ran."""
+    outcomes, trusted = contest.outcomes, contest.trusted
+    favourite = _favourite(contest, guesses)
+    if not outcomes:
+        return favourite
+    fallback = favourite.schedule if favourite else next(iter(outcomes))
+    if all(outcome.feasible == 0 for outcome in outcomes.values()):
+        return Choice(fallback, Why.NOTHING_FEASIBLE)
+    if favourite and favourite.schedule not in trusted:
+        return favourite
+    if not trusted:
+        return Choice(fallback, Why.NOTHING_TRUSTED)
     if not contest.decided:
-        return Choice(leaders[0], Why.ONLY_TRUSTED)
+        return Choice(contest.leaders[0], Why.ONLY_TRUSTED if contest.left_out else Why.ONLY_RUN)
+    # A model's verdict rests on the mean, which is not what `guide.objective=tail` asks for.
+    aimed_at_tail = guesses.search and guesses.search.objective == "tail"
+    if aimed_at_tail and all(outcome.optimum_error is not None for outcome in trusted.values()):
+        return Choice(max(trusted, key=lambda name: value(trusted[name], OPTIMUM)), Why.BEST_TAIL)
     if contest.winner:
-        return Choice(contest.winner, Why.AHEAD_OF_TRUSTED if contest.left_out else Why.AHEAD)
-    if (evidence := outcomes[leaders[0]].evidence) == "exact":
-        return Choice(leaders[0], Why.TIE_EXACT)
-    if evidence != "model-predicted":  # shots cannot tell them apart, but a simulator may
-        earlier = guesses.simulated.outcomes if guesses.simulated else {}
-        choice = _without_trust({}, span, guesses)
-        if earlier and choice and choice.schedule in leaders:
-            return Choice(choice.schedule, Why.TIE_SIMULATION)
-        shares = _cautious_shares(earlier, span, guesses)
-        if set(leaders) <= set(shares):
-            return Choice(max(leaders, key=shares.__getitem__), Why.TIE_ESTIMATES)
-    if "linear" in leaders and not guesses.estimates:
+        return Choice(contest.winner, Why.AHEAD)
+    return _break_tie({name: trusted[name] for name in contest.leaders}, favourite, guesses)
+
+
+def worth_running(guesses: Guesses, sense: str) -> list[str]:
+    """For a device: the favourite, and the best simulated of our schedules if it is the paper's."""
+    favourite = _favourite(Contest({}, sense), guesses)
+    names = [favourite.schedule] if favourite else []
+    simulated = guesses.simulated.outcomes if guesses.simulated else {}
+    ours = {name: outcome for name, outcome in simulated.items() if name in EXTENSION}
+    return [*names, _best(ours)] if ours and not set(names) & set(EXTENSION) else names
+
+
+def _favourite(contest: Contest, guesses: Guesses) -> Choice | None:
+    """Where circuits were run, it is one of them."""
+    outcomes = contest.outcomes
+    measured = any(outcome.evidence in ("simulated", "hardware") for outcome in outcomes.values())
+    candidates = _candidates(contest, guesses)
+    return next((each for each in candidates if each.schedule in outcomes or not measured), None)
+
+
+def _candidates(contest: Contest, guesses: Guesses) -> Iterator[Choice]:
+    """From the best founded to the least."""
+    search, outcomes = guesses.search, contest.outcomes
+    if guesses.simulated and (earlier := guesses.simulated.verdict.recommendation):
+        yield Choice(earlier.schedule, Why.SIMULATION)
+    # A search on the mean with its penalties says little of the feasible strings.
+    aimed_at_quality = search and search.objective == "feasible"
+    if not aimed_at_quality and any(outcome.feasible for outcome in outcomes.values()):
+        yield Choice(_best(outcomes), Why.PREDICTED_QUALITY)
+    if search:
+        yield Choice(search.kept or "optimized", Why.SEARCH)
+    elif guesses.estimates or guesses.preferred:
+        # It rests on a classical estimate alone, so even its doubted outcome can count against it.
+        own, rivals = outcomes.get("guided"), contest.trusted.values()
+        if not (own and any(lead(own, rival, "mean", contest.sense) > 0 for rival in rivals)):
+            yield Choice("guided", Why.GUIDE)
+
+
+def _break_tie(tied: Mapping[str, Outcome], favourite: Choice | None, guesses: Guesses) -> Choice:
+    if all(outcome.evidence == "exact" for outcome in tied.values()):
+        return Choice(next(iter(tied)), Why.TIE_EXACT)
+    if favourite and favourite.schedule in tied:
+        if favourite.why is Why.SIMULATION:
+            return Choice(favourite.schedule, Why.TIE_SIMULATION)
+        if favourite.schedule != _best(tied):
+            return Choice(favourite.schedule, Why.TIE_SEARCH)
+    if "linear" in tied and not (favourite or guesses.estimates):
         return Choice("linear", Why.TIE_BASELINE)
-    best = max(leaders, key=lambda name: round(outcomes[name].span_share or 0.0, _DIGITS))
-    return Choice(best, Why.TIE_MEAN)
+    return Choice(_best(tied), Why.TIE_BEST)
 
 
-def _doubted_but_ahead(name: str, contest: Contest, span: Span, guesses: Guesses) -> Choice | None:
-    """A poor schedule must not be advised merely because it was the easiest to simulate."""
-    chosen = contest.outcomes[name]
-    bar = span.share(value(chosen, "mean")) + (chosen.mean_error or 0.0) / (span.width or 1.0)
-    shares = _cautious_shares(contest.outcomes, span, guesses, opinions_needed=2)
-    doubted = [other for other in shares if other in contest.left_out]
-    best = max(doubted, key=shares.__getitem__, default=None)
-    if best is None or shares[best] <= bar:
-        return None
-    return Choice(best, Why.CAUTIOUSLY_AHEAD, (shares[best], name, bar))
+def _best(outcomes: Mapping[str, Outcome]) -> str:
+    """By the quality under constraints, and otherwise by the mean."""
 
+    def merit(name: str) -> float:
+        if quality := outcomes[name].quality:
+            return float(f"{quality.value:.{_DIGITS}g}")
+        return round(outcomes[name].span_share or 0.0, _DIGITS)
 
-def _without_trust(outcomes: Mapping[str, Outcome], span: Span, guesses: Guesses) -> Choice | None:
-    earlier = guesses.simulated and guesses.simulated.verdict.recommendation
-    if earlier and (not outcomes or earlier.schedule in outcomes):
-        return Choice(earlier.schedule, Why.SIMULATION)
-    if guesses.preferred and not outcomes:
-        return Choice(guesses.preferred, Why.PREFERRED)
-    if not guesses.estimates:
-        return Choice(next(iter(outcomes)), Why.NO_GUIDE) if outcomes else None
-    shares, known = _cautious_shares(outcomes, span, guesses), list(outcomes or guesses.estimates)
-    possible = [name for name in known if name in shares]
-    if "guided" in known and "guided" not in possible:
-        # The guide charges for the estimate's known fault, and ranked `guided` first even so.
-        return Choice("guided", Why.GUARDED)
-    if not possible:
-        return Choice(known[0], Why.NOTHING_POSSIBLE)
-    best = max(possible, key=shares.__getitem__)
-    if guesses.search and best in guesses.search.means:
-        return Choice(best, Why.SEARCH_MEANS)
-    return Choice(best, Why.CAUTIOUS_MEANS if outcomes else Why.ESTIMATES)
-
-
-def _cautious_shares(
-    outcomes: Mapping[str, Outcome], span: Span, guesses: Guesses, opinions_needed: int = 1
-) -> dict[str, float]:
-    """A low estimate of each schedule's share of the span, from the best evidence on it.
-
-    A trusted outcome stands alone, and so does a mean from the search's judge, unless the judge
-    was a twin that failed its checks. Otherwise the lowest of the possible means counts.
-    """
-    search, shares = guesses.search, {}
-    for name in {**outcomes, **guesses.estimates}:
-        outcome, judged = outcomes.get(name), search.means.get(name) if search else None
-        first, alone = outcome or judged, bool(outcome and outcome.trusted)
-        if search and judged and not alone and not (search.judged_by == "twin" and judged.reasons):
-            first, alone = judged, True
-        opinions = [(first.mean or 0.0, first.mean_error or 0.0)] if first else []
-        if not alone and name in guesses.estimates:
-            opinions.append((guesses.estimates[name], 0.0))
-        # An estimate beyond the optimum has no value to use, but does not speak against a schedule.
-        lows = [
-            span.share(mean) - error / (span.width or 1.0)
-            for mean, error in opinions
-            if not span.impossible(mean)
-        ]
-        if lows and (alone or len(opinions) >= opinions_needed):
-            shares[name] = round(min(lows), _DIGITS)
-    return shares
+    return max(outcomes, key=merit)

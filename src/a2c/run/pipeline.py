@@ -5,8 +5,8 @@ import shutil
 from functools import partial
 
 from a2c.analysis.findings import as_record
-from a2c.analysis.outcomes import judge, span_of
-from a2c.analysis.recommendation import favourites
+from a2c.analysis.outcomes import judge
+from a2c.analysis.recommendation import worth_running
 from a2c.errors import A2CError
 from a2c.files import write_atomic
 from a2c.hardware.records import ledger
@@ -138,7 +138,7 @@ def _run_circuits(run: Run, backend: Backend) -> None:
     saved, hardware = run.saved, run.folder / layout.HARDWARE
     guesses, cost = saved.guesses_with_simulation(), saved.optima.model.cost
     if isinstance(backend, CircuitBackend):
-        backend = backend.including(favourites(span_of(saved.posed.model, cost), guesses))
+        backend = backend.including(worth_running(guesses, saved.problem.sense))
     found = backend.run(
         saved.problem, saved.posed.ansatz, saved.schedules, run.parts.seed, hardware
     )

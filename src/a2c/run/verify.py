@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict
 from datetime import datetime
+from fnmatch import fnmatchcase
 from functools import cached_property
 from itertools import pairwise, zip_longest
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -39,6 +39,18 @@ Faults = Iterator[str]
 _SAME_SAMPLES = 1e-6
 # Other code or another processor sends Markov chains down other paths.
 _OTHER_SAMPLES = 0.1
+# For the rules of each older format, the part that today's rules cannot make again, and its keys.
+_OUTDATED = {
+    1: (
+        "verdict",
+        (
+            *("verdict.recommendation", "verdict.winner", "verdict.tied", "verdict.decided_by"),
+            *("comparisons.*.result", "comparisons.*.decided_by", "comparisons.*.gain"),
+            *("comparisons.*.mean.interval", "outcomes.*.model_error"),
+        ),
+    ),
+    2: ("recommendation", ("verdict.recommendation",)),
+}
 
 
 def verify(folder: Path) -> Iterator[tuple[str, list[str]]]:
@@ -204,18 +216,21 @@ class _Audit:
             yield from differences(stored.tolist(), getattr(qubo, key), name, floor=self._rounding)
 
     def _judged_again(self, path: str, guesses: Guesses) -> Faults:
-        saved, stored = self.saved, self.saved.read(path)
+        saved, stored, cost = self.saved, self.saved.read(path), self.saved.optima.model.cost
         evidence = {name: outcome["evidence"] for name, outcome in stored["outcomes"].items()}
         if set(evidence.values()) <= set(layout.DISTRIBUTIONS):
             found = {name: saved.distribution(name, kind) for name, kind in evidence.items()}
             yield from self._simulated_again(found)
         else:
             found = counts.distributions(saved.problem, saved.folder / layout.HARDWARE)
-        if "left_out" not in stored["verdict"]:
-            stored = _without_first_rules(stored)
-            self.caveat += " (its verdict follows the rules of format 1, and is only hashed)"
-        judged = judge(saved.posed.model, found, saved.optima.model.cost, guesses)
-        yield from differences(stored, as_record(judged), path, 1e-7)
+        verdict, judged = stored["verdict"], judge(saved.posed.model, found, cost, guesses)
+        rules = verdict.get("rules", 2 if "left_out" in verdict else 1)
+        part, outdated = _OUTDATED.get(rules, ("", ()))
+        if outdated:
+            self.caveat += f" (its {part} follows the rules of format {rules}, and is only hashed)"
+        for fault in differences(stored, as_record(judged), path, 1e-7):
+            if not any(fnmatchcase(fault, f"{path}.{key}*") for key in outdated):
+                yield fault
 
     def _simulated_again(self, stored: Mapping[str, Distribution]) -> Faults:
         """Ask the simulator that made each distribution to make it again."""
@@ -276,26 +291,6 @@ class _Audit:
 def _simulator_of(distribution: Distribution) -> str:
     """Format 1 named no simulator, and had one for each kind of evidence."""
     return distribution.simulator or ("statevector" if distribution.evidence == "exact" else "twin")
-
-
-def _without_first_rules(record: Any) -> Any:
-    """A record of format 1 without what followed from its fixed allowance and order of criteria."""
-    outcomes = {
-        name: {key: figure for key, figure in outcome.items() if key != "model_error"}
-        for name, outcome in record["outcomes"].items()
-    }
-    comparisons = {
-        name: {
-            "mean": {"difference": pair["mean"]["difference"]},
-            "success": {
-                level: {key: change[key] for key in ("difference", "interval")}
-                for level, change in pair["success"].items()
-            },
-        }
-        for name, pair in record["comparisons"].items()
-    }
-    verdict = {key: record["verdict"][key] for key in ("baseline", "reference", "rescored")}
-    return {"outcomes": outcomes, "comparisons": comparisons, "verdict": verdict}
 
 
 def _gates(lines: Iterable[str]) -> Iterator[str]:

@@ -71,8 +71,8 @@ def test_a_variables_name_cannot_steer_the_terminal():
 
 
 def test_a_run_without_outcomes_shows_its_schedules():
-    result = result_of({}, estimates={"linear": -50.0, "tuned": -61.5})
+    result = result_of({}, estimates={"linear": -50.0, "guided": -61.5})
     del result["verdict"]
     assert "-61.5" in render(result)
-    assert "Recommended: tuned" in render(result)
+    assert "Recommended: guided" in render(result)
     assert render({"instance": result["instance"]}) == "N=7, minimised, optimum -100 (certified)"

@@ -81,10 +81,10 @@ class Result(Guesses):
 
     @cached_property
     def recommendation(self) -> Recommendation | None:
-        """A run that stopped before its outcomes may still have an estimate to go by."""
+        """A run that stopped before its outcomes still has its search to go by."""
         if self.verdict or not self.instance:
             return self.verdict.recommendation if self.verdict else None
-        return recommend(Contest({}, self.instance["sense"]), self.span, self)
+        return recommend(Contest({}, self.instance["sense"]), self)
 
     @property
     def recommended(self) -> str | None:
