@@ -41,7 +41,8 @@ class Accuracy(IntEnum):
     CONVERGENT = 1  # more work brings it as close as one likes
     APPROXIMATE = 2  # it leaves something out, and estimates what that costs
     LEARNED = 3
-    CLASSICAL = 4  # it guides a search, and another simulator must confirm what it finds
+    LIMIT = 4  # exact for an idealised problem, and blind to how far this one is from it
+    CLASSICAL = 5  # it guides a search, and another simulator must confirm what it finds
 
 
 @dataclass(frozen=True)
