@@ -26,16 +26,15 @@ def compare(baseline: Outcome, other: Outcome, sense: str) -> Comparison:
     trusted = baseline.trusted and other.trusted
     signs = {c: lead(baseline, other, c, sense) for c in deciding(baseline) if trusted}
     criterion = next((criterion for criterion, sign in signs.items() if sign), None)
-    mean = _change(baseline, other, "mean")
+    fared = "tie" if trusted else "untrusted"
+    if criterion:
+        fared = "win" if signs[criterion] > 0 else "loss"
+    changes = {c: _change(baseline, other, c) for c in (*CRITERIA, *deciding(baseline))}
     success = {
-        level: SuccessChange(*_change(baseline, other, level), gain(baseline, other, level))
+        level: SuccessChange(**vars(changes[level]), gain=gain(baseline, other, level))
         for level in LEVELS
     }
-    quality = Change(*_change(baseline, other, "quality")) if baseline.quality else None
-    if criterion is None:
-        return Comparison("tie" if trusted else "untrusted", None, Change(*mean), success, quality)
-    won = signs[criterion] > 0
-    return Comparison("win" if won else "loss", criterion, Change(*mean), success, quality)
+    return Comparison(fared, criterion, changes["mean"], success, changes.get("quality"))
 
 
 def lead(baseline: Outcome, other: Outcome, criterion: str, sense: str) -> int:
@@ -79,14 +78,12 @@ def ratio(top: float, bottom: float) -> float | None:
     return top / bottom if bottom > 0 and math.isfinite(top / bottom) else None
 
 
-def _change(
-    baseline: Outcome, other: Outcome, criterion: str
-) -> tuple[float | None, list[float] | None]:
+def _change(baseline: Outcome, other: Outcome, criterion: str) -> Change:
     change = value(other, criterion) - value(baseline, criterion)
     if math.isnan(change):
-        return None, None
+        return Change(None, None)
     interval = _difference(baseline, other, criterion)
-    return change, list(interval) if interval and interval[0] < interval[1] else None
+    return Change(change, list(interval) if interval and interval[0] < interval[1] else None)
 
 
 def _difference(baseline: Outcome, other: Outcome, criterion: str) -> Interval | None:

@@ -23,7 +23,7 @@ def after_descent(model: Model, shots: Distribution) -> dict[str, Distribution]:
 
 
 def _descended(model: Model, start: Distribution) -> Distribution:
-    if not model.constrained:
+    if not model.constrained:  # this descent is far quicker, but knows no constraints
         assert start.strings is not None and start.shots
         counts = np.rint(start.probabilities * start.shots)
         return Distribution.from_samples(

@@ -7,7 +7,7 @@ read into these types, so a new field needs a default.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from pydantic import Field, TypeAdapter
 
@@ -93,7 +93,7 @@ class SuccessChange(Change):
 class Comparison:
     """How an outcome fared against the baseline's."""
 
-    result: Literal["win", "tie", "loss", "untrusted"]
+    result: str  # win, tie, loss or untrusted
     decided_by: str | None
     mean: Change
     success: dict[str, SuccessChange]

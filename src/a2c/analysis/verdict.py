@@ -8,7 +8,7 @@ from a2c.analysis.wording import criterion_name, fold, listing, numbers, probabi
 
 
 class Contest:
-    """Criterion by criterion, it drops each trusted outcome that another still in clearly beats."""
+    """The trusted outcomes, of which each criterion in turn drops those that are clearly beaten."""
 
     def __init__(self, outcomes: Mapping[str, Outcome], sense: str) -> None:
         self.outcomes, self.sense = outcomes, sense
@@ -17,7 +17,7 @@ class Contest:
         self.leaders = list(self.trusted)
         self.criterion: str | None = None  # the last that dropped any
         for criterion in deciding(outcomes[self.leaders[0]]) if self.leaders else ():
-            kept = [name for name in self.leaders if not self._ahead_of(name, criterion)]
+            kept = [name for name in self.leaders if not self._beaten(name, criterion)]
             if kept != self.leaders:
                 self.leaders, self.criterion = kept, criterion
         self.decided = len(self.trusted) > 1
@@ -54,9 +54,9 @@ class Contest:
         best = max(better, key=lambda name: sign * value(self.trusted[name], "mean"), default=None)
         return [f"{best} is better on {self._margin(best, self.winner, 'mean')}."] if best else []
 
-    def _ahead_of(self, name: str, criterion: str) -> list[str]:
+    def _beaten(self, name: str, criterion: str) -> bool:
         own, outcomes = self.outcomes[name], self.outcomes
-        return [n for n in self.leaders if lead(own, outcomes[n], criterion, self.sense) > 0]
+        return any(lead(own, outcomes[n], criterion, self.sense) > 0 for n in self.leaders)
 
     def _standing(self) -> str:
         leaders, trusted = listing(self.leaders), self.trusted

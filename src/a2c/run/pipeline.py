@@ -4,8 +4,6 @@ import logging
 import shutil
 from functools import partial
 
-from a2c.analysis.findings import as_record
-from a2c.analysis.outcomes import judge
 from a2c.analysis.recommendation import worth_running
 from a2c.errors import A2CError
 from a2c.files import write_atomic
@@ -120,7 +118,7 @@ def freeze_schedules(run: Run, twins: Twins) -> None:
 
 def judge_schedules(run: Run, twins: RunTwins) -> None:
     log.info("The schedules are frozen. Finding their outcomes.")
-    saved, pipeline, cost = run.saved, _pipeline(run, twins), run.saved.optima.model.cost
+    saved, pipeline = run.saved, _pipeline(run, twins)
     backend = pipeline.backend(saved.schedules)
     target = layout.OUTCOMES if isinstance(backend, Simulation) else layout.SIMULATED
     if not _submitted(run):
@@ -128,7 +126,7 @@ def judge_schedules(run: Run, twins: RunTwins) -> None:
         for name, distribution in found.items():
             saved.write_distribution(name, distribution)
         if found or target == layout.OUTCOMES:
-            saved.write(target, as_record(judge(saved.posed.model, found, cost, saved.guesses)))
+            saved.write(target, saved.judged(target, found))
     twins.finish()  # a device may take hours
     if not isinstance(backend, Simulation):
         _run_circuits(run, backend)
@@ -136,9 +134,8 @@ def judge_schedules(run: Run, twins: RunTwins) -> None:
 
 def _run_circuits(run: Run, backend: Backend) -> None:
     saved, hardware = run.saved, run.folder / layout.HARDWARE
-    guesses, cost = saved.guesses_with_simulation(), saved.optima.model.cost
     if isinstance(backend, CircuitBackend):
-        backend = backend.including(worth_running(guesses, saved.problem.sense))
+        backend = backend.including(worth_running(saved.guesses, saved.problem.sense))
     found = backend.run(
         saved.problem, saved.posed.ansatz, saved.schedules, run.parts.seed, hardware
     )
@@ -146,7 +143,7 @@ def _run_circuits(run: Run, backend: Backend) -> None:
         raise Pending
     for name, distribution in found.items():
         saved.write_distribution(name, distribution)
-    saved.write(layout.OUTCOMES, as_record(judge(saved.posed.model, found, cost, guesses)))
+    saved.write(layout.OUTCOMES, saved.judged(layout.OUTCOMES, found))
 
 
 def _pipeline(run: Run, twins: Twins) -> Pipeline:

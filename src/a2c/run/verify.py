@@ -11,8 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from a2c.analysis.findings import as_record
-from a2c.analysis.outcomes import judge, score
-from a2c.analysis.recommendation import Guesses
+from a2c.analysis.outcomes import score
 from a2c.errors import A2CError
 from a2c.hardware.records import counts
 from a2c.problem.constraints.optimum import find_optimum
@@ -133,15 +132,16 @@ class _Audit:
         if np.abs(gap).max() > self._rounding:
             yield f"C(b) and {layout.ISING} differ by up to {np.abs(gap).max():.3g}"
         reference = self.saved.read(layout.REFERENCE)
-        model, again = self.saved.posed.model, {}
-        if (best := self.saved.optima.model.bits) is not None:
-            again["value"] = problem.reported(float(model.cost(best)))
-            if not model.feasible(best):
-                yield f"the string in {layout.REFERENCE} is not feasible"
+        model, best = self.saved.posed.model, self.saved.optima.model.bits
+        again = [] if best is None else [("value", problem.reported(float(model.cost(best))))]
+        if best is not None and not model.feasible(best):
+            yield f"the string in {layout.REFERENCE} is not feasible"
         if reference["method"] == "enumeration":
             enumerated = records.reference_record(model, find_optimum(model))
-            yield from self._figures(reference, enumerated, ("value", "degeneracy"))
-        yield from self._figures(reference, again, tuple(again))
+            again += [(key, enumerated[key]) for key in ("value", "degeneracy")]
+        for key, figure in again:
+            name = f"{layout.REFERENCE}: {key}"
+            yield from differences(reference[key], figure, name, floor=self._rounding)
         if model.constrained:
             yield from self._penalties(model)
         ids = [self.manifest.id, self.manifest.execution_id]
@@ -197,10 +197,9 @@ class _Audit:
                     yield f"{path} is not the circuit of the {name} angles"
 
     def outcomes(self) -> Faults:
-        guesses = self.saved.guesses_with_simulation()
-        if guesses.simulated:
-            yield from self._judged_again(layout.SIMULATED, self.saved.guesses)
-        yield from self._judged_again(layout.OUTCOMES, guesses)
+        if self.saved.guesses.simulated:
+            yield from self._judged_again(layout.SIMULATED)
+        yield from self._judged_again(layout.OUTCOMES)
 
     def result(self) -> Faults:
         stored, found = self.saved.read(layout.RESULT), assemble(self.archive)
@@ -215,20 +214,19 @@ class _Audit:
             stored, name = np.asarray(getattr(self.saved.problem, key)), f"{layout.PROBLEM}.{key}"
             yield from differences(stored.tolist(), getattr(qubo, key), name, floor=self._rounding)
 
-    def _judged_again(self, path: str, guesses: Guesses) -> Faults:
-        saved, stored, cost = self.saved, self.saved.read(path), self.saved.optima.model.cost
+    def _judged_again(self, path: str) -> Faults:
+        saved, stored = self.saved, self.saved.read(path)
         evidence = {name: outcome["evidence"] for name, outcome in stored["outcomes"].items()}
         if set(evidence.values()) <= set(layout.DISTRIBUTIONS):
             found = {name: saved.distribution(name, kind) for name, kind in evidence.items()}
             yield from self._simulated_again(found)
         else:
             found = counts.distributions(saved.problem, saved.folder / layout.HARDWARE)
-        verdict, judged = stored["verdict"], judge(saved.posed.model, found, cost, guesses)
-        rules = verdict.get("rules", 2 if "left_out" in verdict else 1)
+        rules = stored["verdict"].get("rules", 2 if "left_out" in stored["verdict"] else 1)
         part, outdated = _OUTDATED.get(rules, ("", ()))
         if outdated:
             self.caveat += f" (its {part} follows the rules of format {rules}, and is only hashed)"
-        for fault in differences(stored, as_record(judged), path, 1e-7):
+        for fault in differences(stored, saved.judged(path, found), path, 1e-7):
             if not any(fnmatchcase(fault, f"{path}.{key}*") for key in outdated):
                 yield fault
 
@@ -268,11 +266,6 @@ class _Audit:
     @cached_property
     def _span(self) -> float:
         return abs(self.saved.optima.qubo.cost - self.saved.ising.constant)
-
-    def _figures(self, stored: Mapping, found: Mapping, keys: tuple[str, ...]) -> Faults:
-        for key in keys:
-            name = f"{layout.REFERENCE}: {key}"
-            yield from differences(stored[key], found[key], name, floor=self._rounding)
 
     @cached_property
     def _rounding(self) -> float:

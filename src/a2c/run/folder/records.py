@@ -17,6 +17,7 @@ import numpy as np
 from pydantic_core import from_json
 
 from a2c.analysis import findings
+from a2c.analysis.outcomes import judge
 from a2c.analysis.recommendation import Guesses
 from a2c.files import write_atomic, write_json
 from a2c.problem.ansatz import Ansatz
@@ -53,6 +54,10 @@ class Records:
             return from_json(content)
         except ValueError:  # it refuses the lone surrogates of a name that was not UTF-8
             return json.loads(content)
+
+    def optional(self, name: str) -> Any:
+        """The content of a file that only some runs have, or None."""
+        return self.read(name) if (self.folder / name).exists() else None
 
     def write(self, name: str, content: Any) -> None:
         write_json(self.folder / name, content)
@@ -103,9 +108,8 @@ class Records:
     @cached_property
     def posed(self) -> Posed:
         ansatz = Ansatz.of(self.ising)
-        if not (self.folder / layout.MODEL).exists():
+        if not (record := self.optional(layout.MODEL)):
             return Posed(self.problem, ansatz, Model.of(self.problem))
-        record = self.read(layout.MODEL)
         joint = record["joint_angles"] and from_record(record["joint_angles"])
         model = Model.from_record(record["model"])
         return Posed(self.problem, ansatz, model, record["penalties"], joint)
@@ -142,16 +146,14 @@ class Records:
 
     @property
     def guesses(self) -> Guesses:
-        """What the guide knew of the schedules when they were frozen."""
-        guided = (self.folder / layout.GUIDE).exists()
-        return findings.from_record(Guesses, self.read(layout.GUIDE) if guided else {})
+        """What the guide knew of the frozen schedules, and any simulation before a circuit run."""
+        known = (self.optional(layout.GUIDE) or {}) | {"simulated": self.optional(layout.SIMULATED)}
+        return findings.from_record(Guesses, known)
 
-    def guesses_with_simulation(self) -> Guesses:
-        """The same, with the simulation that went before a circuit run, if there was one."""
-        if not (self.folder / layout.SIMULATED).exists():
-            return self.guesses
-        simulated = findings.from_record(findings.Findings, self.read(layout.SIMULATED))
-        return replace(self.guesses, simulated=simulated)
+    def judged(self, path: str, found: Mapping[str, Distribution]) -> Record:
+        """The content of OUTCOMES, or of SIMULATED, which must not rest on an earlier one."""
+        guesses = self.guesses if path == layout.OUTCOMES else replace(self.guesses, simulated=None)
+        return findings.as_record(judge(self.posed.model, found, self.optima.model.cost, guesses))
 
     def write_distribution(self, name: str, distribution: Distribution) -> None:
         """Keep an exact or predicted distribution. Sampled ones are kept as raw counts."""

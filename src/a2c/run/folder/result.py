@@ -43,10 +43,9 @@ def assemble(archive: Archive, saved: Records | None = None) -> dict[str, Any]:
     if archive.done("schedule"):
         nodes, angles = saved.read(layout.NODES), saved.read(layout.ANGLES)
         result["schedules"] = {name: nodes[name] | angles[name] for name in nodes}
-        if (archive.folder / layout.GUIDE).exists():
-            result |= saved.read(layout.GUIDE)
-        if (archive.folder / layout.SIMULATED).exists():
-            result["simulated"] = saved.read(layout.SIMULATED)
+        result |= saved.optional(layout.GUIDE) or {}
+        if simulated := saved.optional(layout.SIMULATED):
+            result["simulated"] = simulated
     if archive.done("outcomes"):
         result |= saved.read(layout.OUTCOMES)
         if result["verdict"]["rescored"]:
