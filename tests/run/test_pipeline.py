@@ -117,7 +117,7 @@ def test_the_identifier_follows_the_problem_and_the_search_but_not_the_backend(a
 
 def test_a_sample_that_beats_the_reference_replaces_it(a2c, monkeypatch):
     poor = Reference(0.0, np.zeros(5, dtype=np.uint8), False, "annealing and tabu search")
-    monkeypatch.setattr("a2c.stages.posing.find_reference", lambda *arguments: poor)
+    monkeypatch.setattr("a2c.stages.posing.find_optimum", lambda *arguments: poor)
     assert "rescored" in a2c("train", *EXACT, "hydra.run.dir=run").out
     reference, outcome = read("run")["instance"]["reference"], read("run")["outcomes"]["linear"]
     assert reference["value"] == outcome["best"] < 0 and reference["bits"] == outcome["best_bits"]
