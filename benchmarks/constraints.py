@@ -11,6 +11,7 @@ import numpy as np
 from a2c.problem.constraints.optimum import find_optimum
 from a2c.problem.reference import find_reference
 from a2c.problem.table import energy_table
+from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
 from a2c.search.free import AutoGuide
 from a2c.search.penalties import Penalties
@@ -30,7 +31,9 @@ FAMILIES = {
 def chances(model, form):
     """P(optimum) at the best of the guide's angles for the QUBO's mean, and at the search's own."""
     evaluations = TEXTBOOK_EVALUATIONS if form == "textbook" else None
-    chosen = Penalties(form, evaluations=evaluations).apply(model, DEPTH)
+    penalties = Penalties(form, evaluations=evaluations)
+    chosen = penalties.apply(model, DEPTH)
+    raw = chosen.raw_angles or penalties.angles(model, chosen.problem, DEPTH)[0]
     ising, guide = chosen.problem.ising(), AutoGuide(128, 40, evaluations=evaluations or 100)
     floor = (find_reference(chosen.problem).cost - ising.constant) / ising.scale
     ramps = vars(guide.search(ising, Schedule.linear(DEPTH, 0.6, 0.3), floor, 0))
@@ -42,7 +45,7 @@ def chances(model, form):
         state = final_state(energy_table(ising), angles)
         return np.sum(np.abs(state.reshape(-1, len(best))[:, best]) ** 2)
 
-    return max(map(chance, for_mean)), chance(chosen.angles(ising))
+    return max(map(chance, for_mean)), chance(Angles(raw.gamma * ising.scale, raw.beta))
 
 
 def main(first=100, count=10):

@@ -10,7 +10,6 @@ import argparse
 import json
 import tempfile
 import time
-from functools import partial
 from pathlib import Path
 
 import networkx as nx
@@ -20,15 +19,15 @@ from _shared import SHARED
 from a2c.forecasting import forecast
 from a2c.hardware.backends import FakeBackend
 from a2c.hardware.device import DEFAULT_DEVICE, snapshot_target
-from a2c.hardware.forecast import trajectories
-from a2c.hardware.forecast.model import Circuit
-from a2c.hardware.forecast.noise import LayerNoise
 from a2c.hardware.forecast.placement import place
+from a2c.hardware.forecast.trajectories import Circuit
 from a2c.problem.convert import as_problem
 from a2c.problem.generate import generate
 from a2c.problem.qubo import Problem
 from a2c.problem.reference import find_reference
 from a2c.schedule.ramp import Schedule
+from a2c.simulate.semiclassical import Semiclassical
+from a2c.simulate.tensor import TensorNetwork
 
 RAMP, DEPTHS = (0.6, 0.3), (3, 12)
 
@@ -73,18 +72,15 @@ def models(args: argparse.Namespace) -> None:
         ising = problem.ising()
         for depth in args.depths or DEPTHS:
             ramp = Schedule.linear(depth, *RAMP)
-            compiled = place(snapshot_target(DEFAULT_DEVICE), ising, ramp, "auto").compiled
-            exact, unit = Circuit(ising, ramp, compiled, 0), point(problem) / ising.scale
+            compiled = place(snapshot_target(DEFAULT_DEVICE), ising, ramp, "auto")[0]
+            exact, unit = Circuit(ramp, compiled, 0), point(problem) / ising.scale
             cells = [f"{(exact.mean(1) - exact.ideal[1].value) / unit:.1f}"]
-            for model in (trajectories.tensor_networks, trajectories.classical_spins):
-                if name == "dense" and model is trajectories.tensor_networks:
+            for model in (TensorNetwork(), Semiclassical()):
+                if name == "dense" and model.name == TensorNetwork.name:
                     cells.append("")
                     continue
-                rough, noise = (
-                    Circuit(ising, ramp, compiled, 0),
-                    LayerNoise.of(compiled.price, depth),
-                )
-                vars(rough)["engine"] = trajectories.Engine("", partial(model, ising, ramp, noise))
+                rough = Circuit(ramp, compiled, 0)
+                vars(rough).update(is_small=False, correlator=model)
                 cells.append(f"{(exact.mean(1) - rough.mean(1)) / unit:+.1f}")
             print(f"| {name} | {depth} | {' | '.join(cells)} |", flush=True)
 

@@ -9,11 +9,9 @@ import sys
 import time
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import ParameterVector
 from qiskit.transpiler import Target, generate_preset_pass_manager
 
-from a2c.hardware.assembly import gate_census
-from a2c.hardware.circuit import ansatz
+from a2c.hardware.assembly import gate_census, logical_template
 from a2c.hardware.compiler import compile_for
 from a2c.hardware.device import (
     DEAD,
@@ -71,10 +69,9 @@ def main() -> int:
         row = describe(folded.template, native, False, time.process_time() - start)
         print(f"| {name} | a2c, fractional ({folded.method}) | {row} |", flush=True)
 
-        gammas, betas = (ParameterVector(angle, args.depth).params for angle in ("gamma", "beta"))
         start = time.process_time()
         manager = generate_preset_pass_manager(3, target=target, seed_transpiler=SEED)
-        plain = manager.run(ansatz(ising, gammas, betas))
+        plain = manager.run(logical_template(ising, args.depth))
         row = describe(plain, target, True, time.process_time() - start)
         print(f"| {name} | plain level 3 | {row} |", flush=True)
         worse |= (ours.errors_per_qubit or 0) > price(plain, target, True).errors_per_qubit + 1e-12

@@ -6,15 +6,17 @@ import pytest
 from support.circuits import all_strings, dense_probabilities, lopsided, ring
 
 from a2c.errors import A2CError
-from a2c.forecasting import forecast
+from a2c.forecasting import Forecast, forecast
 from a2c.hardware.device import ErrorMap, snapshot_target
 from a2c.hardware.forecast import trajectories
-from a2c.hardware.forecast.model import Circuit
 from a2c.hardware.forecast.placement import place
+from a2c.hardware.forecast.trajectories import Circuit
 from a2c.schedule.ramp import Schedule
+from a2c.simulate.tensor import network
 
 PROBLEM = lopsided(4, density=1.0, band=1)
 COSTS = PROBLEM.cost(all_strings(4))
+BAG = "Maximize\n 5 a + 4 b + 3 c\nSubject To\n 4 a + 3 b + 2 c <= 5\nBinary\n a b c\nEnd\n"
 SMALL = {"device": "ibm_nairobi", "ramp": (0.6, 0.3)}
 
 
@@ -38,10 +40,8 @@ def test_two_means_recover_a_device_that_is_worse_than_its_snapshot():
     ising, truth = PROBLEM.ising(), {}
     for depth in (2, 5, 10):
         ramp = Schedule.linear(depth, 0.6, 0.3)
-        compiled = place(snapshot_target("ibm_nairobi"), ising, ramp, "auto").compiled
-        truth[depth] = ising.constant + ising.scale * 0.85 * Circuit(ising, ramp, compiled, 1).mean(
-            2
-        )
+        compiled = place(snapshot_target("ibm_nairobi"), ising, ramp, "auto")[0]
+        truth[depth] = ising.constant + ising.scale * 0.85 * Circuit(ramp, compiled, 1).mean(2)
     found = forecast(PROBLEM, [5], measured={2: truth[2], 10: truth[10]}, **SMALL)
     assert found["fit"] == pytest.approx({"scale": 2, "contrast": 0.85}, rel=0.15)
     span = COSTS.mean() - COSTS.min()
@@ -54,7 +54,7 @@ def test_without_a_ramp_each_depth_has_better_angles():
 
 
 def test_a_problem_on_dead_couplers_is_forecast_with_the_assumption_stated(monkeypatch):
-    monkeypatch.setattr(trajectories, "_SITES", 0)
+    monkeypatch.setattr(network, "_NOISY_SITES", 0)
     couplers = list(ErrorMap.of(snapshot_target("ibm_pittsburgh")).couplers)
     graph = nx.empty_graph(np.random.default_rng(0).permutation(156).tolist())
     graph.add_edges_from(couplers)
@@ -83,16 +83,16 @@ def test_the_command_fits_a_run_folder_and_draws(a2c, tmp_path):
     assert "another problem" in a2c("forecast", "other.json", *flags).err
     assert "not on ibm_fez" in a2c("forecast", "q.json", *flags, "--device", "ibm_fez").err
     assert "Set --device" in a2c("forecast", "q.json", "--depths", "1", "--device", "nowhere").err
-    for spelling in ("Nairobi", "FakeNairobiV2", "IBM-Nairobi"):  # with the run's own problem
+    found = json.loads(a2c("forecast", "q.json", *flags, "--normalize", "none", "--json").out)
+    assert found["fit"] == pytest.approx({"scale": 1, "contrast": 1}, rel=0.15)
+    for spelling in ("Nairobi", "FakeNairobiV2", "IBM-Nairobi"):  # the run's problem and scale
         assert (
             json.loads(a2c("forecast", "run", *flags, "--device", spelling, "--json").out) == found
         )
 
 
 def test_under_constraints_it_forecasts_what_a_run_at_that_depth_measures(a2c, tmp_path):
-    (tmp_path / "bag.lp").write_text(
-        "Maximize\n 5 a + 4 b + 3 c\nSubject To\n 4 a + 3 b + 2 c <= 5\nBinary\n a b c\nEnd\n"
-    )
+    (tmp_path / "bag.lp").write_text(BAG)
     run = ["instance=file", "instance.path=bag.lp", "qaoa.p=2", "profile=exact", "cem=none"]
     run += ["guide.steps=2", "wandb.mode=disabled", "hydra.run.dir=run", "backend=fake_pittsburgh"]
     run += ["backend.device=ibm_nairobi", "backend.schedules=[optimized]", "backend.shots=50000"]
@@ -124,6 +124,44 @@ def test_under_constraints_it_forecasts_what_a_run_at_that_depth_measures(a2c, t
     assert fitted["fitted"] and "weights chosen for p=2" in " ".join(fitted["notes"])
     with pytest.raises(A2CError, match="Give the folder"):
         forecast("bag.lp", [1], measured={2: 6.0})
+
+
+def test_a_run_is_forecast_and_fitted_with_its_own_penalties_and_normalisation(a2c, tmp_path):
+    (tmp_path / "bag.lp").write_text(BAG)
+    (tmp_path / "larger.lp").write_text(BAG.replace("<= 5", "<= 6"))
+    run = ["instance=file", "instance.path=bag.lp", "qaoa.p=2", "qaoa.normalize=couplings"]
+    run += ["penalties.weight=0.2", "profile=exact", "cem=none", "guide=none", "hydra.run.dir=run"]
+    run += ["backend=fake_pittsburgh", "backend.device=ibm_nairobi", "backend.schedules=[linear]"]
+    assert a2c("train", *run, "backend.shots=50000", "wandb.mode=disabled").code == 0
+    result = json.loads((tmp_path / "run/result.json").read_text())
+    flags = ["--depths", "2", "--ramp", "0.6,0.3", "--device", "ibm_nairobi", "--json"]
+    row = json.loads(a2c("forecast", "run", *flags).out)["depths"]["2"]
+    assert row["ideal"] == pytest.approx(result["simulated"]["outcomes"]["linear"]["mean"])
+    for problem in ("run", "bag.lp"):
+        fitted = json.loads(a2c("forecast", problem, *flags, "--measured", "run").out)
+        assert fitted["fit"] == pytest.approx({"scale": 1, "contrast": 1}, rel=0.2)
+    assert "another problem" in a2c("forecast", "larger.lp", *flags, "--measured", "run").err
+
+
+def test_a_route_over_too_many_qubits_is_not_simulated_gate_by_gate(monkeypatch, tmp_path):
+    (tmp_path / "bag.lp").write_text(BAG)
+    monkeypatch.setattr(trajectories, "_SPARE_QUBITS", 2 - trajectories.SMALL)  # a cap of two
+    monkeypatch.setattr(network, "_NOISY_SITES", 0)
+    found = forecast(tmp_path / "bag.lp", [1], **SMALL)
+    assert found["depths"]["1"]["trajectories"] == "tensor network"
+    assert "include the constraints' penalties" in found["notes"][0]
+
+
+def test_the_command_prints_an_estimate_and_then_each_row_as_it_comes(a2c, monkeypatch, tmp_path):
+    def search(self, posed, depth, previous):
+        print(f"searching {depth} after {previous and previous.depth}")
+        return Schedule.linear(depth, 0.6, 0.3)
+
+    monkeypatch.setattr(Forecast, "_best_angles", search)
+    (tmp_path / "q.json").write_text("[[-1, 2], [0, -3]]")
+    out = a2c("forecast", "q.json", "--depths", "3,1", "--device", "ibm_nairobi").out
+    order = ["Rough estimate", "searching 1 after None", "p=1: ", "searching 3 after 1", "p=3: "]
+    assert sorted(order, key=out.index) == order
 
 
 @pytest.mark.parametrize(

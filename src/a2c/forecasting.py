@@ -1,60 +1,55 @@
-"""What a device will give at each depth, before any of its time is spent."""
+"""What a device will give at each depth, before any of its time is spent.
 
-import math
-import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
+    problem -> QUBO -> each depth's angles -> circuit on the device -> ideal and noisy mean
+
+The first two steps are a run's own. Measured results, if there are any, fit the noise.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cache, cached_property
 from statistics import median_high
-from typing import Annotated, Any
-
-from pydantic import Field
+from typing import Any
 
 from a2c.analysis.outcomes import random_figures
 from a2c.errors import A2CError
 from a2c.forks import refuse_fork
 from a2c.hardware.assembly import Compiled
-from a2c.hardware.compiler import SMALL, require_gates
+from a2c.hardware.compiler import SMALL
 from a2c.hardware.device import DEFAULT_DEVICE, Gates, pause, snapshot, snapshot_target
-from a2c.hardware.execution.preflight import ERROR_LIMIT, gate_choice, require_qubits
+from a2c.hardware.execution.preflight import ERROR_LIMIT, gate_choice, require_device
 from a2c.hardware.execution.shots import Shots, device_seconds
 from a2c.hardware.forecast import feasible
-from a2c.hardware.forecast.measured import Measured, read_run
-from a2c.hardware.forecast.model import Circuit, fit
+from a2c.hardware.forecast.measured import Depth, Measured, Results, read_measured
+from a2c.hardware.forecast.model import Fit, Prediction, fit, measured_energy
 from a2c.hardware.forecast.placement import place
-from a2c.hardware.records.ledger import read_record
-from a2c.problem.ansatz import Ansatz
+from a2c.hardware.forecast.trajectories import Circuit, rough_seconds
 from a2c.problem.constraints.optimum import find_optimum
 from a2c.problem.convert import as_model
 from a2c.problem.model import Model
-from a2c.problem.qubo import Ising, Problem, Sense
+from a2c.problem.qubo import Ising, Sense
 from a2c.problem.reference import find_reference
 from a2c.progress import progress
 from a2c.ranges import Positive, Seed, check_value
-from a2c.schedule.angles import MAX_DEPTH, Angles
+from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
 from a2c.search.free import AutoGuide
 from a2c.search.penalties import Penalties
-from a2c.stages.posing import Posed
+from a2c.search.routes import descent_seconds
+from a2c.stages.angles import search_angles
+from a2c.stages.method import Method
+from a2c.stages.posing import Posed, as_qubo
 
-Depth = Annotated[int, Field(ge=1, le=MAX_DEPTH)]
-Finite = Annotated[float, Field(allow_inf_nan=False)]
-Result = tuple[int, float] | str | os.PathLike[str]  # a depth with its mean, or a run folder
-
-_START = 0.6, 0.3  # the default ramp, from which a search begins
+_DEFAULT_RAMP = 0.6, 0.3  # a run's, from which a search begins
 _COMPILED_COUPLINGS = 5000  # times layers; further layers are taken to be like these
-_PLAUSIBLE = -0.25, 1.25  # a measured mean, from random guessing (0) to the ideal mean (1)
-_POOR_FIT = 0.03  # of the same distance
-_FEASIBLE = (
-    "As in a run, each depth has its own penalty weights, and the means are over feasible "
-    f"strings. The range is for up to {feasible.RANGE_FACTOR:g} times fewer or more gate "
-    "errors. The recommended depth has the highest noisy P(optimum)."
-)
-_PENALIZED = (
-    "The means include the constraints' penalties, with the weights chosen for p={}. They compare "
-    "depths, but are not a run's means over feasible strings, and can lie beyond the optimum."
-)
+_COMPILING_SECONDS = 3.0
+_POOR_FIT = 0.03  # of the distance from random guessing to the ideal mean
+
+
+class Row(Prediction):
+    device_seconds: float
+    errors_per_qubit: float
+    gamma: list[float]
+    beta: list[float]
 
 
 def forecast(
@@ -63,7 +58,7 @@ def forecast(
     *,
     device: str | None = None,
     ramp: Sequence[float] | None = None,
-    measured: Mapping[int, float] | Iterable[Result] | str | os.PathLike[str] = (),
+    measured: Results = (),
     gates: Gates = "auto",
     shots: int = 4096,
     sense: Sense | None = None,
@@ -80,97 +75,194 @@ def forecast(
     the means are over feasible strings, and the noisy P(optimum) chooses the depth. For larger
     problems, or with `measured`, the means are those of one QUBO, penalties included.
     """
-    depths = _checked(depths, ramp, gates=gates, shots=shots, seed=seed)
-    refuse_fork()
-    subject, (means, folders) = as_model(problem, sense), _split(measured)
-    model = subject if subject.constrained else None
-    if model and means:
-        raise A2CError(
-            "With constraints, a mean leaves out the infeasible strings, so the noise cannot be "
-            "fitted to it. Give the folder of the run instead."
-        )
-    posed_at = _posing(subject, normalize, seed)
-    weights_depth = _depth_of(folders) or median_high(depths)
-    qubo, ising = posed_at(weights_depth).problem, posed_at(weights_depth).ansatz
-    runs = [run for folder in folders for run in read_run(folder, qubo, ising)]
-    layers = max(2, _COMPILED_COUPLINGS // max(len(ising.pairs), 1))
-    scored = model if ising.n <= SMALL and depths[-1] <= layers and not runs else None
-    notes: list[str] = []
-    device = device or (runs and runs[0].device) or DEFAULT_DEVICE
-    if others := [run for run in runs if run.device != device]:
-        raise A2CError(f"{others[0].source} ran on {others[0].device}, and not on {device}.")
-    target = snapshot_target(device)
-    require_qubits(ising, target, device)
-    require_gates(target, gates)
-    angles_at = _angles(qubo, ising, ramp, seed)
+    model = as_model(problem, sense)
+    work = Forecast(
+        model, depths, device, ramp, measured, gates, shots, normalize, seed, Penalties()
+    )
+    return work.summary(dict(work.rows()))
 
-    @cache
-    def placed(ising: Ising, angles: Angles, gates: Gates) -> Compiled:
-        found = place(target, ising, Angles(angles.gamma[:layers], angles.beta[:layers]), gates)
-        notes.extend(found.notes)
-        return found.compiled
 
-    @cache
-    def circuit(angles: Angles, gates: Gates) -> Circuit:
-        """A large problem is compiled once, as its layers differ little from depth to depth."""
-        own = angles if ising.n <= SMALL else angles_at(median_high(depths))
-        return Circuit(ising, angles, placed(ising, own, gates), seed, other_day=bool(runs))
+class Forecast:
+    """`forecast` in steps. Making one checks the arguments, and `rows` does the long work."""
 
-    def circuit_at(depth: int) -> Circuit:
-        if not scored:
-            return circuit(angles_at(depth), gates)
-        own = posed_at(depth)
-        angles = own.joint_angles if own.joint_angles and ramp is None else angles_at(depth)
-        return Circuit(own.ansatz, angles, placed(own.ansatz, angles, gates), seed)
+    def __init__(
+        self,
+        model: Model,
+        depths: Iterable[int],
+        device: str | None,
+        ramp: Sequence[float] | None,
+        measured: Results,
+        gates: Gates,
+        shots: int,
+        normalize: str,
+        seed: int,
+        penalties: Penalties,
+    ) -> None:
+        self.depths = _checked(depths, ramp, gates=gates, shots=shots, seed=seed)
+        refuse_fork()
+        self.model, self.ramp, self.gates, self.shots = model, ramp, gates, shots
+        self.normalize, self.seed, self.penalties = normalize, seed, penalties
+        self.measured = read_measured(measured, model, normalize)
+        self.device = _one_device(device, self.measured)
+        # Each of these is slow, and is asked the same more than once.
+        self._posed_at = cache(lambda depth: as_qubo(model, self._method(depth), normalize))
+        self._unconstrained = cache(lambda q: as_qubo(Model.of(q), self._method(1), normalize))
+        self._circuit_at, self._placed = cache(self._shared_circuit), cache(self._place)
+        self._reference = cache(find_reference)
+        self._searched: dict[Posed, dict[int, Angles]] = {}
+        self._assumptions: list[str] = []
 
-    runs += [Measured(f"p={p}", angles_at(p), qubo.reported(mean), gates) for p, mean in means]
-    known = [(circuit(run.angles, run.gates), _energy(run, ising)) for run in runs]
-    for run, (each, _) in zip(runs, known, strict=True):
-        _require_plausible(run, each, qubo)
-    fitted, rows = fit(known), {}
-    for depth in progress(depths, "Forecasting"):
-        each = circuit_at(depth)
-        shot_seconds = (each.duration or 0.0) + pause(snapshot(device))
-        row = feasible.predict(scored, each) if scored else fitted.predict(qubo, each)
-        rows[str(depth)] = row | {
-            "device_seconds": device_seconds(1, shots, shot_seconds),
-            "errors_per_qubit": each.errors_per_qubit,
-            "gamma": each.angles.gamma.tolist(),
-            "beta": each.angles.beta.tolist(),
+        self._usual_ramp = self._method(median_high(self.depths)).ramp
+        if self.measured:
+            self._weights_depth, qubo = self.measured[0].depth, self.measured[0].problem
+        else:
+            if model.constrained:
+                find_optimum(model, seed)  # refuses a model that has no feasible point
+            self._weights_depth = self._usual_ramp.depth
+            qubo = self._posed_at(self._weights_depth).problem
+        self.qubo = self._unconstrained(qubo)  # for all depths, unless `_scored` has their own
+        require_device(self.qubo.ansatz, gates, snapshot_target(self.device), self.device)
+
+    def seconds(self) -> float:
+        """Roughly how long `rows` takes on two cores."""
+        ising, total = self.qubo.ansatz, 0.0
+        for depth in {*self.depths, *(run.depth for run in self.measured)}:
+            total += _COMPILING_SECONDS + rough_seconds(ising, depth)
+            if self.ramp is None:
+                total += AutoGuide().seconds(ising, depth) + descent_seconds(ising, depth, None)
+        return total
+
+    def rows(self) -> Iterator[tuple[int, Row]]:
+        """Each depth with its figures, as soon as they are known."""
+        for depth in progress(self.depths, "Forecasting"):
+            if circuit := self._scored.get(depth):
+                predicted = feasible.predict(self.model, circuit)
+            else:
+                circuit = self._circuit_at(depth)
+                predicted = self._fit.predict(self.qubo.problem, circuit)
+            shot_seconds = circuit.duration + pause(snapshot(self.device))
+            row: Row = {
+                **predicted,
+                "device_seconds": device_seconds(1, self.shots, shot_seconds),
+                "errors_per_qubit": circuit.errors_per_qubit,
+                "gamma": circuit.angles.gamma.tolist(),
+                "beta": circuit.angles.beta.tolist(),
+            }
+            yield depth, row
+
+    def summary(self, rows: Mapping[int, Row]) -> dict[str, object]:
+        """The rows with the recommended depth, and what to keep in mind about them."""
+        if self._scored:
+            best = max(rows, key=lambda depth: rows[depth]["optimum"]["noisy"])
+        else:
+            best = min(rows, key=lambda depth: self.qubo.problem.reported(rows[depth]["noisy"]))
+        compiled = (self._scored.get(best) or self._circuit_at(best)).compiled
+        guessing = random_figures(self.model if self._scored else self.qubo.model)
+        fitted = {"scale": self._fit.scale, "contrast": self._fit.contrast}
+        return {
+            "evidence": "model-predicted",
+            "device": self.device,
+            "gates": compiled.gates,
+            "shots": int(self.shots),
+            "sense": self.model.sense,
+            "random_mean": guessing["random_mean"],
+            "ramp": None if self.ramp is None else [float(delta) for delta in self.ramp],
+            "fitted": bool(self.measured),
+            "fit": fitted if self.measured else None,
+            "measured": [
+                {"source": run.source, "depth": run.depth, "mean": run.mean}
+                for run in self.measured
+            ],
+            "depths": {str(depth): row for depth, row in rows.items()},
+            "recommended": best,
+            "notes": list(self._notes(best, rows[best], compiled)),
         }
 
-    if scored:
-        best = max(depths, key=lambda depth: rows[str(depth)]["optimum"]["noisy"])
-        random_mean = random_figures(scored)["random_mean"]
-        notes.append(_FEASIBLE)
-    else:
-        best = min(depths, key=lambda depth: qubo.reported(rows[str(depth)]["noisy"]))
-        random_mean = qubo.reported(ising.constant)
-        notes += [_PENALIZED.format(weights_depth)] * bool(model)
-    compiled = circuit_at(best).compiled
-    notes.append(gate_choice(compiled.gates, compiled.gate_sets))
-    notes += _cautions(depths, best, rows[str(best)]["errors_per_qubit"], fitted.residual, runs)
-    return {
-        "evidence": "model-predicted",
-        "device": device,
-        "gates": compiled.gates,
-        "shots": int(shots),
-        "sense": qubo.sense,
-        "random_mean": random_mean,
-        "ramp": None if ramp is None else [float(delta) for delta in ramp],
-        "fitted": bool(runs),
-        "fit": {"scale": fitted.scale, "contrast": fitted.contrast} if runs else None,
-        "measured": [
-            {"source": run.source, "depth": run.angles.depth, "mean": qubo.reported(run.cost)}
-            for run in runs
-        ],
-        "depths": rows,
-        "recommended": best,
-        "notes": list(dict.fromkeys(notes)),
-    }
+    def _best_angles(self, posed: Posed, depth: int, previous: Angles | None) -> Angles:
+        """Those of a run's `optimized` schedule. `previous` are the next shallower depth's."""
+        method, reference = self._method(depth), self._reference(posed.problem, self.seed)
+        return search_angles(posed, method, {"linear": method.ramp}, reference)[0]["optimized"]
+
+    def _angles(self, posed: Posed, depth: int) -> Angles:
+        if self.ramp is not None:
+            return self._method(depth).ramp
+        known = self._searched.setdefault(posed, {})
+        shallower = max((other for other in known if other < depth), default=0)
+        known[depth] = self._best_angles(posed, depth, known.get(shallower))
+        return known[depth]
+
+    def _method(self, depth: int) -> Method:
+        ramp = Schedule.linear(depth, *(_DEFAULT_RAMP if self.ramp is None else self.ramp))
+        return Method(ramp, self.seed, {"guide": AutoGuide(), "penalties": self.penalties}.get)
+
+    @cached_property
+    def _scored(self) -> dict[int, Circuit]:
+        """A constrained model's circuits with each depth's own weights, if all are small."""
+        if self.measured or not self.model.constrained or self.qubo.ansatz.n > SMALL:
+            return {}
+        circuits = {}
+        for depth in reversed(self.depths):  # the deepest is the likeliest to be too large
+            posed = self._posed_at(depth)
+            circuits[depth] = self._circuit(posed, self._angles(posed, depth), self.gates)
+            if not circuits[depth].is_small:
+                return {}
+        return circuits
+
+    def _shared_circuit(self, depth: int) -> Circuit:
+        return self._circuit(self.qubo, self._angles(self.qubo, depth), self.gates)
+
+    def _circuit(self, posed: Posed, angles: Angles, gates: Gates) -> Circuit:
+        """A large problem is compiled once, as its layers differ little from depth to depth."""
+        like = angles if posed.ansatz.n <= SMALL else self._usual_ramp
+        compiled = self._placed(posed.ansatz, like, gates)
+        return Circuit(angles, compiled, self.seed, other_day=bool(self.measured))
+
+    def _place(self, ising: Ising, angles: Angles, gates: Gates) -> Compiled:
+        layers = max(2, _COMPILED_COUPLINGS // max(len(ising.pairs), 1))
+        compiled, notes = place(snapshot_target(self.device), ising, angles.first(layers), gates)
+        self._assumptions += notes
+        return compiled
+
+    @cached_property
+    def _fit(self) -> Fit:
+        known = []
+        for run in self.measured:
+            if run.angles:
+                circuit = self._circuit(self._unconstrained(run.problem), run.angles, run.gates)
+            else:
+                circuit = self._circuit_at(run.depth)
+            known.append((circuit, measured_energy(run, circuit)))
+        return fit(known)
+
+    def _notes(self, best: int, row: Row, compiled: Compiled) -> Iterator[str]:
+        yield from dict.fromkeys(self._assumptions)
+        if self._scored:
+            yield (
+                "As in a run, each depth has its own penalty weights, and the means are over "
+                f"feasible strings. The range is for up to {feasible.RANGE_FACTOR:g} times fewer "
+                "or more gate errors. The recommended depth has the highest noisy P(optimum)."
+            )
+        elif self.model.constrained:
+            yield (
+                "The means include the constraints' penalties, with the weights chosen for "
+                f"p={self._weights_depth}. They compare depths, but are not a run's means over "
+                "feasible strings, and can lie beyond the optimum."
+            )
+        yield gate_choice(compiled.gates, compiled.gate_sets)
+        if best == self.depths[-1] != self.depths[0]:
+            yield "The deepest circuit is the best, so a deeper one may be better still."
+        if (errors := row["errors_per_qubit"]) >= ERROR_LIMIT:
+            way_out = "so a run needs backend.force=true"
+            yield f"At p={best} a qubit expects {errors:.2g} errors, {way_out}."
+        if (miss := self._fit.residual) > _POOR_FIT:
+            yield f"The fit misses a measured mean by {miss:.0%} of the ideal gain over guessing."
+        if len({run.depth for run in self.measured}) == 1:
+            yield "One measured depth cannot tell the scale from the contrast. Add a deeper one."
+        if any(run.evidence != "hardware" for run in self.measured):
+            yield "It is fitted to simulated noise, and not to a real device's."
 
 
-def _checked(depths: Iterable[int], ramp: Sequence[float] | None, **settings: Any) -> list[int]:
+def _checked(depths: Iterable[int], ramp: Sequence[float] | None, **settings: object) -> list[int]:
     """The distinct depths in rising order, once every argument is known to be usable."""
     depths = list(depths) if isinstance(depths, Iterable) else [depths]
     if not depths:
@@ -187,103 +279,9 @@ def _checked(depths: Iterable[int], ramp: Sequence[float] | None, **settings: An
     return sorted({int(depth) for depth in depths})
 
 
-def _posing(subject: Model, normalize: str, seed: int) -> Callable[[int], Posed]:
-    """The QUBO that a run at a depth would have, with any constraints as penalties."""
-    if not subject.constrained:
-        posed = Posed(subject.objective, Ansatz.of(subject.objective.ising(normalize)), subject)
-        return lambda depth: posed
-    find_optimum(subject, seed)  # refuses a model that has no feasible point
-
-    @cache
-    def posed_at(depth: int) -> Posed:
-        chosen = Penalties().apply(subject, depth, seed)
-        ising = Ansatz.of(chosen.problem.ising(normalize))
-        return Posed(chosen.problem, ising, subject, joint_angles=chosen.angles(ising))
-
-    return posed_at
-
-
-def _split(
-    measured: Mapping[int, float] | Iterable[Result] | str | os.PathLike[str],
-) -> tuple[list[tuple[int, float]], list[Path]]:
-    """The plain means, and the run folders."""
-    means, folders = [], []
-    if isinstance(measured, str | os.PathLike):
-        measured = [measured]
-    for entry in measured.items() if isinstance(measured, Mapping) else measured:
-        if isinstance(entry, str | os.PathLike):
-            folders.append(Path(entry))
-        elif isinstance(entry, Sequence) and len(entry) == 2:
-            check_value("A measured depth", entry[0], Depth)
-            check_value("A measured mean", entry[1], Finite)
-            means.append((int(entry[0]), float(entry[1])))
-        else:
-            raise A2CError(f"measured holds {entry!r}; use pairs (depth, mean) or run folders.")
-    return means, folders
-
-
-def _depth_of(folders: Sequence[Path]) -> int | None:
-    """The depth of the first run. If it has none, `read_run` will say what is wrong."""
-    with suppress(A2CError, LookupError, TypeError):
-        return len(read_record(folders[0] / "schedules" / "angles.json")["linear"]["gamma"])
-    return None
-
-
-def _angles(
-    problem: Problem, ising: Ising, ramp: Sequence[float] | None, seed: int
-) -> Callable[[int], Angles]:
-    """The angles at a depth: the ramp's, or those of a run's `optimized` schedule."""
-    if ramp is not None:
-        return cache(lambda depth: Schedule.linear(depth, *ramp))
-    floor = (find_reference(problem, seed).cost - ising.constant) / ising.scale
-
-    @cache
-    def best(depth: int) -> Angles:
-        guide, linear = AutoGuide(), Schedule.linear(depth, *_START)
-        found = guide.search(ising, linear, floor, seed)
-        rivals = {"linear": linear, "tuned": found.tuned, "guided": found.guided}
-        return guide.optimize(ising, rivals, floor, seed, None).angles
-
-    return best
-
-
-def _energy(run: Measured, ising: Ising) -> float:
-    return (run.cost - ising.constant) / ising.scale
-
-
-def _require_plausible(run: Measured, circuit: Circuit, problem: Problem) -> None:
-    ising, ideal = circuit.ising, circuit.ideal[1].value
-    share = _energy(run, ising) / ideal if abs(ideal) > 1e-9 else math.inf
-    if not _PLAUSIBLE[0] <= share <= _PLAUSIBLE[1]:
-        mean, guess, best = (
-            problem.reported(cost)
-            for cost in (run.cost, ising.constant, ising.constant + ising.scale * ideal)
-        )
-        raise A2CError(
-            f"The measured mean for {run.source} is {mean:.6g}, and noise can only give one "
-            f"between random guessing, {guess:.6g}, and the ideal {best:.6g}. Give it in the "
-            "problem's own units, and with the ramp that was run."
-        )
-
-
-def _cautions(
-    depths: Sequence[int], best: int, errors: float, residual: float, runs: Sequence[Measured]
-) -> list[str]:
-    cautions = {
-        "The deepest circuit is the best, so a deeper one may be better still.": (
-            best == depths[-1] != depths[0]
-        ),
-        f"At p={best} a qubit expects {errors:.2g} errors, so a run needs backend.force=true.": (
-            errors >= ERROR_LIMIT
-        ),
-        f"The fit misses a measured mean by {residual:.0%} of the ideal gain over guessing.": (
-            residual > _POOR_FIT
-        ),
-        "Means at one depth cannot tell the scale from the contrast. Add a much deeper one.": (
-            len({run.angles.depth for run in runs}) == 1
-        ),
-        "It is fitted to simulated noise, and not to a real device's.": any(
-            run.evidence != "hardware" for run in runs
-        ),
-    }
-    return [caution for caution, applies in cautions.items() if applies]
+def _one_device(asked: str | None, measured: Sequence[Measured]) -> str:
+    device = asked or (measured and measured[0].device) or DEFAULT_DEVICE
+    for run in measured:
+        if run.device not in (None, device):
+            raise A2CError(f"{run.source} ran on {run.device}, and not on {device}.")
+    return device

@@ -7,7 +7,7 @@ from qiskit_ibm_runtime.accounts import management
 from qiskit_ibm_runtime.utils import validate_isa_circuits
 from scipy.stats import chisquare
 from support import stand_in
-from support.circuits import all_strings, bent, dense_probabilities, lopsided, ring
+from support.circuits import all_strings, bent, dense_probabilities, lopsided, ring, warm
 
 from a2c.errors import A2CError
 from a2c.hardware.backends import AerBackend, FakeBackend, IBMBackend
@@ -17,6 +17,7 @@ from a2c.problem.generate import generate
 from a2c.problem.qubo import Problem
 from a2c.schedule.ramp import Schedule
 from a2c.simulate import statevector
+from a2c.simulate.choice import traits_of
 
 
 def run(backend, problem, schedules, folder, seed=0):
@@ -181,3 +182,14 @@ def test_a_device_runs_the_pair_and_the_guided_schedule_by_default():
     assert IBMBackend(schedules=["linear"]).including(["refined"]).choose(paper) == ["linear"]
     with pytest.raises(A2CError, match="does not make"):
         IBMBackend(schedules=["guided"]).choose(paper)
+
+
+def test_a_backend_takes_a_warm_start_and_tells_its_circuits_from_the_standard_ones(tmp_path):
+    problem, schedules, backend = lopsided(4), {"linear": bent(2)}, AerBackend(shots=20_000)
+    ansatz = warm(problem)
+    assert ansatz.features <= traits_of(backend).features
+    sampled = backend.run(problem, ansatz, schedules, 0, tmp_path)["linear"]
+    costs, exact = problem.cost(all_strings(4)), dense_probabilities(problem, bent(2), ansatz.start)
+    assert sampled.mean == pytest.approx(exact @ costs, abs=4 * costs.std() / 20_000**0.5)
+    with pytest.raises(A2CError, match="another problem"):
+        run(backend, problem, schedules, tmp_path)

@@ -39,7 +39,7 @@ def test_routed_circuit_gives_the_exact_distribution(n, density, routing, depth)
 @pytest.mark.parametrize("depth", [3, 4])
 def test_whole_circuit_route_gives_the_exact_distribution(monkeypatch, depth):
     for search in ("sabre_routes", "line_routes"):
-        monkeypatch.setattr(f"a2c.hardware.compiler.{search}", lambda *_: iter(()))
+        monkeypatch.setattr(f"a2c.hardware.compiler.{search}", lambda *_: [])
     problem, schedule = lopsided(6), bent(depth)
     compiled = compile_for(TARGET, problem.ising(), depth, 1, "auto", 0.0)
     assert compiled.method == "plain"

@@ -3,14 +3,13 @@ import pytest
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 from qiskit_ibm_runtime.utils import validate_isa_circuits
-from support.circuits import lopsided
+from support.circuits import dense_probabilities, lopsided, warm
 
-from a2c.hardware import assembly
-from a2c.hardware.assembly import gate_census
+from a2c.hardware.assembly import compile_plain, gate_census
 from a2c.hardware.circuit import logical_circuit, measurement_map
 from a2c.hardware.compiler import compile_for
-from a2c.hardware.device import ErrorMap, snapshot_target
-from a2c.hardware.execution.decoder import self_test
+from a2c.hardware.device import STANDARD, ErrorMap, restrict, snapshot_target
+from a2c.hardware.execution import decoder
 from a2c.hardware.fractional import fold
 from a2c.hardware.routing.route import build_route
 from a2c.problem.qubo import Problem
@@ -69,7 +68,7 @@ def test_a_coupler_that_is_dead_for_rzz_alone_gets_two_cz():
     errors, ising = ErrorMap.of(TARGET), chain(2).ising()
     a, b = next(on for on in errors.below(1) if TARGET["rzz"][on].error == 1)
     route = build_route(ising, {0: a, 1: b}, [], errors, 3)
-    circuit = fold(route, ising, SCHEDULES, errors, TARGET).circuit(SCHEDULES[2])
+    circuit = fold(route, ising, SCHEDULES, errors, TARGET)(SCHEDULES[2])
     assert circuit.count_ops()["cz"] == 6 and "rzz" not in circuit.count_ops()
     exact = Statevector(logical_circuit(ising, SCHEDULES[2], measure=False)).probabilities()
     assert probabilities(circuit) == pytest.approx(exact, abs=1e-9)
@@ -77,7 +76,22 @@ def test_a_coupler_that_is_dead_for_rzz_alone_gets_two_cz():
 
 @pytest.mark.parametrize(("limit", "layers"), [(10**6, 3), (0, 1)])
 def test_the_decoder_test_passes(monkeypatch, limit, layers):
-    monkeypatch.setattr(assembly, "PROBE_LIMIT", limit)
+    monkeypatch.setattr(decoder, "PROBE_LIMIT", limit)
     problem = lopsided(5, density=1.0)
     compiled = compile_for(TARGET, problem.ising(), 3, 0, "line", 0.0, "fractional", SCHEDULES)
-    assert self_test(problem, compiled)["layers"] == layers
+    assert decoder.self_test(problem, compiled)["layers"] == layers
+
+
+@pytest.mark.parametrize("gates", ["fractional", "cz", "plain"])
+def test_a_warm_start_follows_its_variables_through_the_swaps(gates):
+    problem = lopsided(5, density=1.0)
+    ansatz = warm(problem)
+    if gates == "plain":
+        compiled = compile_plain(ansatz, 3, restrict(TARGET, STANDARD), 0)
+    else:
+        compiled = compile_for(TARGET, ansatz, 3, 0, "line", 0.0, gates, SCHEDULES)
+    assert decoder.self_test(problem, compiled)["passed"]
+    for schedule in SCHEDULES:
+        validate_isa_circuits([circuit := compiled.bind(schedule)], TARGET)
+        exact = dense_probabilities(problem, schedule, ansatz.start)
+        assert probabilities(circuit) == pytest.approx(exact, abs=1e-9)

@@ -16,10 +16,10 @@ from a2c.search.feasible import gain_table, loss_and_gradients
 from a2c.search.penalties import Penalties
 
 
-def chance_of_optimum(model, chosen):
+def chance_of_optimum(model, chosen, angles=None):
     """By a simulation that shares nothing with the search's."""
     ising = chosen.problem.ising()
-    strings, angles = all_strings(ising.n), chosen.angles(ising)
+    strings, angles = all_strings(ising.n), angles or chosen.angles(ising)
     energies, state = ising.energy(2 * strings - 1), np.full(2**ising.n, 2 ** (-ising.n / 2))
     for gamma, beta in zip(angles.gamma, angles.beta, strict=True):
         turn = np.array([[np.cos(beta), 1j * np.sin(beta)], [1j * np.sin(beta), np.cos(beta)]])
@@ -103,9 +103,10 @@ def test_a_model_without_an_objective_or_without_constraints_is_solved():
     k = dimod.Integer("k", upper_bound=15)
     free.set_objective((k - 6) ** 2)
     for model in map(from_model, (cqm, free)):
-        assert (
-            chance_of_optimum(model, Penalties().apply(model, depth=4)) > 0.1
-        )  # by chance: 2/64, 1/16
+        chosen = Penalties().apply(model, depth=4)
+        raw = chosen.raw_angles or Penalties().angles(model, chosen.problem, 4)[0]
+        angles = Angles(raw.gamma * chosen.problem.ising().scale, raw.beta)
+        assert chance_of_optimum(model, chosen, angles) > 0.1  # by chance: 2/64, 1/16
 
 
 @pytest.mark.parametrize("settings", [{"form": "slack"}, {"weight": -1.0}, {"slope": 1.0}])

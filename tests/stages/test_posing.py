@@ -12,6 +12,7 @@ from qiskit.quantum_info import Statevector
 from support.runs import read
 
 from a2c import A2CError, design, evaluate
+from a2c.search.feasible import JointSearch
 
 # An integer among the binaries, and a QUBO whose unconstrained best breaks the constraint.
 MODEL = """Maximize
@@ -113,6 +114,17 @@ def test_python_takes_a_fixed_weight_and_refuses_a_wrong_one():
     assert result.problem.names[:3] == ("a", "b", "c")
     with pytest.raises(A2CError, match="penalties"):
         design("m.lp", penalties="big")
+
+
+def test_fixed_weights_search_angles_only_for_optimized(monkeypatch):
+    searches, run = [], JointSearch.run
+    monkeypatch.setattr(JointSearch, "run", lambda *given: searches.append(given) or run(*given))
+    evaluate("m.lp", [0.1], [0.2], penalties=1.5)
+    design("m.lp", p=1, profile="exact", cem="none", guide="none", penalties=1.5)
+    assert not searches
+    outcomes = design("m.lp", p=1, profile="exact", cem="none", penalties=1.5).outcomes
+    chances = {name: each["success"]["1.00"]["probability"] for name, each in outcomes.items()}
+    assert len(searches) == 1 and chances["optimized"] == max(chances.values()) > chances["linear"]
 
 
 def test_a_forecast_says_that_its_means_are_over_feasible_strings(a2c):

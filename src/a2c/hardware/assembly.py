@@ -1,7 +1,7 @@
 """One route as a circuit of any depth, in CZ gates or in fractional ones."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,21 +10,14 @@ from qiskit.circuit import Parameter, ParameterVector
 from qiskit.transpiler import Target, TranspilerError, generate_preset_pass_manager
 from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 
-from a2c.hardware.circuit import ansatz
-from a2c.hardware.device import (
-    DEAD,
-    ErrorMap,
-    Gates,
-    gate_error,
-)
-from a2c.hardware.fractional import Folded, fold
+from a2c.hardware.circuit import all_gates, layer, opening, to_qiskit
+from a2c.hardware.device import DEAD, ErrorMap, Gates, gate_error
+from a2c.hardware.fractional import fold
 from a2c.hardware.pricing import Price
 from a2c.hardware.routing.line import narrow_order
 from a2c.hardware.routing.route import Route
 from a2c.problem.qubo import Ising
 from a2c.schedule.angles import Angles
-
-PROBE_LIMIT = 50_000  # gates
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,13 +28,13 @@ class Compiled:
     the circuit at zero angles, and only the schedules that were compiled with it can be bound.
     """
 
+    ising: Ising
     template: QuantumCircuit
     layout: tuple[int, ...]  # the qubit on which each variable starts
-    method: str
     depth: int
-    probe: QuantumCircuit  # what the decoder test runs: the template, cut short if it is huge
-    probe_layers: int
-    folded: Folded | None = None
+    first_layers: Callable[[int], QuantumCircuit] | None = None  # of a route's template
+    folded: Callable[[Angles], QuantumCircuit] | None = None
+    method: str = "none"
     seed: int | None = None
     price: Price | None = None
     candidates: Mapping[str, float | None] = field(default_factory=dict)  # errors by routing
@@ -61,7 +54,7 @@ class Compiled:
 
     def bind(self, schedule: Angles) -> QuantumCircuit:
         if self.folded:
-            return self.folded.circuit(schedule)
+            return self.folded(schedule)
         # Qiskit orders parameters by name, then by index.
         return self.template.assign_parameters(np.concatenate([schedule.beta, schedule.gamma]))
 
@@ -69,8 +62,8 @@ class Compiled:
 def compile_ideal(ising: Ising, depth: int) -> Compiled:
     """For a simulator: no routing, but coupled variables sit close for matrix product states."""
     layout = tuple(np.argsort(narrow_order(ising)).tolist())
-    template = QuantumCircuit(ising.n, ising.n).compose(_logical(ising, depth), layout)
-    return Compiled(template, layout, "none", depth, template, depth)
+    template = QuantumCircuit(ising.n, ising.n).compose(logical_template(ising, depth), layout)
+    return Compiled(ising, template, layout, depth)
 
 
 def gate_census(circuit: QuantumCircuit) -> Counter[tuple[str, tuple[int, ...]]]:
@@ -82,17 +75,16 @@ def gate_census(circuit: QuantumCircuit) -> Counter[tuple[str, tuple[int, ...]]]
     )
 
 
-def _logical(ising: Ising, depth: int) -> QuantumCircuit:
-    return ansatz(
-        ising, ParameterVector("gamma", depth).params, ParameterVector("beta", depth).params
-    )
+def logical_template(ising: Ising, depth: int) -> QuantumCircuit:
+    gates = all_gates(ising, ParameterVector("gamma", depth), ParameterVector("beta", depth))
+    return to_qiskit(gates, ising.n, range(ising.n))
 
 
 def compile_plain(ising: Ising, depth: int, target: Target, seed: int) -> Compiled | None:
     """Qiskit's level 3 on the whole circuit, unless it fails or strays onto a dead coupler."""
     manager = generate_preset_pass_manager(3, target=target, seed_transpiler=seed)
     try:
-        template = manager.run(_logical(ising, depth))
+        template = manager.run(logical_template(ising, depth))
     except TranspilerError:
         return None
     if any(
@@ -100,12 +92,10 @@ def compile_plain(ising: Ising, depth: int, target: Target, seed: int) -> Compil
     ):
         return None
     layout = template.layout.initial_index_layout(filter_ancillas=True)
-    return Compiled(template, tuple(layout), "plain", depth, template, depth)
+    return Compiled(ising, template, tuple(layout), depth)
 
 
-def assemble_cz(
-    route: Route, method: str, ising: Ising, depth: int, target: Target, seed: int
-) -> Compiled:
+def assemble_cz(route: Route, ising: Ising, depth: int, target: Target, seed: int) -> Compiled:
     """Optimise the layer and its reverse at level 3, then alternate them `depth` times."""
     width = target.num_qubits
     manager = generate_preset_pass_manager(
@@ -116,66 +106,31 @@ def assemble_cz(
         routing_method="none",
     )
     gamma, beta = Parameter("layer_gamma"), Parameter("layer_beta")
-    ways = [route, route.reversed()]
-    layers = [manager.run(_layer(way, ising, gamma, beta, width)) for way in ways[:depth]]
-    opening = QuantumCircuit(width)
-    opening.h(route.start)
+    ways = [route, route.reversed()][:depth]
+    layers = [manager.run(to_qiskit(layer(ising, gamma, beta, way, ()), width)) for way in ways]
+    start = manager.run(to_qiskit(opening(ising, route.start), width))
 
-    def assemble(count: int) -> QuantumCircuit:
-        circuit = QuantumCircuit(width, ising.n).compose(manager.run(opening))
+    def first_layers(count: int) -> QuantumCircuit:
+        circuit = QuantumCircuit(width, ising.n).compose(start)
         gammas, betas = ParameterVector("gamma", count), ParameterVector("beta", count)
         for k in range(count):
-            layer = layers[k % 2].assign_parameters({gamma: gammas[k], beta: betas[k]})
-            circuit.compose(layer, inplace=True, copy=False)
-        circuit.measure(ways[count % 2].start, circuit.clbits)
+            bound = layers[k % 2].assign_parameters({gamma: gammas[k], beta: betas[k]})
+            circuit.compose(bound, inplace=True, copy=False)
+        circuit.measure(route.after(count), circuit.clbits)
         return Optimize1qGatesDecomposition(target=target)(circuit)  # where the layers meet
 
-    template = assemble(depth)
-    count = _probe_layers(template, depth)
-    probe = template if count == depth else assemble(count)
-    return Compiled(template, route.start, method, depth, probe, count)
+    return Compiled(ising, first_layers(depth), route.start, depth, first_layers)
 
 
 def assemble_fractional(
-    route: Route,
-    method: str,
-    ising: Ising,
-    schedules: Sequence[Angles],
-    errors: ErrorMap,
-    target: Target,
+    route: Route, ising: Ising, schedules: Sequence[Angles], errors: ErrorMap, target: Target
 ) -> Compiled:
     """The schedules are folded together with zero angles, at which the decoder is tested."""
     zero = Angles(*np.zeros((2, schedules[0].depth)))
+
+    def first_layers(count: int) -> QuantumCircuit:
+        short = [each.first(count) for each in (zero, *schedules)]
+        return fold(route, ising, short, errors, target)(short[0])
+
     folded = fold(route, ising, [zero, *schedules], errors, target)
-    probe = template = folded.circuit(zero)
-    if (count := _probe_layers(template, zero.depth)) < zero.depth:
-        zero = Angles(*np.zeros((2, count)))
-        first = [Angles(each.gamma[:count], each.beta[:count]) for each in schedules]
-        probe = fold(route, ising, [zero, *first], errors, target).circuit(zero)
-    return Compiled(template, route.start, method, schedules[0].depth, probe, count, folded)
-
-
-def _probe_layers(template: QuantumCircuit, depth: int) -> int:
-    """Each further pair of layers puts every variable back where it was."""
-    return depth if len(template) <= PROBE_LIMIT else 2 - depth % 2
-
-
-def _layer(
-    route: Route, ising: Ising, gamma: Parameter, beta: Parameter, width: int
-) -> QuantumCircuit:
-    """Fields, routed couplings and the mixer, on the device's qubits."""
-    circuit = QuantumCircuit(width)
-    for qubit, strength in zip(route.start, ising.fields.tolist(), strict=True):
-        if strength:
-            circuit.rz(-2 * strength * gamma, qubit)
-    for a, b, term, swap in route.steps:
-        # RZZ is CX RZ CX and a swap is three CX. Together they lose the two CX in the middle,
-        # which Qiskit does not find while the angle is a parameter.
-        circuit.cx(a, b)
-        if term is not None:
-            circuit.rz(2 * float(ising.couplings[term]) * gamma, b)
-        if swap:
-            circuit.cx(b, a)
-        circuit.cx(a, b)
-    circuit.rx(-2 * beta, route.end)
-    return circuit
+    return Compiled(ising, folded(zero), route.start, zero.depth, first_layers, folded)

@@ -1,20 +1,28 @@
-"""The logical QAOA circuit, in which measured bit i is variable i.
+"""The one builder of QAOA circuits. Measured bit i is variable i.
 
-Qiskit measures 1 where Z = -1, so z = 2b - 1 is the operator -Z. That turns the sign of the
-fields and leaves the couplings alone.
+`opening` and `layer` give an ansatz's gates, and every circuit is made of them: the logical one,
+its OpenQASM, and those for a device. Qiskit measures 1 where Z = -1, so z = 2b - 1 is the operator
+-Z. That turns the sign of the fields and leaves the couplings alone.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
+from itertools import cycle
 from typing import TypeAlias
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterExpression
 
+from a2c.hardware.device import Coupler
+from a2c.hardware.routing.route import Route, Step
+from a2c.problem.ansatz import Ansatz, Feature
 from a2c.problem.qubo import Ising
 from a2c.schedule.angles import Angles
 
-Angle: TypeAlias = float | ParameterExpression
-Rotation = tuple[str, Angle, list[int]]  # gate, angle, variables
+Angle: TypeAlias = float | ParameterExpression | np.ndarray  # an array has one for each schedule
+Gate: TypeAlias = tuple[str, tuple[Angle, ...], tuple[int, ...]]  # Qiskit's name, angles, qubits
+
+FEATURES = frozenset({Feature.WARM_START})  # that the builder knows, beyond the standard ansatz
 
 _QASM_HEADER = """OPENQASM 3.0;
 include "stdgates.inc";
@@ -26,52 +34,94 @@ gate rzz(theta) a, b {
 }"""
 
 
-def rotations(ising: Ising, gammas: Sequence[Angle], betas: Sequence[Angle]) -> Iterator[Rotation]:
-    """exp(-iγ H_C) and then exp(iβ ΣX) for each pair of angles: RZ(-2γh), RZZ(2γJ), RX(-2β)."""
-    fields = [(site, field) for site, field in enumerate(ising.fields.tolist()) if field]
-    couplings = list(zip(ising.pairs.tolist(), ising.couplings.tolist(), strict=True))
-    for gamma, beta in zip(gammas, betas, strict=True):
-        yield from (("rz", -2 * field * gamma, [site]) for site, field in fields)
-        yield from (("rzz", 2 * coupling * gamma, pair) for pair, coupling in couplings)
-        yield from (("rx", -2 * beta, [site]) for site in range(ising.n))
+def opening(ising: Ising, qubits: Sequence[int]) -> Iterator[Gate]:
+    """The starting state, with variable i on qubits[i]."""
+    yield from (("h", (), (qubit,)) for qubit in qubits)
+    yield from _tilts(ising, qubits, 1)
 
 
-def ansatz(
-    ising: Ising, gammas: Sequence[Angle], betas: Sequence[Angle], measure: bool = True
-) -> QuantumCircuit:
-    """The layers applied to |+⟩. Angles may be numbers or parameters."""
-    circuit = QuantumCircuit(ising.n, ising.n) if measure else QuantumCircuit(ising.n)
-    circuit.h(circuit.qubits)
-    for gate, angle, sites in rotations(ising, gammas, betas):
-        getattr(circuit, gate)(angle, *sites)
-    if measure:
-        circuit.measure(circuit.qubits, circuit.clbits)
+def layer(
+    ising: Ising, gamma: Angle, beta: Angle, route: Route, rzz: Container[Coupler] | None
+) -> Iterator[Gate]:
+    """exp(-iγ H_C) as RZ(-2γh) and RZZ(2γJ), and then the mixer as RX(-2β).
+
+    Only the couplers in `rzz` have that gate, and the others use CX. None means that all have it.
+    """
+    for qubit, field in zip(route.start, ising.fields.tolist(), strict=True):
+        if field:
+            yield "rz", (-2 * field * gamma,), (qubit,)
+    couplings = ising.couplings.tolist()
+    for a, b, term, swap in route.steps:
+        angles = () if term is None else (2 * couplings[term] * gamma,)
+        if not swap and (rzz is None or (min(a, b), max(a, b)) in rzz):
+            yield "rzz", angles, (a, b)
+            continue
+        # RZZ is CX RZ CX and a swap is three CX. Together they lose the two CX in the middle,
+        # which Qiskit does not find while the angle is a parameter.
+        yield "cx", (), (a, b)
+        if angles:
+            yield "rz", angles, (b,)
+        if swap:
+            yield "cx", (), (b, a)
+        yield "cx", (), (a, b)
+    yield from _tilts(ising, route.end, -1)
+    yield from (("rx", (-2 * beta,), (qubit,)) for qubit in route.end)
+    yield from _tilts(ising, route.end, 1)
+
+
+def _tilts(ising: Ising, qubits: Sequence[int], sign: int) -> Iterator[Gate]:
+    """RY(arcsin(2c - 1)) turns |+⟩ into a warm start's state, and X into its mixer's axis."""
+    if (start := Ansatz.of(ising).start) is not None:
+        for qubit, angle in zip(qubits, np.arcsin(2 * start - 1).tolist(), strict=True):
+            yield "ry", (sign * angle,), (qubit,)
+
+
+def all_gates(
+    ising: Ising,
+    gammas: Iterable[Angle],
+    betas: Iterable[Angle],
+    route: Route | None = None,
+    rzz: Container[Coupler] | None = None,
+) -> Iterator[Gate]:
+    """The start and every layer. Without a `route`, variable i stays on qubit i."""
+    if route:
+        ways = [route, route.reversed()]
+    else:
+        steps = (Step(i, j, term, False) for term, (i, j) in enumerate(ising.pairs.tolist()))
+        ways = [Route(tuple(range(ising.n)), tuple(steps))]
+    yield from opening(ising, ways[0].start)
+    for gamma, beta, way in zip(gammas, betas, cycle(ways)):
+        yield from layer(ising, gamma, beta, way, rzz)
+
+
+def to_qiskit(gates: Iterable[Gate], width: int, measured: Sequence[int] = ()) -> QuantumCircuit:
+    """The gates on `width` qubits. Qubit measured[i] is then read into bit i."""
+    circuit = QuantumCircuit(width, len(measured)) if measured else QuantumCircuit(width)
+    for name, angles, qubits in gates:
+        getattr(circuit, name)(*angles, *qubits)
+    circuit.measure(measured, circuit.clbits)
     return circuit
 
 
 def logical_circuit(ising: Ising, schedule: Angles, measure: bool = True) -> QuantumCircuit:
     """The circuit of one schedule, with its angles bound."""
-    return ansatz(ising, schedule.gamma.tolist(), schedule.beta.tolist(), measure)
+    gates = all_gates(ising, schedule.gamma.tolist(), schedule.beta.tolist())
+    return to_qiskit(gates, ising.n, range(ising.n) if measure else ())
+
+
+def qasm_lines(ising: Ising, schedule: Angles) -> Iterator[str]:
+    """The measured logical circuit as OpenQASM 3, by lines, as a large one does not fit in memory.
+
+    It is written directly, because `qiskit.qasm3.dumps` takes seconds for each schedule at N = 156.
+    """
+    yield from f"{_QASM_HEADER}\nbit[{ising.n}] c;\nqubit[{ising.n}] q;\n".splitlines(keepends=True)
+    for name, angles, sites in all_gates(ising, schedule.gamma.tolist(), schedule.beta.tolist()):
+        gate = f"{name}({angles[0]!r})" if angles else name
+        yield f"{gate} {', '.join(f'q[{site}]' for site in sites)};\n"
+    yield from (f"c[{site}] = measure q[{site}];\n" for site in range(ising.n))
 
 
 def measurement_map(circuit: QuantumCircuit) -> list[int]:
     """The qubit that is read into each classical bit."""
     read = {step.clbits[0]: step.qubits[0] for step in circuit.get_instructions("measure")}
     return [circuit.find_bit(read[clbit]).index for clbit in circuit.clbits]
-
-
-def to_qasm(ising: Ising, schedule: Angles) -> str:
-    """The measured logical circuit as OpenQASM 3."""
-    return "".join(qasm_lines(ising, schedule))
-
-
-def qasm_lines(ising: Ising, schedule: Angles) -> Iterator[str]:
-    """That text line by line, since a large dense problem's does not fit in memory.
-
-    It is written directly, because `qiskit.qasm3.dumps` takes seconds for each schedule at N = 156.
-    """
-    yield from f"{_QASM_HEADER}\nbit[{ising.n}] c;\nqubit[{ising.n}] q;\n".splitlines(keepends=True)
-    yield from (f"h q[{site}];\n" for site in range(ising.n))
-    for gate, angle, sites in rotations(ising, schedule.gamma.tolist(), schedule.beta.tolist()):
-        yield f"{gate}({angle!r}) {', '.join(f'q[{site}]' for site in sites)};\n"
-    yield from (f"c[{site}] = measure q[{site}];\n" for site in range(ising.n))

@@ -8,13 +8,7 @@ from qiskit.transpiler import Target
 
 from a2c.errors import A2CError
 from a2c.hardware.assembly import Compiled, assemble_cz, assemble_fractional, compile_plain
-from a2c.hardware.device import (
-    STANDARD,
-    ErrorMap,
-    Gates,
-    has_fractional,
-    restrict,
-)
+from a2c.hardware.device import STANDARD, ErrorMap, Gates, has_fractional, restrict
 from a2c.hardware.pricing import price
 from a2c.hardware.routing.line import line_routes
 from a2c.hardware.routing.route import Route
@@ -50,13 +44,12 @@ def compile_for(
     schedules: Sequence[Angles] = (),
 ) -> Compiled:
     """Compile by each method that `routing` allows. Fractional gates need the `schedules`."""
-    require_gates(target, gates)
     errors = ErrorMap.of(target)
-    searches = {
-        "sabre": sabre_routes(ising, errors, depth, seed),
-        "line": line_routes(ising, errors, depth, sat_seconds),
-    }
-    routes = {name: list(found) for name, found in searches.items() if routing in ("auto", name)}
+    routes = {}
+    if routing != "line":
+        routes["sabre"] = sabre_routes(ising, errors, depth, seed)
+    if routing != "sabre":
+        routes["line"] = list(line_routes(ising, errors, depth, sat_seconds))
     if gates != "cz" and errors.rzz and _worth_moving(routes.get("sabre", []), errors):
         routes["sabre"] += sabre_routes(ising, errors.for_rzz(), depth, seed)
     plain = routing == "auto" and len(ising.pairs) * depth <= PLAIN_LIMIT
@@ -69,11 +62,6 @@ def _worth_moving(routes: Sequence[Route], errors: ErrorMap) -> bool:
         len(route.start) < errors.width / 2 and not any(step.swap for step in route.steps)
         for route in routes
     )
-
-
-def require_gates(target: Target, gates: Gates) -> None:
-    if gates == "fractional" and not has_fractional(target):
-        raise A2CError("This device has no fractional gates. Use backend.gates=auto or cz.")
 
 
 def compile_routes(
@@ -105,9 +93,9 @@ def compile_routes(
                 "Lower qaoa.p, or drop distant couplings with instance.cutoff.",
             )
             if kind == "cz":
-                found[method] = assemble_cz(route, method, ising, depth, view, seed)
+                found[method] = assemble_cz(route, ising, depth, view, seed)
             else:
-                found[method] = assemble_fractional(route, method, ising, schedules, errors, view)
+                found[method] = assemble_fractional(route, ising, schedules, errors, view)
         if plain and kind == "cz":
             found["plain"] = compile_plain(ising, depth, view, seed)
         compiled = {method: result for method, result in found.items() if result}
@@ -115,7 +103,9 @@ def compile_routes(
             scores = {method: priced.errors_per_qubit for method, priced in prices.items()}
             method = min(scores, key=scores.__getitem__)
             candidates = {method: scores.get(method) for method in found}
-            best[kind] = replace(compiled[method], price=prices[method], candidates=candidates)
+            best[kind] = replace(
+                compiled[method], method=method, price=prices[method], candidates=candidates
+            )
             noise[kind] = prices[method].noise
     if not best:
         line = list(routes) == ["line"]

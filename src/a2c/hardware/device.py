@@ -14,6 +14,7 @@ from a2c.errors import A2CError
 DEFAULT_DEVICE = "ibm_pittsburgh"
 DEAD = 1.0  # the error that IBM reports for a gate that does not work
 TWO_QUBIT_GATES = ("cz", "ecr", "cx")
+ENTANGLING = (*TWO_QUBIT_GATES, "rzz")
 STANDARD = ("rz", "sx", "x", "delay", "measure", *TWO_QUBIT_GATES)
 FRACTIONAL = ("rzz", "rx")
 USUAL_PAUSE = 250e-6  # seconds between shots, where the device does not say

@@ -7,14 +7,14 @@ one RZ and one RX pulse. A pulse that one schedule needs is in all, if only with
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterVector
 from qiskit.transpiler import Target
 
+from a2c.hardware.circuit import Angle, all_gates, to_qiskit
 from a2c.hardware.device import ErrorMap
 from a2c.hardware.routing.route import Route
 from a2c.problem.qubo import Ising
@@ -22,57 +22,32 @@ from a2c.schedule.angles import Angles
 
 _I, _X, _Z = np.eye(2), np.array([[0.0, 1], [1, 0]]), np.diag([1.0, -1])
 _H = (_X + _Z) / np.sqrt(2)
+_AXES = {"rx": _X, "ry": 1j * _X @ _Z, "rz": _Z}
 _ZERO = 1e-12  # an amplitude or an angle that is only rounding
-
-
-@dataclass(frozen=True, eq=False)
-class Folded:
-    """Gates with their qubits, and with an angle for each schedule where they take one."""
-
-    gates: list[tuple[str, tuple[int, ...], np.ndarray | None]]
-    schedules: Sequence[Angles]
-    measured: Sequence[int]
-    width: int
-
-    def circuit(self, schedule: Angles) -> QuantumCircuit:
-        """The circuit of one of the schedules that were folded together."""
-        row = [known.vector.tolist() for known in self.schedules].index(schedule.vector.tolist())
-        circuit = QuantumCircuit(self.width, len(self.measured))
-        for name, on, angles in self.gates:
-            getattr(circuit, name)(*(() if angles is None else [float(angles[row])]), *on)
-        circuit.measure(self.measured, circuit.clbits)
-        return circuit
 
 
 def fold(
     route: Route, ising: Ising, schedules: Sequence[Angles], errors: ErrorMap, target: Target
-) -> Folded:
-    """The routed layers. Swaps, and couplings where RZZ is the worse gate, are made of CZ."""
+) -> Callable[[Angles], QuantumCircuit]:
+    """The circuit of each of `schedules`. Swaps, and couplings where RZZ is worse, are of CZ."""
     gammas = np.transpose([schedule.gamma for schedule in schedules])
     betas = np.transpose([schedule.beta for schedule in schedules])
-    ways, writer = [route, route.reversed()], _Writer(target, len(schedules))
-    for qubit in route.start:
-        writer.owe(qubit, _H)
-    for layer, (gamma, beta) in enumerate(zip(gammas, betas, strict=True)):
-        way, after = ways[layer % 2], ways[1 - layer % 2].start
-        for qubit, strength in zip(way.start, ising.fields, strict=True):
-            writer.owe(qubit, _turn(_Z, -2 * strength * gamma))
-        for a, b, term, swap in way.steps:
-            angle = 2 * gamma * (0.0 if term is None else ising.couplings[term])
-            if not swap and (min(a, b), max(a, b)) in errors.rzz:
-                writer.rzz(a, b, angle)
-                continue
-            writer.cx(a, b)
-            writer.owe(b, _turn(_Z, angle))
-            if swap:
-                writer.cx(b, a)
-            writer.cx(a, b)
-        mixer = _turn(_X, -2 * beta)
-        for qubit in after:
-            writer.owe(qubit, mixer)
-    for qubit in after:
+    writer = _Writer(target, len(schedules))
+    for gate in all_gates(ising, gammas, betas, route, errors.rzz):
+        writer.write(*gate)
+    measured = route.after(len(gammas))
+    for qubit in measured:
         writer.settle(qubit)
-    return Folded(writer.gates, schedules, after, target.num_qubits)
+
+    def circuit(schedule: Angles) -> QuantumCircuit:
+        row = [known.vector.tolist() for known in schedules].index(schedule.vector.tolist())
+        gates = (
+            (name, tuple(float(angle[row]) for angle in angles), qubits)
+            for name, angles, qubits in writer.gates
+        )
+        return to_qiskit(gates, target.num_qubits, measured)
+
+    return circuit
 
 
 def parameterised(circuit: QuantumCircuit) -> QuantumCircuit:
@@ -94,9 +69,18 @@ class _Writer:
     """Writes native gates, and keeps what each qubit is owed as matrices [schedules, 2, 2]."""
 
     def __init__(self, target: Target, rows: int) -> None:
-        self.gates: list[tuple[str, tuple[int, ...], np.ndarray | None]] = []
+        self.gates: list[tuple[str, tuple[np.ndarray, ...], tuple[int, ...]]] = []
         self.owed = defaultdict[int, np.ndarray](lambda: np.tile(_I + 0j, (rows, 1, 1)))
         self.target = target
+
+    def write(self, name: str, angles: Sequence[Angle], qubits: tuple[int, ...]) -> None:
+        """One of the builder's gates."""
+        if name == "cx":
+            self.cx(*qubits)
+        elif name == "rzz":
+            self.rzz(qubits[0], qubits[1], np.asarray(angles[0]))
+        else:
+            self.owe(qubits[0], _H if name == "h" else _turn(_AXES[name], angles[0]))
 
     def owe(self, qubit: int, gate: np.ndarray) -> None:
         self.owed[qubit] = gate @ self.owed[qubit]
@@ -111,8 +95,8 @@ class _Writer:
         # and cos(θ/2) exp(i(a + b)/2).
         sine, cosine = gate[:, 1].T * [[1j], [1]] / np.sqrt(np.linalg.det(gate))
         self.gates += [
-            ("rz", (qubit,), np.angle(cosine) - np.angle(sine)),
-            ("rx", (qubit,), 2 * np.arctan2(np.abs(sine), np.abs(cosine))),
+            ("rz", (np.angle(cosine) - np.angle(sine),), (qubit,)),
+            ("rx", (2 * np.arctan2(np.abs(sine), np.abs(cosine)),), (qubit,)),
         ]
         self.owed[qubit] = frame @ _turn(_Z, np.angle(cosine) + np.angle(sine))
 
@@ -120,7 +104,7 @@ class _Writer:
         self.owe(other, _H)
         self.settle(control)
         self.settle(other)
-        self._couple("cz", control, other, None)
+        self._couple("cz", control, other)
         self.owe(other, _H)
 
     def rzz(self, a: int, b: int, angle: np.ndarray) -> None:
@@ -142,12 +126,12 @@ class _Writer:
         sizes = np.abs(self.owed[qubit][:, 0])
         return sizes[:, 1] > 0.5 if sizes.min(axis=1).max() < _ZERO else None
 
-    def _couple(self, name: str, a: int, b: int, angles: np.ndarray | None) -> None:
-        self.gates.append((name, (a, b) if (a, b) in self.target[name] else (b, a), angles))
+    def _couple(self, name: str, a: int, b: int, *angles: np.ndarray) -> None:
+        self.gates.append((name, angles, (a, b) if (a, b) in self.target[name] else (b, a)))
 
 
-def _turn(pauli: np.ndarray, angles: np.ndarray) -> np.ndarray:
-    half = angles[:, None, None] / 2
+def _turn(pauli: np.ndarray, angles: Angle) -> np.ndarray:
+    half = np.reshape(angles, (-1, 1, 1)) / 2
     return np.cos(half) * _I - 1j * np.sin(half) * pauli
 
 

@@ -20,7 +20,7 @@ from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
 
 from a2c.hardware.circuit import measurement_map
-from a2c.hardware.device import TWO_QUBIT_GATES, gate_error
+from a2c.hardware.device import ENTANGLING, gate_error
 
 Operation = tuple[str, tuple[int, ...]]  # a gate and its qubits
 
@@ -100,7 +100,7 @@ def price(circuit: QuantumCircuit, target: Target, twirl_gates: bool) -> Price:
                 if wait > 2 * pulse + 1e-12:  # times are sums of floats
                     total += 2 * pulse_error
                     pulsed[qubit] += 2 * pulse_rate
-        if name in (*TWO_QUBIT_GATES, "rzz"):
+        if name in ENTANGLING:
             a, b = on
             close(a, held[b], rate, length)
             close(b, held[a], rate, length)

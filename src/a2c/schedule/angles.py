@@ -47,6 +47,9 @@ class Angles:
         elapsed = np.concatenate([[0.0], np.cumsum(self.durations)])
         return elapsed / (elapsed[-1] or 1.0)
 
+    def first(self, layers: int) -> "Angles":
+        return Angles(self.gamma[:layers], self.beta[:layers])
+
     def segment_at(self, tau: np.ndarray) -> np.ndarray:
         """The segment that holds each τ. A boundary belongs to the segment that follows it."""
         return np.minimum(np.searchsorted(self.breaks, tau, side="right"), 2 * self.depth) - 1

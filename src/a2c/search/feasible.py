@@ -11,6 +11,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy.optimize import minimize
 
+from a2c.problem.ansatz import require_features
 from a2c.problem.model import Model
 from a2c.problem.qubo import Ising
 from a2c.problem.table import energy_table
@@ -35,6 +36,7 @@ def gain_table(model: Model, qubits: int) -> np.ndarray:
 
 def best_for_feasible(model: Model, ising: Ising, entries: Mapping[str, Angles]) -> str:
     """The name of the angles with the highest G. The first wins a tie."""
+    require_features(ising, (), "The search for good feasible strings")
     gains, table = gain_table(model, ising.n), energy_table(ising)
     chances = {name: gains @ np.abs(final_state(table, a)) ** 2 for name, a in entries.items()}
     return max(chances, key=lambda name: np.float32(chances[name]))

@@ -6,6 +6,7 @@ for its chance of good feasible strings. A pattern search moves the few coordina
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -15,24 +16,21 @@ from a2c.problem.constraints.multipliers import WeightFamily
 from a2c.problem.constraints.penalty import PenaltyForm, Weights
 from a2c.problem.qubo import Ising, Problem
 from a2c.problem.solvers.restarts import search
-from a2c.problem.table import energy_table
 from a2c.progress import progress
 from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
 from a2c.search.descent import descend
 from a2c.search.ramps import SemiclassicalGuide
-from a2c.simulate.adjoint import final_state
-from a2c.simulate.semiclassical import SpinModel
-from a2c.simulate.tensor import TensorNetwork
+from a2c.simulate.choice import choose, offering, traits_of
+from a2c.simulate.protocol import Need
 
-MAX_EXACT = 22  # qubits whose strings are drawn from the state vector
+_DRAWING_SECONDS = 0.05  # for each layer; this allows a state vector of 22 qubits
 _RAMP = (0.5, 0.5)  # the first Δγ, for a typical field of 1, and Δβ
 _GUIDE_SPINS, _GUIDE_STEPS = 2**12, 24
-_NETWORK, _NETWORK_GRADIENTS = TensorNetwork(max_bond=4), 14  # rough, but enough to rank weights
-_JUDGING_BOND = 8  # higher than the search's, whose errors it would otherwise reward
+_GRADIENTS = 14  # of a coarse landscape: rough, but enough to rank weights
 _DRAWN_BITS = 2**20  # for each candidate
 _WORK, _MOST_CANDIDATES = 2**23, 16  # terms times layers, over all candidates
-_TERMS_PER_QUBIT = {"statevector": 100, "tensor": 400, "semiclassical": 100}  # that cost as much
+_TERMS_PER_QUBIT = {Need.STRINGS: 100, Need.CORRELATIONS: 400}  # that cost as much
 _STRENGTHS = (1.0, 2.7, 0.37, 7.4)  # the first candidates
 _FIRST_STEP = 0.5  # in the log of a strength, and in a slope over its strength
 _TILT = 100.0  # over n, for each unit of cost: the more variables, the rarer the very best strings
@@ -53,16 +51,23 @@ class PatternSearch:
         return self.form.qubo(self.family.weights(self.family.start(1.0))).ising()
 
     @cached_property
-    def simulator(self) -> str:
-        if self.form.qubits <= MAX_EXACT:
-            return "statevector"
-        counted = set(self.form.kinds) <= {"pairs", "none"}  # the mean penalty counts violations
-        is_sparse = counted and _NETWORK.cost(self._graph, self.depth) < np.inf
-        return "tensor" if is_sparse else "semiclassical"
+    def _choice(self) -> tuple[Need, Any]:
+        """The most accurate simulator that can score a candidate, and what it gives for that."""
+        graph, depth = self._graph, self.depth
+        drawing = choose(graph, Need.STRINGS, _DRAWING_SECONDS * depth, depth=depth)
+        able = [(Need.STRINGS, each) for each in drawing]
+        if set(self.form.kinds) <= {"pairs", "none"}:  # the mean penalty then counts violations
+            averaging = choose(graph, Need.CORRELATIONS, depth=depth, among=offering(Need.GRADIENT))
+            able += [(Need.CORRELATIONS, each) for each in averaging]
+        return min(able, key=lambda choice: traits_of(choice[1]).accuracy)
+
+    @property
+    def simulator(self) -> Any:
+        return self._choice[1]
 
     def affordable(self) -> int:
         """How many candidates the work allows."""
-        terms = _TERMS_PER_QUBIT[self.simulator] * self.form.qubits + len(self._graph.pairs)
+        terms = _TERMS_PER_QUBIT[self._choice[0]] * self.form.qubits + len(self._graph.pairs)
         return min(_WORK // (self.depth * terms), _MOST_CANDIDATES)
 
     def run(self, budget: int) -> tuple[np.ndarray, int]:
@@ -88,10 +93,11 @@ class PatternSearch:
         model, family = self.form.model, self.family
         ising = self.form.qubo(family.weights(point)).ising()
         tilt = max(_TILT, 6 * np.sqrt(model.n)) / model.n  # at least 3 per deviation of the cost
-        if self.simulator == "tensor":  # violations are rare and local, so their count is Poisson
+        if self._choice[0] is Need.CORRELATIONS:
+            # Violations are rare and local, so their count is Poisson.
             ones = np.ones(len(model.labels))
             counter = self.form.penalty(Weights(0 * ones, ones))
-            cost, count = self._network_means(ising, [model.objective, counter])
+            cost, count = self._means(ising, [model.objective, counter])
             return -tilt * (cost / family.unit + _REPAID * count) - count
         strings = self._draw(ising)
         excess = model.violations(strings)
@@ -106,19 +112,20 @@ class PatternSearch:
         sizes = np.where(strong, step, 2 * step * np.roll(self.family.amounts(point), 1))
         return [point + sign * move for move in np.diag(sizes) for sign in (1, -1)]
 
-    def _network_means(self, ising: Ising, problems: list[Problem]) -> list[float]:
-        """Each problem's mean cost, or infinity where the network does not hold the state."""
+    def _means(self, ising: Ising, problems: list[Problem]) -> list[float]:
+        """Each problem's mean cost, or infinity where the simulator does not hold the state."""
         field = np.sqrt((np.sum(ising.fields**2) + 2 * np.sum(ising.couplings**2)) / ising.n)
         ising = replace(ising, fields=ising.fields / field, couplings=ising.couplings / field)
-        landscape, noiseless = _NETWORK.landscape(ising, self.depth, 0.0), (self.depth, ising.n)
+        coarse = getattr(self.simulator, "coarse", self.simulator)
+        landscape = coarse.landscape(ising, self.depth, 0.0, self.seed)
 
         def per_qubit(angles: Angles) -> tuple[float, np.ndarray]:
             value, slope = landscape(angles)
             return value / ising.n, slope / ising.n
 
         with np.errstate(all="ignore"):
-            angles = descend(per_qubit, Schedule.linear(self.depth, *_RAMP), _NETWORK_GRADIENTS)[0]
-            z, zz = _NETWORK.noisy_mean(ising, angles, np.zeros(noiseless, int), _JUDGING_BOND)
+            angles = descend(per_qubit, Schedule.linear(self.depth, *_RAMP), _GRADIENTS)[0]
+            z, zz = self.simulator.correlations(ising, angles, None)
         if not np.all(np.abs(np.r_[z, zz]) < 1.01):
             return [np.inf] * len(problems)
         shape, (i, j) = (ising.n, ising.n), ising.pairs.T
@@ -130,17 +137,9 @@ class PatternSearch:
         ]
 
     def _draw(self, ising: Ising) -> np.ndarray:
-        """Strings [samples, n] at the guide's angles. A classical spin is read by its z's sign."""
+        """Strings [samples, n] at the guide's angles."""
         floor = float(ising.energy(2.0 * search(ising, self.seed, share=0.002)[0] - 1))
         guide = SemiclassicalGuide(max(_GUIDE_SPINS // ising.n, 16), _GUIDE_STEPS)
         angles = guide.search(ising, Schedule.linear(self.depth, *_RAMP), floor, self.seed).guided
         rng, samples = np.random.default_rng(self.seed), max(_DRAWN_BITS // ising.n, 64)
-        if self.simulator == "statevector":
-            chances = np.abs(final_state(energy_table(ising), angles)) ** 2
-            return rng.choice(len(chances), samples, p=chances)[:, None] >> np.arange(ising.n) & 1
-        model, batches = SpinModel.of(ising), []
-        for spins in model.starts(samples, rng):
-            for gamma, beta in zip(angles.gamma * model.unit, angles.beta, strict=True):
-                model.advance(spins, model.local_fields(spins[2]), gamma, beta)
-            batches.append(spins[2].T > 0)
-        return np.concatenate(batches)
+        return self.simulator.strings(ising, angles, samples, rng)

@@ -2,7 +2,8 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any, Literal
+from functools import cached_property
+from typing import Literal, TypedDict
 
 import numpy as np
 
@@ -15,31 +16,45 @@ from a2c.ranges import NonNegative, Positive, PositiveCount, check_ranges
 from a2c.schedule.angles import Angles
 from a2c.search.feasible import JointSearch, gain_table
 from a2c.search.pattern import PatternSearch
+from a2c.words import plural
 
 MAX_JOINT = 20  # qubits for which gradients of the state vector are affordable
 _STRENGTHS, _SLOPES = (0.3, 1.0, 3.0, 10.0), (0.0, 0.5, -0.5)  # where the joint search may start
 _JOINT_WORK, _MOST_GRADIENTS = 2**29, 1000  # amplitudes times layers, over all gradients
 
 
+class PenaltyRecord(TypedDict):
+    """`penalties` in result.json."""
+
+    qubits: int
+    slack_qubits: int
+    chosen_by: str
+    evaluations: int
+    constraints: list[dict[str, str | float]]
+    note: str
+
+
 @dataclass(frozen=True, eq=False)
 class Penalized:
     """A model's QUBO, and how its weights came about."""
 
-    problem: Problem
     form: PenaltyForm
     weights: Weights
-    chosen_by: str  # statevector, tensor, semiclassical, textbook, fixed or rule
+    chosen_by: str  # a simulator's name, or textbook, fixed or rule
     evaluations: int = 0
     # Where they were searched with the weights: angles for `problem`'s cost as it is.
     raw_angles: Angles | None = None
+
+    @cached_property
+    def problem(self) -> Problem:
+        return self.form.qubo(self.weights)
 
     def angles(self, ising: Ising) -> Angles | None:
         """The best angles found for good feasible strings, for any normalisation of `problem`."""
         raw = self.raw_angles
         return raw and Angles(raw.gamma * ising.scale, raw.beta)
 
-    def as_record(self) -> dict[str, Any]:
-        """Plain values for JSON."""
+    def as_record(self) -> PenaltyRecord:
         model = self.form.model
         columns = (model.labels, self.form.kinds.tolist(), *(w.tolist() for w in self.weights))
         return {
@@ -67,7 +82,7 @@ class Penalized:
         ]
         for kind, count in Counter(self.form.kinds.tolist()).items():
             linear, quadratic = (w[self.form.kinds == kind] for w in self.weights)
-            line = f"{kind}: {count} constraint{'s' * (count > 1)}"
+            line = f"{kind}: {plural(count, 'constraint')}"
             line += f", weight {_extent(quadratic)}" if kind != "none" else " that always hold"
             lines.append(line + (f", slope {_extent(linear)}" if linear.any() else ""))
         return "\n  ".join(lines)
@@ -98,25 +113,26 @@ class Penalties:
             slope = self.weight * form.steps if self.slope is None else self.slope
             unbalanced = form.kinds == "unbalanced"
             weights = Weights(slope * unbalanced * 1.0, self.weight * (form.kinds != "none") * 1.0)
-            return self._with_fixed(form, weights, "fixed", depth)
+            return Penalized(form, weights, "fixed")
         if self.form == "textbook":
-            return self._with_fixed(form, form.safe_weights(), "textbook", depth)
+            return Penalized(form, form.safe_weights(), "textbook")
         family = WeightFamily.of(form)
         if not family.directions:
-            return self._with_fixed(form, family.base, "rule", depth)
+            return Penalized(form, family.base, "rule")
         if form.qubits <= MAX_JOINT:
             return self._search_jointly(form, family, depth)
-        return self._search_by_pattern(form, family, depth, seed)
+        search = PatternSearch(form, family, depth, seed)
+        if (budget := self.evaluations or search.affordable()) <= 1:
+            return Penalized(form, family.weights(family.start(1.0)), "rule")
+        point, count = search.run(budget)
+        return Penalized(form, family.weights(point), search.simulator.name, count)
 
-    def _with_fixed(self, form: PenaltyForm, weights: Weights, how: str, depth: int) -> Penalized:
-        """Only the angles are left to search."""
-        problem = form.qubo(weights)
-        if form.qubits > MAX_JOINT:
-            return Penalized(problem, form, weights, how)
-        gains, none = gain_table(form.model, form.qubits), np.zeros(0, dtype=bool)
+    def angles(self, model: Model, problem: Problem, depth: int) -> tuple[Angles, int]:
+        """For weights that were not searched: angles for `problem` as it is, and the gradients."""
+        gains, none = gain_table(model, problem.n), np.zeros(0, dtype=bool)
         search = JointSearch(cost_table(problem), np.zeros((0, len(gains))), none, gains)
-        _, angles, _ = search.run([np.zeros(0)], depth, self._gradients(form, depth))
-        return Penalized(problem, form, weights, how, search.evaluations, angles)
+        _, angles, _ = search.run([np.zeros(0)], depth, self._gradients(problem.n, depth))
+        return angles, search.evaluations
 
     def _search_jointly(self, form: PenaltyForm, family: WeightFamily, depth: int) -> Penalized:
         search = JointSearch(
@@ -128,24 +144,11 @@ class Penalties:
         starts = [
             family.start(a) + a * b * ~family.is_strength for a in _STRENGTHS for b in _SLOPES
         ]
-        point, angles, _ = search.run(starts, depth, self._gradients(form, depth))
-        weights = family.weights(point)
-        problem = form.qubo(weights)
-        return Penalized(problem, form, weights, "statevector", search.evaluations, angles)
+        point, angles, _ = search.run(starts, depth, self._gradients(form.qubits, depth))
+        return Penalized(form, family.weights(point), "statevector", search.evaluations, angles)
 
-    def _search_by_pattern(
-        self, form: PenaltyForm, family: WeightFamily, depth: int, seed: int
-    ) -> Penalized:
-        search, point = PatternSearch(form, family, depth, seed), family.start(1.0)
-        budget = self.evaluations or search.affordable()
-        how, count = "rule", 0
-        if budget > 1:
-            how, (point, count) = search.simulator, search.run(budget)
-        weights = family.weights(point)
-        return Penalized(form.qubo(weights), form, weights, how, count)
-
-    def _gradients(self, form: PenaltyForm, depth: int) -> int:
-        affordable = _JOINT_WORK // (depth * 2**form.qubits)
+    def _gradients(self, qubits: int, depth: int) -> int:
+        affordable = _JOINT_WORK // (depth * 2**qubits)
         return self.evaluations or int(np.clip(affordable, 10, _MOST_GRADIENTS))
 
 

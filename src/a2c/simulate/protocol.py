@@ -1,4 +1,4 @@
-"""What every simulator offers, and the three things that some offer besides.
+"""What every simulator offers, and the things that some offer besides.
 
 A simulator is a frozen dataclass of its settings. Energies are those of the normalised H_C,
 except in a `Distribution`, which holds the problem's own costs. The argument `ising` may be an
@@ -8,7 +8,7 @@ except in a `Distribution`, which holds the problem's own costs. The argument `i
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, IntEnum
-from typing import Any, ClassVar, Protocol, runtime_checkable
+from typing import Any, ClassVar, NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
 
@@ -32,6 +32,8 @@ class Need(Enum):
     TAIL = "tilts"
     OUTCOME = "distribution"
     PROFILE = "deviations"
+    STRINGS = "strings"
+    CORRELATIONS = "correlations"
 
 
 class Accuracy(IntEnum):
@@ -72,6 +74,16 @@ class Deviations:
     validation: Mapping[str, Any] = field(default_factory=dict)  # plain values, for result.json
 
 
+class Correlations(NamedTuple):
+    z: np.ndarray  # [n], each ⟨z_i⟩
+    zz: np.ndarray  # [m], each coupling's ⟨z_i z_j⟩
+
+    @classmethod
+    def of(cls, ising: Ising, z: np.ndarray, weights: np.ndarray) -> Self:
+        """From configurations z [n, k] with their weights."""
+        return cls(z @ weights, ((z * weights) @ z.T)[tuple(ising.pairs.T)])
+
+
 class Simulator(Protocol):
     """It may also have `traits`, and `seconds(ising, depth, need)` to price more than a mean."""
 
@@ -105,6 +117,26 @@ class Profiler(Simulator, Protocol):
     """A simulator that can be the source of a hardness profile."""
 
     def deviations(self, ising: Ising, angles: Angles, seed: int) -> Deviations: ...
+
+
+class StringSource(Simulator, Protocol):
+    def strings(
+        self, ising: Ising, angles: Angles, count: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Bits [count, n] of equal weight, for a search to score. They are never an outcome."""
+
+
+class Correlator(Simulator, Protocol):
+    """A simulator of noise. It may offer a quicker simulator for a descent, as `coarse`."""
+
+    def trajectories(self, ising: Ising) -> int:
+        """How many draws of the errors an average needs."""
+
+    def correlations(self, ising: Ising, angles: Angles, paulis: np.ndarray | None) -> Correlations:
+        """Without noise, or more roughly as an average over `paulis` [trajectories, p, n].
+
+        Those are 0 to 3 for I, X, Y and Z, and act between each cost layer and its mixer.
+        """
 
 
 class Differentiable(Simulator, Protocol):

@@ -17,11 +17,14 @@ from a2c.problem.ansatz import require_features
 from a2c.problem.qubo import Ising
 from a2c.ranges import check_ranges, check_value
 from a2c.schedule.angles import Angles
-from a2c.simulate.protocol import Accuracy, Deviations, Mean, Traits
+from a2c.simulate.protocol import Accuracy, Correlations, Deviations, Mean, Traits
 
 Samples = Annotated[int, Field(ge=16)]
 
 SAMPLES = 4096
+_TRAJECTORIES = 2048  # with errors, each on a set of spins of its own
+# I, X, Y and Z each turn a spin by half a turn, and so multiply its x, y and z by these signs.
+_PAULI_SIGNS = np.array([[1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]], dtype=np.float32)
 _BATCH_SPINS = 2**15  # keeps a layer's arrays in the cache
 _DENSE_FILL = 0.05  # above this, a dense product is the quicker one
 _LARGEST_ANGLE = 1e20  # keeps single precision finite; such a turn is random either way
@@ -57,6 +60,20 @@ class Semiclassical:
     def deviations(self, ising: Ising, angles: Angles, seed: int) -> Deviations:
         found = estimate(ising, angles, seed, self.samples)
         return Deviations(found.cost_std, found.mixer_std)
+
+    def strings(
+        self, ising: Ising, angles: Angles, count: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        """A spin is read by the sign of its z."""
+        return _final_z(ising, angles, count, rng).T > 0
+
+    def trajectories(self, ising: Ising) -> int:
+        return _TRAJECTORIES
+
+    def correlations(self, ising: Ising, angles: Angles, paulis: np.ndarray | None) -> Correlations:
+        count = self.samples if paulis is None else len(paulis)
+        z = _final_z(ising, angles, count, np.random.default_rng(0), paulis)
+        return Correlations.of(ising, z, np.full(count, 1 / count))
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +143,26 @@ def rotate(
     u -= sin * v
     v *= cos
     v += lift
+
+
+def _final_z(
+    ising: Ising,
+    angles: Angles,
+    count: int,
+    rng: np.random.Generator,
+    paulis: np.ndarray | None = None,
+) -> np.ndarray:
+    """z [n, count] after the last layer, with any `paulis` [count, p, n] before the mixers."""
+    model, done, ends = SpinModel.of(ising), 0, []
+    for spins in model.starts(count, rng):
+        batch = slice(done, done := done + spins.shape[2])
+        for layer, (gamma, beta) in enumerate(zip(angles.gamma, angles.beta, strict=True)):
+            model.advance(spins, model.local_fields(spins[2]), gamma * model.unit, 0.0)
+            if paulis is not None:
+                spins *= _PAULI_SIGNS[:, paulis[batch, layer].T]
+            rotate(spins[1], spins[2], np.float32(np.cos(2 * beta)), np.float32(-np.sin(2 * beta)))
+        ends.append(spins[2])
+    return np.hstack(ends)
 
 
 def estimate(ising: Ising, schedule: Angles, seed: int = 0, samples: int = SAMPLES) -> Estimate:

@@ -1,5 +1,6 @@
 """Exact QAOA on a state vector, one connected component at a time."""
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar
@@ -48,6 +49,8 @@ class StateVector:
         return (depth + 2) * layer  # the table and the read-out cost about a layer each
 
     def seconds(self, ising: Ising, depth: int, need: Need) -> float | None:
+        if need is Need.STRINGS:  # they are drawn from the state of all components together
+            return _SECONDS_PER_OUTCOME * depth * 2.0 ** min(ising.n, 1000)
         whole_states = need in (Need.OUTCOME, Need.PROFILE)
         return _SECONDS_PER_OUTCOME * depth * sum(_sizes(ising)) if whole_states else None
 
@@ -65,6 +68,12 @@ class StateVector:
         self, problem: Problem, ising: Ising, angles: Angles, reference: Reference, seed: int
     ) -> Distribution:
         return replace(distribution(problem, ising, angles), simulator=self.name)
+
+    def strings(
+        self, ising: Ising, angles: Angles, count: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        chances = _probabilities(deque(layer_states(ising, angles), maxlen=1)[0])
+        return rng.choice(len(chances), count, p=chances)[:, None] >> np.arange(ising.n) & 1
 
     def objective(self, ising: Ising, angles: Angles, tilt: float, seed: int) -> Mean:
         """The components are independent, so their objectives add, with a tilt too."""

@@ -11,6 +11,7 @@ from typing import ClassVar, Protocol, Self, runtime_checkable
 
 from a2c.errors import A2CError
 from a2c.problem.distribution import Distribution, Evidence
+from a2c.problem.model import Model
 from a2c.problem.qubo import Ising, Problem
 from a2c.problem.reference import Reference
 from a2c.progress import progress
@@ -45,6 +46,13 @@ class CircuitBackend(Backend, Protocol):
     def choose(self, available: Sequence[str]) -> list[str]: ...
 
     def including(self, best: Sequence[str]) -> Self: ...
+
+
+@runtime_checkable
+class ModelBackend(Backend, Protocol):
+    """A backend that wants the user's model too. `run` gives only its QUBO."""
+
+    def for_model(self, model: Model) -> Self: ...
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 from a2c.analysis.recommendation import Guesses
+from a2c.analysis.wording import listing
 from a2c.problem.ansatz import Ansatz, require_features
 from a2c.problem.constraints.scoring import feasible_part
 from a2c.problem.distribution import Distribution
@@ -19,14 +20,20 @@ from a2c.schedule.angles import Angles
 from a2c.schedule.cem import Refinement
 from a2c.schedule.density import Density
 from a2c.schedule.plan import plan
-from a2c.search.feasible import best_for_feasible
-from a2c.search.free import AutoGuide, Optimized
+from a2c.search.free import Optimized
 from a2c.search.record import JudgedMean, SearchRecord
 from a2c.simulate.choice import offering, traits_of
 from a2c.simulate.feasible import keeping_strings
 from a2c.simulate.protocol import Need
-from a2c.simulate.statevector import StateVector
-from a2c.stages.backends import Backend, CircuitBackend, Schedules, Simulation, resolve
+from a2c.stages.angles import search_angles
+from a2c.stages.backends import (
+    Backend,
+    CircuitBackend,
+    ModelBackend,
+    Schedules,
+    Simulation,
+    resolve,
+)
 from a2c.stages.method import Method
 from a2c.stages.posing import Posed
 from a2c.stages.twins import TwinOnDemand, Twins
@@ -86,21 +93,18 @@ class Pipeline:
 
     def make_schedules(self, density: Density, reference: Reference) -> Frozen:
         """The paper's three schedules, and then those of our guide."""
-        method, ising, seed = self.method, self.ansatz, self.method.seed
+        method = self.method
         planned = plan(density, method.ramp, method.cem)
-        schedules: dict[str, Angles] = dict(planned.schedules)
         if method.guide is None:
-            return Frozen(schedules, planned.refinement, Guesses())
-        log.info("Searching for the tuned and guided schedules.")
-        floor, search = (reference.cost - ising.constant) / ising.scale, None
-        with working("searching for tuned and guided"):
-            ramps = method.guide.search(ising, method.ramp, floor, seed)
-        schedules |= {"tuned": ramps.tuned, "guided": ramps.guided}
-        if method.free_search:
-            log.info("Searching all %d angles for the optimized schedule.", 2 * method.ramp.depth)
-            found = self._optimize(method.free_search, dict(schedules), floor)
+            return Frozen(dict(planned.schedules), planned.refinement, Guesses())
+        ours = [name for name in method.schedule_names if name not in planned.schedules]
+        log.info("Searching for the %s schedules.", listing(ours))
+        schedules, found = search_angles(
+            self.posed, method, planned.schedules, reference, self.twin
+        )
+        if found:
             log.info("%s", found.note)
-            schedules["optimized"], search = found.angles, self._search_record(found)
+        search = self._search_record(found) if found else None
         if self.posed.model.constrained:
             guesses = Guesses({}, search, preferred=[*schedules][-1])
         else:
@@ -119,7 +123,9 @@ class Pipeline:
 
     def backend(self, schedules: Schedules) -> Simulation | Backend:
         backend = resolve(self.method.backend, self.twin(schedules))
-        return self._for_model(backend) if isinstance(backend, Simulation) else backend
+        if isinstance(backend, Simulation):
+            return self._for_model(backend)
+        return backend.for_model(self.posed.model) if isinstance(backend, ModelBackend) else backend
 
     def simulation(self, schedules: Schedules) -> Simulation:
         """The backend itself, or the simulators that go before one that runs circuits."""
@@ -152,20 +158,6 @@ class Pipeline:
     def _for_model(self, simulation: Simulation) -> Simulation:
         simulators = (keeping_strings(each, self.posed.model) for each in simulation.simulators)
         return replace(simulation, simulators=tuple(simulators))
-
-    @working("searching for optimized")
-    def _optimize(self, guide: AutoGuide, rivals: Schedules, floor: float) -> Optimized:
-        joint = self.posed.joint_angles
-        if joint is None:
-            return guide.optimize(self.ansatz, rivals, floor, self.method.seed, self.twin(rivals))
-        entries = {"optimized": joint, **rivals}
-        best = best_for_feasible(self.posed.model, self.ansatz, entries)
-        note = "All angles were searched with the state vector, for good feasible strings"
-        kept = None if best == "optimized" else best
-        note += f", and did not beat {kept}, whose angles optimized has." if kept else "."
-        angles, exact = Angles(entries[best].gamma, entries[best].beta), StateVector.name
-        evaluations = (self.posed.penalties or {})["evaluations"]
-        return Optimized(angles, exact, exact, "feasible", evaluations, {}, kept, note)
 
     def _search_record(self, found: Optimized) -> SearchRecord:
         scale = float(self.ansatz.scale)

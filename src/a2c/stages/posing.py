@@ -24,7 +24,7 @@ class Posed:
     problem: Problem
     ansatz: Ansatz
     model: Model
-    penalties: Mapping[str, Any] | None = None  # their record, for result.json
+    penalties: Mapping[str, Any] | None = None
     joint_angles: Angles | None = None  # those that were searched together with the penalties
 
 
@@ -47,17 +47,25 @@ def pose(
     """`check` may refuse the QUBO before its optimum is searched for."""
     seed = method.seed
     if not model.constrained:
-        check(posed := Posed(model.objective, Ansatz.of(model.objective.ising(normalize)), model))
+        check(posed := as_qubo(model, method, normalize))
         reference = find_optimum(model, seed, known, certify_seconds)
         return posed, Optima(reference, reference)
-    penalties = method.penalties
+    _ = method.penalties  # building them checks their settings
     if certify_seconds >= NOTABLE_SECONDS:  # the whole run's estimate needs the penalties
         log.info("Proving the optimum may take about %s.", roughly(certify_seconds))
     reference = find_optimum(model, seed, known, certify_seconds)
     log.info("Turning the constraints into penalties.")
+    posed = as_qubo(model, method, normalize)
+    log.info("%s", posed.penalties and posed.penalties["note"])
+    check(posed)
+    return posed, Optima(reference, find_reference(posed.problem, seed))
+
+
+def as_qubo(model: Model, method: Method, normalize: str) -> Posed:
+    """What the circuits run, for a model that has a feasible point."""
+    if not model.constrained:
+        return Posed(model.objective, Ansatz.of(model.objective.ising(normalize)), model)
     with working("choosing the penalties"):
-        chosen = penalties.apply(model, method.ramp.depth, seed)
-    log.info("%s", chosen.describe())
+        chosen = method.penalties.apply(model, method.ramp.depth, method.seed)
     ansatz = Ansatz.of(chosen.problem.ising(normalize))
-    check(posed := Posed(chosen.problem, ansatz, model, chosen.as_record(), chosen.angles(ansatz)))
-    return posed, Optima(reference, find_reference(chosen.problem, seed))
+    return Posed(chosen.problem, ansatz, model, chosen.as_record(), chosen.angles(ansatz))

@@ -4,8 +4,9 @@ import pytest
 from support.circuits import lopsided
 
 from a2c.errors import A2CError
-from a2c.hardware import assembly, compiler
+from a2c.hardware import compiler
 from a2c.hardware.device import snapshot
+from a2c.hardware.execution import decoder
 from a2c.hardware.execution.decoder import self_test
 
 PROBLEM = lopsided(5, density=1.0)
@@ -18,7 +19,7 @@ def compiled(depth):
 
 @pytest.mark.parametrize(("depth", "limit", "layers"), [(3, 10**6, 3), (3, 0, 1), (4, 0, 2)])
 def test_known_strings_come_back_with_their_objective(monkeypatch, depth, limit, layers):
-    monkeypatch.setattr(assembly, "PROBE_LIMIT", limit)
+    monkeypatch.setattr(decoder, "PROBE_LIMIT", limit)
     record = self_test(PROBLEM, compiled(depth))
     assert record["layers"] == layers
     assert [row["bits"] for row in record["strings"]] == ["10101", "01100", "00011"]

@@ -32,7 +32,7 @@ def test_a_large_constant_does_not_hide_the_forecast(tmp_path, caplog):
     costs = plain.cost(all_strings(3))
     gain = dense_probabilities(plain, angles) @ costs - costs.mean()
     assert float(re.search(r"ideal mean +(\S+)", caplog.text)[1]) == pytest.approx(gain, rel=1e-4)
-    assert "subtracted" in caplog.text and caplog.text.count("errors for each qubit") == 1
+    assert "random guessing as 0" in caplog.text and caplog.text.count("errors for each qubit") == 1
 
 
 def test_slack_bits_are_summed_out(a2c):
@@ -51,4 +51,4 @@ def test_a_larger_circuit_is_said_to_include_the_penalties(a2c, monkeypatch):
     Path("bag.lp").write_text(BAG)
     assert "include the constraints' penalties" in a2c(*DRY_RUN).out
     assert a2c("report", "run").code == 0
-    assert "include the constraints' penalties" in Path("run/report.html").read_text()
+    assert "so they can lie beyond the optimum" in Path("run/report.html").read_text()

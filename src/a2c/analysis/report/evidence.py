@@ -7,7 +7,8 @@ from a2c.analysis.comparison import OPTIMUM
 from a2c.analysis.findings import Outcome
 from a2c.analysis.report.saved import Layers, Record, Result
 from a2c.analysis.report.sheets import Sheet
-from a2c.analysis.wording import crowded, number, probability, span
+from a2c.analysis.wording import crowded, listing, number, probability
+from a2c.simulate.names import simulator_name
 
 _SHOWN_APART = ("checks", "intervals", "fidelity", "total_variation")
 _FLOORS = ("fidelity", "effective_samples")
@@ -71,14 +72,15 @@ def circuits(audit: Record, result: Result) -> Sheet:
     return Sheet.by_schedule(list(entries), rows)
 
 
-def forecast(audit: Record, result: Result) -> Sheet:
-    """The forecast of each schedule, beside the mean that was then measured."""
-    found = audit["forecast"]["schedules"]
-    entries = {name: found[name] for name in result.in_order(found)}
+def forecast(found: Record, result: Result | None = None) -> Sheet:
+    """The forecast of each schedule, beside what the `result` then measured."""
+    names = result.in_order(found["schedules"]) if result else found["schedules"]
+    entries = {name: found["schedules"][name] for name in names}
     # A mean that includes penalties has no measured counterpart.
-    measured = {} if includes_penalties(audit, result) else result.outcomes
-    instance, origin, title = result.instance, 0.0, ""
-    if (guess := instance.get("random_mean")) and crowded([guess, instance["reference"]["value"]]):
+    scored = all("feasible" in entry for entry in entries.values())
+    measured = result.outcomes if result and (scored or not result.penalties) else {}
+    guess, origin, title = found["random_mean"], 0.0, ""
+    if crowded([guess, *(entry["ideal"] for entry in entries.values())]):
         origin, title = guess, "with random guessing as 0"
 
     def mean(value: float | None) -> str:
@@ -87,10 +89,11 @@ def forecast(audit: Record, result: Result) -> Sheet:
     rows = [
         ["ideal mean", *(mean(entry["ideal"]) for entry in entries.values())],
         ["forecast mean", *(mean(entry["noisy"]) for entry in entries.values())],
-        ["  range", *(span([end - origin for end in e["range"]]) for e in entries.values())],
+        ["  range from", *(mean(entry["range"][0]) for entry in entries.values())],
+        ["  to", *(mean(entry["range"][1]) for entry in entries.values())],
         ["measured mean", *(mean(measured[n].mean) if n in measured else "" for n in entries)],
     ]
-    if all("feasible" in entry for entry in entries.values()):
+    if scored:
         for key, name in (("feasible", "feasible"), ("optimum", "P(optimum)")):
             rows += [
                 [f"ideal {name}", *(f"{e[key]['ideal']:#.3g}" for e in entries.values())],
@@ -100,9 +103,19 @@ def forecast(audit: Record, result: Result) -> Sheet:
     return Sheet.by_schedule(list(entries), rows, title)
 
 
-def includes_penalties(audit: Record, result: Result) -> bool:
-    """Whether the forecast is of a constrained problem's QUBO, and not of its feasible strings."""
-    return bool(audit["forecast"].get("includes_penalties", result.penalties))
+def forecast_note(found: Record) -> str:
+    """What the forecast's means are."""
+    entries = found["schedules"]
+    simulators = dict.fromkeys(simulator_name(entry["simulator"]) for entry in entries.values())
+    note = f"Ideal means are by {listing(list(simulators))}."
+    if doubted := [name for name, entry in entries.items() if entry["reasons"]]:
+        note += f" They are not trusted for {listing(doubted)}."
+    if found["includes_penalties"]:
+        note += " The means include the constraints' penalties, so they can lie beyond the optimum,"
+        note += " and do not rank the schedules."
+    elif all("feasible" in entry for entry in entries.values()):
+        note += " The means are over feasible strings."
+    return note
 
 
 def calibration(audit: Record) -> Sheet:

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 
 from tabulate import tabulate
 
-from a2c.analysis.report import pairs, sheets, sweep_sheets
-from a2c.analysis.report.saved import Result
+from a2c.analysis.report import evidence, pairs, sheets, sweep_sheets
+from a2c.analysis.report.saved import Record, Result
 from a2c.analysis.report.sheets import Sheet
 from a2c.analysis.report.sweep import Sweep
 from a2c.analysis.wording import listing, number, printable
@@ -42,6 +42,13 @@ def render(result: Result, steps: Sequence[str] = ()) -> str:
     if result.outcomes:
         findings += _solution(result)
     return _paragraphs(lead, [headline, *table], compared, findings)
+
+
+def render_forecast(found: Record) -> str:
+    """What a run on a device prints of its schedules' forecast."""
+    title = "Forecast, model-predicted from the calibration and not fitted:"
+    lines = [title, _grid(evidence.forecast(found)), *_wrap([evidence.forecast_note(found)])]
+    return "\n".join(lines)
 
 
 def render_sweep(sweep: Sweep) -> str:

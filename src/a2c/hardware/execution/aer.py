@@ -27,6 +27,7 @@ from a2c.memory import require_memory
 from a2c.problem.qubo import Ising
 
 Method = Literal["auto", "statevector", "matrix_product_state"]
+Sampled = tuple[dict[str, int], dict[str, object]]  # counts, and facts to keep with them
 
 SMALL = 22  # qubits up to which a state vector is always quick
 NARROW = 4  # variables that couple across any cut of a nearly one-dimensional problem
@@ -78,7 +79,7 @@ def cut_width(ising: Ising) -> int:
 
 def sample_ideal(
     circuit: QuantumCircuit, shots: int, seed: int, method: str, max_bond: int
-) -> tuple[dict[str, int], dict[str, Any]]:
+) -> Sampled:
     """Counts, and for a matrix product state how much of it was cut away."""
     n = circuit.num_qubits
     size = 2**n if method == "statevector" else min(max_bond, 2 ** (n // 2)) ** 3
@@ -88,7 +89,7 @@ def sample_ideal(
 
 def _sample_ideal(
     circuit: QuantumCircuit, shots: int, seed: int, method: str, max_bond: int
-) -> tuple[dict[str, int], dict[str, Any]]:
+) -> Sampled:
     if method == "statevector":
         return _run(circuit, shots, seed, method=method).get_counts(), {"method": method}
     options = {
@@ -102,10 +103,8 @@ def _sample_ideal(
     earlier = _discarded(_run(idle, 1, seed, **options))
     result = _run(circuit, shots, seed, **options)
     discarded = sum(_discarded(result)[len(earlier) :])
-    facts: dict[str, Any] = {
-        "method": method,
-        "discarded_weight": discarded if discarded > 1e-9 else 0.0,
-    }
+    facts: dict[str, object] = {"method": method}
+    facts["discarded_weight"] = discarded if discarded > 1e-9 else 0.0
     if discarded > MAX_DISCARDED:
         facts["doubts"] = [
             f"truncating the matrix product state discarded a weight of {discarded:.2g}; "
@@ -148,7 +147,7 @@ def sample_noisy(
 ) -> dict[str, int]:
     """Counts under the device's gate and readout errors, and relaxation while qubits idle.
 
-    With the sampler's `options`, the circuit first gets the pulses that they add.
+    The circuit first gets the pulses that the sampler's `options` add.
     """
     # Aer leaves out the qubits on which the model has no instruction.
     part = restrict(target, (*STANDARD, *FRACTIONAL), _active(circuit))
@@ -157,13 +156,11 @@ def sample_noisy(
         model.add_readout_error(error, qubits)
     for gate, qubits, error in basic_device_gate_errors(target=part):
         model.add_quantum_error(error, gate, qubits)
-    flips = 0
     if options:
         padded, flips = as_sent(circuit, part, options, seed)
-    else:
-        padded = PassManager([ALAPScheduleAnalysis(target=part), PadDelay(target=part)]).run(
-            circuit
-        )
+    else:  # a folder of format 1 has none
+        schedule = PassManager([ALAPScheduleAnalysis(target=part), PadDelay(target=part)])
+        padded, flips = schedule.run(circuit), 0
     relax = RelaxationNoisePass(*coherence_times(target), dt=target.dt, op_types=Delay)
     run = partial(_run, relax(padded), shots, seed, method=method, noise_model=model)
     states = 2 ** len(_active(circuit))

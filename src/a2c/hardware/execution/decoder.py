@@ -1,40 +1,44 @@
 """The decoder self-test: known strings go in at the compiled layout and must come out."""
 
 import hashlib
-from typing import Any
 
 import numpy as np
-from qiskit.circuit import ParameterVector, QuantumCircuit
+from qiskit.circuit import Parameter, ParameterVector, QuantumCircuit
 from qiskit_aer import AerSimulator
 
 from a2c.errors import A2CError
 from a2c.hardware import isolation
 from a2c.hardware.assembly import Compiled
-from a2c.hardware.circuit import measurement_map
+from a2c.hardware.circuit import measurement_map, opening, to_qiskit
 from a2c.hardware.records.counts import decode
 from a2c.problem.qubo import Problem
 from a2c.progress import working
 
+PROBE_LIMIT = 50_000  # gates, beyond which only the first layers are tested
 _LONG_GATES = 20_000  # take Aer a few seconds
 
 
 @working("testing the decoder")
-def self_test(problem: Problem, compiled: Compiled) -> dict[str, Any]:
+def self_test(problem: Problem, compiled: Compiled) -> dict[str, object]:
     """Run strings through the compiled gates at zero angles, where they only move variables.
 
     The strings spell each variable's index in binary, so that no two variables can be confused.
     """
-    n, probe = problem.n, compiled.probe
+    n, probe, layers = problem.n, compiled.template, compiled.depth
+    if len(probe) > PROBE_LIMIT and compiled.first_layers:
+        layers = 2 - layers % 2  # each further pair of layers puts every variable back
+        probe = compiled.first_layers(layers)
     strings = (np.arange(1, n + 1) >> np.arange(n.bit_length())[:, None]) & 1
 
-    # The circuit opens with H, which turns |+⟩ into |0⟩ and |-⟩ into |1⟩.
-    phases = ParameterVector("phase", n)
+    # RX(π) sets a bit. The circuit's own opening then undoes the inverse that is put before it.
+    flips = ParameterVector("flip", n)
     circuit = probe.copy_empty_like()
-    for phase, qubit in zip(phases, compiled.layout, strict=True):
-        circuit.h(qubit)
-        circuit.rz(phase, qubit)
+    for flip, qubit in zip(flips, compiled.layout, strict=True):
+        circuit.rx(flip, qubit)
+    start = to_qiskit(opening(compiled.ising, compiled.layout), probe.num_qubits)
+    circuit.compose(start.inverse(), inplace=True)
     circuit.compose(probe.assign_parameters(np.zeros(probe.num_parameters)), inplace=True)
-    binds = dict(zip(phases, (np.pi * strings.T).tolist(), strict=True))
+    binds = dict(zip(flips, (np.pi * strings.T).tolist(), strict=True))
     counts = isolation.call(_simulate, circuit, binds, is_long=len(circuit) > _LONG_GATES)
 
     measured, rows = measurement_map(compiled.template), []
@@ -51,12 +55,12 @@ def self_test(problem: Problem, compiled: Compiled) -> dict[str, Any]:
     return {
         "passed": True,
         "strings": rows,  # variable 0 leftmost
-        "layers": compiled.probe_layers,
+        "layers": layers,
         "map_sha256": hashlib.sha256(repr((compiled.layout, measured)).encode()).hexdigest(),
     }
 
 
-def _simulate(circuit: QuantumCircuit, binds: dict[Any, list[float]]) -> list[dict[str, int]]:
+def _simulate(circuit: QuantumCircuit, binds: dict[Parameter, list[float]]) -> list[dict[str, int]]:
     """The counts for each string."""
     # The state stays a product, so this is cheap at any width. The cap keeps a fault cheap too.
     simulator = AerSimulator(

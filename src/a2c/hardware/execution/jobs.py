@@ -6,7 +6,6 @@ import time
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 from qiskit_ibm_runtime import Batch, RuntimeJobV2, SamplerV2
 from qiskit_ibm_runtime.exceptions import RuntimeInvalidStateError, RuntimeJobNotFound
@@ -167,7 +166,7 @@ def _collect(ledger: Ledger, attempt: Attempt, connection: Connection) -> None:
 def _keep(job: Job, remote: RuntimeJobV2, folder: Path, index: int) -> None:
     """Save a finished job's counts. A circuit with none at all fails the job."""
     compilation = read_record(folder / "compilation.json")
-    files = list(count_files(folder, compilation))[index]
+    files = list(count_files(folder, compilation["order"]))[index]
     try:
         result = remote.result()
     except (LookupError, TypeError, ValueError) as error:  # from decoding, not the network
@@ -186,7 +185,7 @@ def _keep(job: Job, remote: RuntimeJobV2, folder: Path, index: int) -> None:
         return
     job.status = "done"
     with suppress(Exception):  # paid counts never wait on their metadata
-        metrics: dict[str, Any] = remote.metrics()
+        metrics = remote.metrics()
         job.metrics = json.loads(
             json.dumps({key: metrics.get(key) for key in ("timestamps", "usage")}, default=str)
         )

@@ -10,12 +10,12 @@ import numpy as np
 from qiskit.transpiler import Target
 from qiskit_ibm_runtime.exceptions import IBMInputValueError
 from qiskit_ibm_runtime.utils import validate_isa_circuits
-from tabulate import tabulate
 
+from a2c.analysis.report.table import render_forecast
 from a2c.errors import A2CError
 from a2c.hardware.assembly import Compiled
 from a2c.hardware.compiler import compile_for
-from a2c.hardware.device import TWO_QUBIT_GATES, ErrorMap
+from a2c.hardware.device import ErrorMap, Gates, has_fractional
 from a2c.problem.qubo import Ising
 from a2c.schedule.angles import Angles
 
@@ -23,16 +23,18 @@ log = logging.getLogger(__name__)
 
 ERROR_LIMIT = 1.0  # expected errors for each qubit
 MAX_TWO_QUBIT_GATES = 5_000_000  # in a circuit, by the service's limits
-_LARGE_CONSTANT = 1e3  # times the gain over guessing, which then shows in under three of six digits
 
 
-def require_qubits(ising: Ising, target: Target, device: str) -> None:
+def require_device(ising: Ising, gates: Gates, target: Target, device: str) -> None:
+    """Refuse a device that lacks the qubits or the gates."""
     usable = len(ErrorMap.of(target).single)
     if ising.n > usable:
         raise A2CError(
             f"The problem has {ising.n} variables, and {device} has only {usable} usable qubits. "
             "Choose a larger backend.device, or use backend=twin."
         )
+    if gates == "fractional" and not has_fractional(target):
+        raise A2CError("This device has no fractional gates. Use backend.gates=auto or cz.")
 
 
 def require_runnable(compiled: Compiled, target: Target) -> None:
@@ -41,8 +43,7 @@ def require_runnable(compiled: Compiled, target: Target) -> None:
         validate_isa_circuits([compiled.template], target)
     except IBMInputValueError as error:
         raise A2CError(f"The compiled circuit does not fit the device: {error.message}") from error
-    gates = sum(compiled.template.count_ops().get(gate, 0) for gate in (*TWO_QUBIT_GATES, "rzz"))
-    if gates > MAX_TWO_QUBIT_GATES:
+    if (gates := compiled.template.num_nonlocal_gates()) > MAX_TWO_QUBIT_GATES:
         raise A2CError(
             f"The circuit has {gates:,} two-qubit gates, and the service takes at most "
             f"{MAX_TWO_QUBIT_GATES:,}. Lower qaoa.p, or set instance.cutoff."
@@ -112,47 +113,5 @@ def announce(compilation: Mapping[str, Any]) -> None:
             indent(fill(gate_choice(**compilation["gate_set"]), 98), "  "),
         ]
     if forecast := compilation.get("forecast"):
-        lines += _forecast_lines(forecast)
+        lines.append(render_forecast(forecast))
     log.info("\n".join(lines))
-
-
-def _forecast_lines(forecast: Mapping[str, Any]) -> list[str]:
-    """A table with a column for each schedule, and what its figures mean."""
-    entries, guess = forecast["schedules"], forecast["random_mean"]
-    rows = entries.values()
-    spread = max(abs(row["ideal"] - guess) for row in rows)
-    origin = guess if abs(guess) > _LARGE_CONSTANT * spread > 0 else 0.0
-    table = [
-        ["ideal mean", *(f"{row['ideal'] - origin:.6g}" for row in rows)],
-        ["noisy mean", *(f"{row['noisy'] - origin:.6g}" for row in rows)],
-        ["  range from", *(f"{row['range'][0] - origin:.6g}" for row in rows)],
-        ["  to", *(f"{row['range'][1] - origin:.6g}" for row in rows)],
-    ]
-    scored = all("feasible" in row for row in rows)
-    if scored:
-        table += [
-            [f"{kind} {title}", *(f"{row[key][kind]:#.3g}" for row in rows)]
-            for key, title in (("feasible", "feasible"), ("optimum", "P(optimum)"))
-            for kind in ("ideal", "noisy")
-        ]
-    simulators = ", ".join(dict.fromkeys(row["simulator"] for row in rows))
-    doubted = ", ".join(name for name, row in entries.items() if row["reasons"])
-    notes = {
-        f"Ideal means are by {simulators}.": True,
-        f"They are not trusted for {doubted}.": doubted,
-        "The means are over feasible strings.": scored,
-        "The means include the constraints' penalties, so they can lie beyond the optimum, and "
-        "do not rank the schedules.": forecast["includes_penalties"],
-        f"To show their differences, the mean of random guessing, {origin:.6g}, is subtracted "
-        "from all means.": origin,
-    }
-    grid = tabulate(
-        table,
-        ["", *entries],
-        colalign=["left", *["right"] * len(entries)],
-        disable_numparse=True,
-        preserve_whitespace=True,
-    )
-    note = fill(" ".join(note for note, applies in notes.items() if applies), 98)
-    title = "Forecast, model-predicted from the calibration and not fitted:"
-    return [title, indent(grid, "  "), indent(note, "  ")]

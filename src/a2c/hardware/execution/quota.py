@@ -8,6 +8,7 @@ from math import inf
 from a2c.errors import A2CError
 from a2c.hardware.execution.service import Connection, describe
 from a2c.hardware.execution.shots import MAX_SHOTS, device_seconds
+from a2c.words import plural
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +35,7 @@ def objection(left: float, shots: int, shot_seconds: float, counts: Iterable[int
     if needed <= left:
         return None
     fits = [
-        f"backend.shots={most} would fit {count} schedule{'s' * (count > 1)}"
+        f"backend.shots={most} would fit {plural(count, 'schedule')}"
         for count in counts
         if (most := _most_shots(count, shot_seconds, _ADVISED_SHARE * left))
     ]

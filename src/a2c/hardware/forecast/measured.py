@@ -1,30 +1,69 @@
 """Results that a forecast is fitted to."""
 
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import Field
 
 from a2c.errors import A2CError
 from a2c.hardware.device import Gates
 from a2c.hardware.records.counts import distributions
 from a2c.hardware.records.ledger import read_record
-from a2c.problem.qubo import Ising, Problem
-from a2c.schedule.angles import Angles
+from a2c.problem.constraints.penalty import PenaltyForm, Weights
+from a2c.problem.model import Model
+from a2c.problem.qubo import Problem
+from a2c.ranges import check_value
+from a2c.schedule.angles import MAX_DEPTH, Angles
+
+Depth = Annotated[int, Field(ge=1, le=MAX_DEPTH)]
+Finite = Annotated[float, Field(allow_inf_nan=False)]
+Folder = str | os.PathLike[str]
+Results = Mapping[int, float] | Iterable[tuple[int, float] | Folder] | Folder
 
 
 @dataclass(frozen=True, eq=False)
 class Measured:
+    """A schedule of a run, or a plain mean, which stands for the forecast's own circuit."""
+
     source: str
-    angles: Angles
-    cost: float  # the mean of the minimised objective
-    gates: Gates
+    depth: int
+    mean: float  # of `problem`, in the user's sense
+    problem: Problem  # with a run's own penalties
+    angles: Angles | None = None
+    gates: Gates = "auto"
     device: str | None = None
     evidence: str = "hardware"
 
 
-def read_run(folder: Path, problem: Problem, ising: Ising) -> list[Measured]:
-    """Every schedule of a finished run of this problem on a device, from its raw counts."""
+def read_measured(results: Results, model: Model, normalize: str) -> list[Measured]:
+    """The runs' schedules, with their angles for `normalize`, and then the plain means."""
+    runs, means = [], []
+    if isinstance(results, str | os.PathLike):
+        results = [results]
+    for entry in results.items() if isinstance(results, Mapping) else results:
+        if isinstance(entry, str | os.PathLike):
+            runs += _read_run(Path(entry), model, normalize)
+        elif isinstance(entry, Sequence) and len(entry) == 2:
+            depth, mean = entry[0], entry[1]
+            check_value("A measured depth", depth, Depth)
+            check_value("A measured mean", mean, Finite)
+            means.append(Measured(f"p={depth}", int(depth), float(mean), model.objective))
+        else:
+            raise A2CError(f"measured holds {entry!r}; use pairs (depth, mean) or run folders.")
+    if means and model.constrained:
+        raise A2CError(
+            "With constraints, a mean leaves out the infeasible strings, so the noise cannot be "
+            "fitted to it. Give the folder of the run instead."
+        )
+    return runs + means
+
+
+def _read_run(folder: Path, model: Model, normalize: str) -> list[Measured]:
+    """Every schedule of a finished run of this model on a device, from its raw counts."""
     path = folder / "hardware" / "audit.json"
     audit = read_record(path) if path.is_file() else {}
     if audit.get("status") != "done" or audit.get("backend") not in ("ibm", "fake_pittsburgh"):
@@ -34,18 +73,18 @@ def read_run(folder: Path, problem: Problem, ising: Ising) -> list[Measured]:
         )
     saved = read_record(folder / "instances" / "ising.json")
     try:
-        ratio = ising.scale / saved["scale"]  # the run may have normalised H_C otherwise
-        theirs = np.r_[saved["fields"], saved["couplings"]]
-        ours = ratio * np.r_[ising.fields, ising.couplings]
-        same = saved["pairs"] == ising.pairs.tolist() and len(theirs) == len(ours)
-        if not (same and np.allclose(theirs, ours, rtol=1e-6, atol=1e-9 * np.abs(ours).max())):
+        problem = _qubo_of(folder, model)
+        if problem is None or not _has_terms(problem, saved):
             raise A2CError(f"{folder} is a run of another problem. Give runs of this one.")
+        ratio = problem.ising(normalize).scale / saved["scale"]
         found = distributions(problem, folder / "hardware")
         return [
             Measured(
                 f"{folder} ({name})",
+                len(entry["gamma"]),
+                problem.reported(found[name].mean),
+                problem,
                 Angles(ratio * np.array(entry["gamma"]), entry["beta"]),
-                found[name].mean,
                 audit.get("gate_set", {}).get("used", "cz"),
                 audit["device"],
                 audit["evidence"],
@@ -54,3 +93,25 @@ def read_run(folder: Path, problem: Problem, ising: Ising) -> list[Measured]:
         ]
     except (ArithmeticError, KeyError, TypeError, ValueError) as error:
         raise A2CError(f"{folder} is damaged ({error!r}). Restore it from a copy.") from error
+
+
+def _qubo_of(folder: Path, model: Model) -> Problem | None:
+    """The model's QUBO with the run's own penalties, if the run has one for each constraint."""
+    if not model.constrained:
+        return model.objective
+    path = folder / "instances" / "model.json"
+    rows = read_record(path)["penalties"]["constraints"] if path.is_file() else None
+    if rows is None or len(rows) != len(model.labels):
+        return None
+    settings = read_record(folder / "manifests" / "manifest.json")["settings"]
+    weights = Weights(*(np.array([row[key] for row in rows]) for key in Weights._fields))
+    return PenaltyForm.of(model, settings["penalties"]["form"] == "textbook").qubo(weights)
+
+
+def _has_terms(problem: Problem, saved: Mapping[str, Any]) -> bool:
+    """Whether a run's `ising.json` is this problem's, up to a constant and a file's rounding."""
+    ising = problem.ising("none")
+    ours = np.r_[ising.fields, ising.couplings]
+    theirs = saved["scale"] * np.r_[saved["fields"], saved["couplings"]]
+    same = saved["pairs"] == ising.pairs.tolist() and len(theirs) == len(ours)
+    return same and np.allclose(theirs, ours, rtol=1e-6, atol=1e-9 * np.abs(ours).max())

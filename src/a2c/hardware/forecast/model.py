@@ -8,95 +8,36 @@ range of a forecast is what remains.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
-from a2c.hardware.assembly import Compiled
-from a2c.hardware.forecast.trajectories import Correlations, Engine, engine_for
-from a2c.problem.qubo import Ising, Problem
-from a2c.schedule.angles import Angles
-from a2c.simulate.choice import choose
-from a2c.simulate.protocol import Mean, Need
+from a2c.errors import A2CError
+from a2c.hardware.forecast.measured import Measured
+from a2c.hardware.forecast.trajectories import Circuit
+from a2c.problem.qubo import Problem
 
 SCALE_SPREAD = math.log(2)  # a device's errors are often half or twice those of its calibration
 CONTRAST_SPREAD = 0.1  # fits to real 156-qubit runs need 0.8 to 1
 MEASURED_ERROR = 0.005  # of the ideal mean: about the shot noise of a large problem
 MODEL_ERROR = 0.1  # of what noise takes from the mean, for all that random Paulis leave out
-_PATIENCE = 60.0  # seconds for one ideal mean, beyond which the next simulator is asked
+_PLAUSIBLE = -0.25, 1.25  # a measured mean, from random guessing (0) to the ideal mean (1)
 _ROUNDS = 4  # of simulating at the fitted scale and fitting again
 _SCALES, _CONTRASTS = np.meshgrid(np.geomspace(1 / 50, 50, 401), np.linspace(0.2, 1.3, 221))
 
 
-@dataclass(frozen=True, eq=False)
-class Circuit:
-    """A schedule on a device. Means are of H_C, for which guessing gives 0."""
+class Prediction(TypedDict):
+    """One circuit's means in the user's units, as the JSON has them."""
 
-    ising: Ising
-    angles: Angles
-    compiled: Compiled  # a large problem's may have another depth
-    seed: int
-    other_day: bool = False  # whether it stands for runs under another calibration
-    _simulated: dict[float, float] = field(default_factory=dict)
-
-    @cached_property
-    def ideal(self) -> tuple[str, Mean]:
-        """The first trusted mean with its simulator's name, or else the first that there is."""
-        doubted = []
-        for simulator in choose(self.ising, Need.MEAN, _PATIENCE, depth=self.angles.depth):
-            doubted.append((simulator.name, simulator.mean(self.ising, self.angles, self.seed)))
-            if not doubted[-1][1].reasons:
-                return doubted[-1]
-        return doubted[0]
-
-    @property
-    def duration(self) -> float | None:
-        return self.compiled.duration and self.compiled.duration * self._repeats
-
-    @property
-    def errors_per_qubit(self) -> float:
-        assert self.compiled.price
-        readout = float(self.compiled.price.readout.mean())
-        return readout + (self.compiled.price.errors_per_qubit - readout) * self._repeats
-
-    @property
-    def _repeats(self) -> float:
-        return self.angles.depth / self.compiled.depth
-
-    @cached_property
-    def engine(self) -> Engine:
-        return engine_for(self.ising, self.angles, self.compiled, self.other_day)
-
-    def mean(self, scale: float) -> float:
-        """The mean as it is read out, with the other errors multiplied by `scale`."""
-        if scale not in self._simulated:
-            assert self.compiled.price
-            found = self._average(scale) if scale else self._quiet
-            noisy = self._energy(found, 1 - 2 * self.compiled.price.readout)
-            # An engine's own error shows without noise, and fades with the signal.
-            quiet = self._energy(self._quiet, np.ones(self.ising.n))
-            kept = np.clip(noisy / quiet, 0, 1) if quiet else 0.0
-            self._simulated[scale] = float(noisy + kept * (self.ideal[1].value - quiet))
-        return self._simulated[scale]
-
-    def near(self, scale: float, scales: np.ndarray) -> np.ndarray:
-        """The means at other scales, from that at `scale` and an exponential decay."""
-        kept = np.clip(self.mean(scale) / (self.mean(0) or 1.0), 1e-3, 1)
-        return self.mean(scale) * kept ** (scales / scale - 1)
-
-    @cached_property
-    def _quiet(self) -> Correlations:
-        return self._average(0.0)
-
-    def _average(self, scale: float) -> Correlations:
-        return self.engine.average(scale, np.random.default_rng(self.seed))
-
-    def _energy(self, found: Correlations, damping: np.ndarray) -> float:
-        ising, (z, zz) = self.ising, found
-        both = damping[ising.pairs].prod(axis=1)
-        return float(ising.fields @ (damping * z) + ising.couplings @ (both * zz))
+    ideal: float
+    noisy: float
+    range: list[float]  # of the noisy mean
+    feasible: NotRequired[dict[str, float]]  # under constraints, ideal and noisy
+    optimum: NotRequired[dict[str, float]]
+    simulator: str
+    trajectories: str
+    reasons: list[str]  # why the ideal mean is not trusted
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,8 +50,7 @@ class Fit:
     simulated_scale: float = 1.0  # at which trajectories are run
     residual: float = 0.0  # the worst miss of a measured mean, as a share of its ideal one
 
-    def predict(self, problem: Problem, circuit: Circuit) -> dict[str, Any]:
-        """The ideal and the noisy mean, and a range for the latter, in the user's units."""
+    def predict(self, problem: Problem, circuit: Circuit) -> Prediction:
         ising, (simulator, ideal) = circuit.ising, circuit.ideal
         most = max(abs(ideal.value), abs(circuit.mean(self.simulated_scale)))
 
@@ -132,9 +72,23 @@ class Fit:
             "noisy": reported(noisy),
             "range": sorted(map(reported, ends)),
             "simulator": simulator,
-            "trajectories": circuit.engine.name,
+            "trajectories": circuit.trajectories,
             "reasons": list(ideal.reasons),
         }
+
+
+def measured_energy(run: Measured, circuit: Circuit) -> float:
+    """The measured ⟨H_C⟩ of a circuit, if noise can explain it."""
+    ising, ideal, reported = circuit.ising, circuit.ideal[1].value, run.problem.reported
+    energy = (reported(run.mean) - ising.constant) / ising.scale
+    if abs(ideal) <= 1e-9 or not _PLAUSIBLE[0] <= energy / ideal <= _PLAUSIBLE[1]:
+        guess, best = reported(ising.constant), reported(ising.constant + ising.scale * ideal)
+        raise A2CError(
+            f"The measured mean for {run.source} is {run.mean:.6g}, and noise can only give one "
+            f"between random guessing, {guess:.6g}, and the ideal {best:.6g}. Give it in the "
+            "problem's own units, and with the ramp that was run."
+        )
+    return energy
 
 
 def fit(measured: Sequence[tuple[Circuit, float]] = ()) -> Fit:

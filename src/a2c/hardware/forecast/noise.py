@@ -67,11 +67,7 @@ class LayerNoise:
             # all of them or after all, with equal chances. Before the first, X leaves |+⟩ alone.
             early = rng.integers(0, 2, len(rows))
             for sites, paulis in zip(self.sites[sources].T, self.paulis[sources].T, strict=True):
-                flip = flips_bit(paulis).astype(np.uint8)
+                flip = ((paulis == X) | (paulis == Y)).astype(np.uint8)
                 np.bitwise_xor.at(drawn, (rows, layer - early, sites), flip)
                 np.bitwise_xor.at(drawn, (rows, np.array(layer), sites), paulis ^ flip)
         return drawn[:, 1:]
-
-
-def flips_bit(paulis: np.ndarray) -> np.ndarray:
-    return (paulis == X) | (paulis == Y)

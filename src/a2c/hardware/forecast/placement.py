@@ -1,7 +1,7 @@
 """The circuit that a forecast prices: the one that a run would send, or one on dead couplers."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -29,14 +29,11 @@ _SEARCH_STEPS = 1_000_000  # for placements that need no swap
 _PLACEMENTS = 20  # of those, from which the best is taken
 
 
-@dataclass(frozen=True, eq=False)
-class Placed:
-    compiled: Compiled
-    notes: list[str]
+def place(target: Target, ising: Ising, angles: Angles, gates: Gates) -> tuple[Compiled, list[str]]:
+    """The circuit, and what it assumes.
 
-
-def place(target: Target, ising: Ising, angles: Angles, gates: Gates) -> Placed:
-    """Dead couplers are used only if they spare every swap, or if nothing else is possible."""
+    Dead couplers are used only if they spare every swap, or if nothing else is possible.
+    """
     errors, depth = ErrorMap.of(target), angles.depth
     live = errors.below(DEAD)
     direct = []
@@ -44,10 +41,8 @@ def place(target: Target, ising: Ising, angles: Angles, gates: Gates) -> Placed:
         direct = list(islice(_placements(ising, list(errors.couplers)), _PLACEMENTS))
     settings = ROUTING_SEED, "auto", SAT_SECONDS, gates, [angles]
     if not direct:
-        try:
-            return Placed(compile_for(target, ising, depth, *settings), [])
-        except NoRoute:
-            pass
+        with suppress(NoRoute):
+            return compile_for(target, ising, depth, *settings), []
     mended = _revived(target, errors)
     if direct:
         routes = [build_route(ising, each, [], ErrorMap.of(mended), depth) for each in direct]
@@ -55,7 +50,7 @@ def place(target: Target, ising: Ising, angles: Angles, gates: Gates) -> Placed:
         compiled = compile_routes(mended, ising, depth, ROUTING_SEED, found, gates, [angles])
     else:
         compiled = compile_for(mended, ising, depth, *settings)
-    return Placed(compiled, [_assumption(compiled, mended, errors)])
+    return compiled, [_assumption(compiled, mended, errors)]
 
 
 def _placements(ising: Ising, couplers: list[Coupler]) -> Iterator[dict[int, int]]:

@@ -1,91 +1,143 @@
-"""Three ways to average ⟨z_i⟩ and ⟨z_i z_j⟩ over trajectories with random Paulis."""
+"""A compiled circuit's ideal mean, and its noisy one as an average over random errors.
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+A small circuit is simulated gate by gate. For a larger one, the errors are moved between the
+layers as Paulis, and the best simulator that takes those gives ⟨z_i⟩ and ⟨z_i z_j⟩.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
-from qiskit import QuantumCircuit
 
+from a2c.errors import A2CError
 from a2c.hardware.assembly import Compiled
 from a2c.hardware.compiler import SMALL
 from a2c.hardware.forecast.gates import NoisyGates
-from a2c.hardware.forecast.noise import LayerNoise, Y, flips_bit
+from a2c.hardware.forecast.noise import LayerNoise
 from a2c.hardware.pricing import Price
+from a2c.problem.ansatz import require_features
 from a2c.problem.qubo import Ising
 from a2c.schedule.angles import Angles
-from a2c.simulate.semiclassical import SpinModel, rotate
-from a2c.simulate.tensor import TensorNetwork
+from a2c.simulate.choice import choose, seconds
+from a2c.simulate.protocol import Correlations, Correlator, Mean, Need
 
-Correlations = tuple[np.ndarray, np.ndarray]  # ⟨z_i⟩ [n], and ⟨z_i z_j⟩ [m] for each coupling
-
-STATE_VECTOR = "state vector"  # the engine that gives the probability of every string
+_PATIENCE = 60.0  # seconds for one ideal mean, beyond which the next simulator is asked
 _SPARE_QUBITS = 2  # that a small circuit's swaps may pass through
-_WORK = 4e9  # amplitudes × blocks of gates × trajectories, for ten seconds or so
-_STATE_VECTORS = 256, 4096  # the least and the most
-_BOND = 2  # its error is taken out by comparing with the same bond without noise
-_SITES = 10_000  # variables × trajectories, for a sampling error near half a point
-_NETWORKS = 8, 128  # the least and the most
-_SPIN_SETS = 2048
+_WORK, _WORK_SECONDS = 4e9, 10.0  # amplitudes × blocks of gates × trajectories, and their time
+_FEWEST, _MOST = 256, 4096  # trajectories of a small circuit
+_TITLES = {"tensor": "tensor network", "semiclassical": "classical spin"}  # before "trajectories"
 
 
-@dataclass(frozen=True)
-class Engine:
-    name: str
-    average: Callable[[float, np.random.Generator], Correlations]  # at a multiple of the errors
+@dataclass(frozen=True, eq=False)
+class Circuit:
+    """A schedule on a device. Means are of H_C, for which guessing gives 0."""
+
+    angles: Angles
+    compiled: Compiled  # a large problem's may have another depth
+    seed: int
+    other_day: bool = False  # whether it stands for runs under another calibration
+    _averages: dict[float, Correlations] = field(default_factory=dict)
+
+    @property
+    def ising(self) -> Ising:
+        return self.compiled.ising
+
+    @property
+    def price(self) -> Price:
+        assert self.compiled.price
+        return self.compiled.price
+
+    @property
+    def duration(self) -> float:
+        return (self.price.duration or 0.0) * (self.angles.depth / self.compiled.depth)
+
+    @property
+    def errors_per_qubit(self) -> float:
+        readout, repeats = float(self.price.readout.mean()), self.angles.depth / self.compiled.depth
+        return readout + (self.price.errors_per_qubit - readout) * repeats
+
+    @cached_property
+    def is_small(self) -> bool:
+        """Whether it is simulated gate by gate, which gives the probability of every string."""
+        few = self.ising.n <= SMALL and len(self.price.stretches) <= SMALL + _SPARE_QUBITS
+        return few and self.compiled.depth == self.angles.depth
+
+    @cached_property
+    def correlator(self) -> Correlator:
+        """The simulator of the noise, where the circuit is not small."""
+        if not (able := choose(self.ising, Need.CORRELATIONS, depth=self.angles.depth)):
+            require_features(self.ising, (), "The forecast")
+        return able[0]
+
+    @property
+    def trajectories(self) -> str:
+        """What the noise is simulated with."""
+        if self.is_small:
+            return "state vector"
+        return _TITLES.get(self.correlator.name, self.correlator.name)
+
+    @cached_property
+    def ideal(self) -> tuple[str, Mean]:
+        """The first trusted mean with its simulator's name, or else the first that there is."""
+        found = []
+        for simulator in choose(self.ising, Need.MEAN, _PATIENCE, depth=self.angles.depth):
+            with suppress(A2CError):  # it does not fit in this machine's memory
+                simulator.check(self.ising, self.angles)
+                found.append((simulator.name, simulator.mean(self.ising, self.angles, self.seed)))
+                if not found[-1][1].reasons:
+                    return found[-1]
+        if not found:
+            raise A2CError("No simulator can find the ideal mean of this ansatz at this size.")
+        return found[0]
+
+    def mean(self, scale: float) -> float:
+        """The mean as it is read out, with the other errors multiplied by `scale`."""
+        noisy = self._energy(scale, 1 - 2 * self.price.readout)
+        # The trajectories' own error shows without noise, and fades with the signal.
+        quiet = self._energy(0.0, np.ones(self.ising.n))
+        kept = np.clip(noisy / quiet, 0, 1) if quiet else 0.0
+        return float(noisy + kept * (self.ideal[1].value - quiet))
+
+    def near(self, scale: float, scales: np.ndarray) -> np.ndarray:
+        """The means at other scales, from that at `scale` and an exponential decay."""
+        kept = np.clip(self.mean(scale) / (self.mean(0) or 1.0), 1e-3, 1)
+        return self.mean(scale) * kept ** (scales / scale - 1)
+
+    def probabilities(self, scale: float, effort: float = 1.0) -> np.ndarray:
+        """Of a small circuit's strings before they are read out, with `effort` times the work."""
+        gates = NoisyGates(self.compiled.bind(self.angles), self.price, scale)
+        affordable = min(_WORK / len(gates.blocks) / 2 ** len(gates.qubits), _MOST)
+        count = int(max(effort * affordable, _FEWEST))
+        return gates.probabilities(count, np.random.default_rng(self.seed))
+
+    def _energy(self, scale: float, damping: np.ndarray) -> float:
+        """⟨H_C⟩, with each z_i multiplied by its `damping`."""
+        if scale not in self._averages:
+            self._averages[scale] = self._average(scale)
+        ising, (z, zz) = self.ising, self._averages[scale]
+        both = damping[ising.pairs].prod(axis=1)
+        return float(ising.fields @ (damping * z) + ising.couplings @ (both * zz))
+
+    def _average(self, scale: float) -> Correlations:
+        ising = self.ising
+        if self.is_small:
+            z = 2.0 * (np.arange(2**ising.n) >> np.arange(ising.n)[:, None] & 1) - 1
+            return Correlations.of(ising, z, self.probabilities(scale))
+        noise = LayerNoise.of(self.price, self.compiled.depth)
+        noise = noise.evened() if self.other_day else noise
+        count, rng = self.correlator.trajectories(ising), np.random.default_rng(self.seed)
+        paulis = noise.draw(self.angles.depth, count, scale, rng)
+        return self.correlator.correlations(ising, self.angles, paulis)
 
 
-def engine_for(ising: Ising, angles: Angles, compiled: Compiled, other_day: bool) -> Engine:
-    """The best engine that is affordable. A large problem may be compiled at another depth."""
-    price = compiled.price
-    assert price
-    few = ising.n <= SMALL and len(price.stretches) <= SMALL + _SPARE_QUBITS
-    if few and compiled.depth == angles.depth:
-        return Engine(STATE_VECTOR, partial(state_vectors, ising, compiled.bind(angles), price))
-    noise = LayerNoise.of(price, compiled.depth)
-    noise = noise.evened() if other_day else noise
-    if math.isfinite(TensorNetwork().cost(ising, angles.depth)):
-        return Engine("tensor network", partial(tensor_networks, ising, angles, noise))
-    return Engine("classical spin", partial(classical_spins, ising, angles, noise))
-
-
-def state_vectors(
-    ising: Ising, circuit: QuantumCircuit, price: Price, scale: float, rng: np.random.Generator
-) -> Correlations:
-    gates = NoisyGates(circuit, price, scale)
-    count = int(np.clip(_WORK / len(gates.blocks) / 2 ** len(gates.qubits), *_STATE_VECTORS))
-    strings = 2.0 * (np.arange(2**ising.n) >> np.arange(ising.n)[:, None] & 1) - 1
-    return _correlations(ising, strings, gates.probabilities(count, rng))
-
-
-def tensor_networks(
-    ising: Ising, angles: Angles, noise: LayerNoise, scale: float, rng: np.random.Generator
-) -> Correlations:
-    """A large problem averages over its own variables, and so needs few trajectories."""
-    count = int(np.clip(_SITES // ising.n, *_NETWORKS)) if scale else 1
-    paulis = noise.draw(angles.depth, count, scale, rng)
-    z, zz = zip(*(TensorNetwork().noisy_mean(ising, angles, p, _BOND) for p in paulis), strict=True)
-    return np.mean(z, axis=0), np.mean(zz, axis=0)
-
-
-def classical_spins(
-    ising: Ising, angles: Angles, noise: LayerNoise, scale: float, rng: np.random.Generator
-) -> Correlations:
-    """The semiclassical model, in which a Pauli is half a turn. It suits any graph, roughly."""
-    paulis = noise.draw(angles.depth, _SPIN_SETS, scale, rng)
-    model, done, ends = SpinModel.of(ising), 0, []
-    for spins in model.starts(len(paulis), np.random.default_rng(0)):
-        own = paulis[done : (done := done + spins.shape[2])].transpose(1, 2, 0)
-        for gamma, beta, errors in zip(angles.gamma * model.unit, angles.beta, own, strict=True):
-            model.advance(spins, model.local_fields(spins[2]), gamma, 0.0)
-            bit, phase = flips_bit(errors), errors >= Y
-            spins *= 1 - 2 * np.stack([phase, bit ^ phase, bit]).astype(np.float32)
-            rotate(spins[1], spins[2], np.float32(np.cos(2 * beta)), np.float32(-np.sin(2 * beta)))
-        ends.append(spins[2])
-    return _correlations(ising, np.hstack(ends), np.full(len(paulis), 1 / len(paulis)))
-
-
-def _correlations(ising: Ising, z: np.ndarray, weights: np.ndarray) -> Correlations:
-    """From configurations z [n, k] with their weights."""
-    return z @ weights, ((z * weights) @ z.T)[tuple(ising.pairs.T)]
+def rough_seconds(ising: Ising, depth: int) -> float:
+    """The time of a circuit's ideal and noisy mean, before it is compiled."""
+    if ising.n <= SMALL:
+        blocks = depth * (2 * len(ising.pairs) + ising.n)  # about one swap for each coupling
+        return _WORK_SECONDS * min(blocks * 2**ising.n * _MOST / _WORK, 1)
+    return sum(
+        seconds(simulator, ising, depth, need)
+        for need in (Need.MEAN, Need.CORRELATIONS)
+        for simulator in choose(ising, need, _PATIENCE, depth=depth)[:1]
+    )

@@ -3,12 +3,13 @@
 import logging
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
+from itertools import chain
 from pathlib import Path
 from statistics import median
 from typing import Any
 
 from a2c.files import write_json
-from a2c.hardware.records.counts import returned
+from a2c.hardware.records.counts import count_files
 from a2c.hardware.records.ledger import Ledger, read_record
 
 log = logging.getLogger(__name__)
@@ -18,16 +19,17 @@ BROKEN_QUBIT = 0.5  # the SX or readout error from which a qubit gives only nois
 MATCHED = ("depth", "two_qubit_depth", "gates", "duration")
 
 
-def write_audit(ledger: Ledger, status: str) -> dict[str, Any]:
+def write_audit(ledger: Ledger, status: str) -> None:
     """Audit the last attempt from its files, into its own folder and into `audit.json`."""
     attempt = ledger.latest
     audit = read_record(attempt / "compilation.json")
-    records = returned(attempt, audit)
+    files = [*chain(*count_files(attempt, audit["order"]))]
     for name, entry in audit["schedules"].items():
-        rounds = sum(names.count(name) for names in audit["order"])
-        entry["requested_shots"] = rounds * audit["shots_per_circuit"]
-        entry["returned_shots"] = sum(r["returned_shots"] for r in records[name]) or None
-        if weights := [r["discarded_weight"] for r in records[name] if "discarded_weight" in r]:
+        paths = [path for schedule, path in files if schedule == name]
+        records = [read_record(path) for path in paths if path.exists()]
+        entry["requested_shots"] = len(paths) * audit["shots_per_circuit"]
+        entry["returned_shots"] = sum(r["returned_shots"] for r in records) or None
+        if weights := [r["discarded_weight"] for r in records if "discarded_weight" in r]:
             entry["discarded_weight"] = max(weights)
     qubits = {str(qubit) for qubit in audit["layout"] + audit["measurement_map"]}
     audit |= {
@@ -37,7 +39,7 @@ def write_audit(ledger: Ledger, status: str) -> dict[str, Any]:
             when: _summary(attempt / f"calibration-{when}.json", qubits)
             for when in ("before", "after")
         },
-        "jobs": [asdict(job) for job in ledger.attempts[-1].jobs] if ledger.attempts else [],
+        "jobs": [asdict(job) for job in ledger.jobs],
     }
     audit["flags"] = [*_imbalances(audit), *_device_flags(audit)]
     for path in (attempt / "audit.json", ledger.folder / "audit.json"):
@@ -45,10 +47,9 @@ def write_audit(ledger: Ledger, status: str) -> dict[str, Any]:
     if status != "pending":
         for flag in audit["flags"]:
             log.warning(flag)
-    return audit
 
 
-def _summary(path: Path, qubits: set[str]) -> dict[str, Any] | None:
+def _summary(path: Path, qubits: set[str]) -> dict[str, object] | None:
     """A calibration's medians over the qubits that hold variables, and the couplers at them."""
     if not path.exists():
         return None

@@ -1,7 +1,7 @@
 """Raw counts: written once, one file for each circuit run, and decoded the same way by all."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -23,10 +23,10 @@ def decode(counts: Mapping[str, int], n: int) -> tuple[np.ndarray, np.ndarray]:
     return text[:, ::-1] - ord("0"), np.array(list(counts.values()))
 
 
-def count_files(attempt: Path, compilation: Mapping[str, Any]) -> Iterator[list[tuple[str, Path]]]:
+def count_files(attempt: Path, order: Sequence[Sequence[str]]) -> Iterator[list[tuple[str, Path]]]:
     """For each job, the schedule and counts file of each of its circuits, in order of running."""
     rounds: Counter[str] = Counter()
-    for names in compilation["order"]:
+    for names in order:
         files = []
         for name in names:
             rounds[name] += 1
@@ -48,16 +48,6 @@ def save_counts(
         write_json(path, {**header, **facts, "counts": dict(sorted(counts.items()))})
 
 
-def returned(attempt: Path, compilation: Mapping[str, Any]) -> dict[str, list[dict[str, Any]]]:
-    """The counts files that each schedule has so far."""
-    records: dict[str, list[dict[str, Any]]] = {name: [] for name in compilation["schedules"]}
-    for files in count_files(attempt, compilation):
-        for name, path in files:
-            if path.exists():
-                records[name].append(read_record(path))
-    return records
-
-
 def distributions(problem: Problem, folder: Path) -> dict[str, Distribution]:
     """Each schedule's distribution from the last attempt alone, over the shots that returned."""
     attempt = Ledger.read(folder).latest
@@ -66,7 +56,7 @@ def distributions(problem: Problem, folder: Path) -> dict[str, Distribution]:
     try:
         pooled: dict[str, Counter[str]] = {name: Counter() for name in compilation["schedules"]}
         doubts: dict[str, list[str]] = {name: [] for name in pooled}
-        for files in count_files(attempt, compilation):
+        for files in count_files(attempt, compilation["order"]):
             for name, path in files:
                 record = read_record(path)
                 _, times = decode(record["counts"], problem.n)

@@ -90,6 +90,15 @@ class Ledger:
                 os.close(descriptor)
 
     @property
+    def jobs(self) -> list[Job]:
+        """Those of the last attempt."""
+        return self.attempts[-1].jobs if self.attempts else []
+
+    @property
+    def status(self) -> Status:
+        return self.attempts[-1].status if self.attempts else "none"
+
+    @property
     def latest(self) -> Path:
         """The folder of the last attempt. Simulators and dry runs make only the first."""
         return attempt_folder(self.folder, max(len(self.attempts), 1))
@@ -123,14 +132,13 @@ def locked(folder: Path) -> Iterator[Ledger]:
 
 def status(folder: Path) -> Status:
     """How the last attempt stood when the service was last asked; `none` if there is none."""
-    attempts = Ledger.read(folder).attempts
-    return attempts[-1].status if attempts else "none"
+    return Ledger.read(folder).status
 
 
 def request_rerun(folder: Path) -> None:
     """Allow one new attempt of every schedule, in place of a failed one."""
     with locked(folder) as ledger:
-        if status(folder) != "failed":
+        if ledger.status != "failed":
             raise A2CError(
                 "Only a failed attempt can be rerun, and none is on record as the last one. "
                 "Collect without --rerun to see how the jobs stand."

@@ -6,8 +6,9 @@ again and undoes the permutation, so one routed layer serves any depth.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import rustworkx as rx
@@ -30,7 +31,7 @@ class Route:
     start: tuple[int, ...]  # the qubit of each variable before the steps
     steps: tuple[Step, ...]
 
-    @property
+    @cached_property
     def end(self) -> tuple[int, ...]:
         """The qubit of each variable after the steps."""
         held: dict[int, int | None] = {qubit: site for site, qubit in enumerate(self.start)}
@@ -39,6 +40,10 @@ class Route:
                 held[a], held[b] = held.get(b), held.get(a)
         where = {site: qubit for qubit, site in held.items()}
         return tuple(where[site] for site in range(len(self.start)))
+
+    def after(self, layers: int) -> tuple[int, ...]:
+        """The qubit of each variable after so many layers. Every second one plays backwards."""
+        return self.end if layers % 2 else self.start
 
     def reversed(self) -> "Route":
         return Route(self.end, self.steps[::-1])
@@ -85,7 +90,7 @@ def build_route(
             moves[time] = step
         else:
             before[time].append(step)
-    colour = _colours(errors)
+    colour = dict(zip(errors.couplers, edge_colours(errors.couplers), strict=True))
     steps = []
     for time in range(len(moves) + 1):
         steps += sorted(before[time], key=lambda step: colour[min(step[:2]), max(step[:2])])
@@ -163,9 +168,8 @@ def _absorb_opening_swaps(
     return {site: qubit for qubit, site in held.items() if site >= 0}, kept
 
 
-def _colours(errors: ErrorMap) -> dict[Coupler, int]:
-    """Couplers of one colour share no qubit, so their gates run at the same time."""
+def edge_colours(edges: Iterable[Sequence[int]]) -> list[int]:
+    """Edges of one colour share no end, so their gates can run at the same time."""
     graph = rx.PyGraph()
-    graph.extend_from_edge_list(list(errors.couplers))
-    colours = rx.graph_greedy_edge_color(graph)
-    return {coupler: colours[index] for index, coupler in enumerate(errors.couplers)}
+    graph.extend_from_edge_list([(a, b) for a, b in edges])
+    return [colour for _, colour in sorted(rx.graph_greedy_edge_color(graph).items())]

@@ -1,9 +1,6 @@
 """Routes from Qiskit's layout and SABRE passes, kept away from the worst couplers."""
 
-from collections.abc import Iterator
-
 import numpy as np
-import rustworkx as rx
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import CZGate, XGate
 from qiskit.transpiler import (
@@ -19,7 +16,7 @@ from qiskit.transpiler.preset_passmanagers import generate_embed_passmanager
 
 from a2c.hardware import isolation
 from a2c.hardware.device import DEAD, ErrorMap
-from a2c.hardware.routing.route import Route, build_route, coupled_sites
+from a2c.hardware.routing.route import Route, build_route, coupled_sites, edge_colours
 from a2c.problem.qubo import Ising
 
 # SABRE counts swaps and is blind to error rates. It is therefore run on several views of the
@@ -29,22 +26,19 @@ FULL_SEARCH = 400  # couplings; beyond them, level 3's 400 trials take minutes
 _LONG_SEARCH = 1500  # couplings; beyond them, one routing takes seconds
 
 
-def sabre_routes(ising: Ising, errors: ErrorMap, depth: int, seed: int) -> Iterator[Route]:
+def sabre_routes(ising: Ising, errors: ErrorMap, depth: int, seed: int) -> list[Route]:
     """A route for each view that holds the problem and each order of its couplings."""
     is_long = len(ising.pairs) > _LONG_SEARCH
-    yield from isolation.call(_all_routes, ising, errors, depth, seed, is_long=is_long)
+    return isolation.call(_routes, ising, errors, depth, seed, is_long=is_long)
 
 
-def _all_routes(ising: Ising, errors: ErrorMap, depth: int, seed: int) -> list[Route]:
-    return list(_routes(ising, errors, depth, seed))
-
-
-def _routes(ising: Ising, errors: ErrorMap, depth: int, seed: int) -> Iterator[Route]:
-    sites = coupled_sites(ising)
+def _routes(ising: Ising, errors: ErrorMap, depth: int, seed: int) -> list[Route]:
+    sites, routes = coupled_sites(ising), []
     if not sites:
-        yield build_route(ising, {}, [], errors, depth)
-        return
-    layers = [_layer(len(sites), pairs) for pairs in _orders(np.searchsorted(sites, ising.pairs))]
+        return [build_route(ising, {}, [], errors, depth)]
+    pairs = np.searchsorted(sites, ising.pairs)
+    in_rounds = pairs[np.argsort(edge_colours(pairs.tolist()), kind="stable")]
+    layers = [_layer(len(sites), order) for order in (pairs, in_rounds)]
     median = np.median([errors.couplers[coupler] for coupler in errors.below(DEAD)] or [0.0])
     for multiple in ERROR_MULTIPLES:
         limit = min(multiple * median, DEAD) if median else DEAD
@@ -59,7 +53,9 @@ def _routes(ising: Ising, errors: ErrorMap, depth: int, seed: int) -> Iterator[R
                 (routed.find_bit(a).index, routed.find_bit(b).index)
                 for a, b in (step.qubits for step in routed.get_instructions("swap"))
             ]
-            yield build_route(ising, dict(zip(sites, qubits, strict=True)), swaps, errors, depth)
+            placement = dict(zip(sites, qubits, strict=True))
+            routes.append(build_route(ising, placement, swaps, errors, depth))
+    return routes
 
 
 def _router(view: Target, couplings: int, seed: int) -> StagedPassManager:
@@ -73,14 +69,6 @@ def _router(view: Target, couplings: int, seed: int) -> StagedPassManager:
         layout = PassManager(search) + generate_embed_passmanager(view)
         routing = PassManager(SabreSwap(view, "decay", seed=seed, trials=8))
     return StagedPassManager(["layout", "routing"], layout=layout, routing=routing)
-
-
-def _orders(pairs: np.ndarray) -> list[np.ndarray]:
-    """The couplings variable by variable, and in rounds that share no variable."""
-    graph = rx.PyGraph()
-    graph.extend_from_edge_list([(i, j) for i, j in pairs.tolist()])
-    colours = rx.graph_greedy_edge_color(graph)
-    return [pairs, pairs[np.argsort([colours[k] for k in range(len(pairs))], kind="stable")]]
 
 
 def _layer(n: int, pairs: np.ndarray) -> QuantumCircuit:

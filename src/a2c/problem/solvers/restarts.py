@@ -67,29 +67,32 @@ def _effort(ising: Ising, share: float = 1.0) -> tuple[int, int, int]:
     return sweep_work, sweeps, int(max(share * BUDGET // (_READS * sweeps * sweep_work), 1))
 
 
-def _anneal(ising: Ising, sweeps: int, rng: np.random.Generator) -> np.ndarray:
-    """Spins [reads, n] from simulated annealing, and from tabu search on small dense problems."""
+def annealed_spins(ising: Ising, seed: int, tabu: bool = False, **options: Any) -> np.ndarray:
+    """Spins [reads, n] from D-Wave's annealer with its `options`, and from tabu search if asked."""
     import dimod
     from dwave.samplers import SimulatedAnnealingSampler, TabuSampler
 
-    sizes = np.abs(np.r_[ising.fields, ising.couplings])
-    if not sizes.any():
-        return np.ones((1, ising.n))
     model = dimod.BQM.from_numpy_vectors(
         ising.fields, (*ising.pairs.T, ising.couplings), 0.0, dimod.SPIN
     )
-    # From the strongest spin's typical field down to where most single terms are frozen.
-    hot = np.sqrt(ising.fields**2 + ising.matrix().power(2).sum(axis=1)).max()
-    cold = np.quantile(sizes[sizes > 0], 0.25) / 4
-    seed = int(rng.integers(2**31 - 1))
-    found = SimulatedAnnealingSampler().sample(
-        model, num_reads=_READS, num_sweeps=sweeps, beta_range=(1 / hot, 1 / cold), seed=seed
-    )
-    if ising.n <= _MAX_TABU and 2 * len(ising.pairs) >= _TABU_DEGREE * ising.n:
+    found = SimulatedAnnealingSampler().sample(model, seed=seed, **options)
+    if tabu:
         untimed: dict[str, Any] = {"timeout": None, "num_restarts": 0, "seed": seed}
         polished = TabuSampler().sample(model, initial_states=found.truncate(2), **untimed)
         found = dimod.concatenate([found, polished])
     return found.record.sample[:, np.argsort(list(found.variables))].astype(float)
+
+
+def _anneal(ising: Ising, sweeps: int, rng: np.random.Generator) -> np.ndarray:
+    sizes = np.abs(np.r_[ising.fields, ising.couplings])
+    if not sizes.any():
+        return np.ones((1, ising.n))
+    # From the strongest spin's typical field down to where most single terms are frozen.
+    hot = np.sqrt(ising.fields**2 + ising.matrix().power(2).sum(axis=1)).max()
+    cold = np.quantile(sizes[sizes > 0], 0.25) / 4
+    seed, betas = int(rng.integers(2**31 - 1)), (1 / hot, 1 / cold)
+    tabu = ising.n <= _MAX_TABU and 2 * len(ising.pairs) >= _TABU_DEGREE * ising.n
+    return annealed_spins(ising, seed, tabu, num_reads=_READS, num_sweeps=sweeps, beta_range=betas)
 
 
 def _merge(ising: Ising, strings: np.ndarray, sweeps: int, rng: np.random.Generator) -> np.ndarray:

@@ -19,6 +19,7 @@ from a2c.schedule.angles import Angles
 from a2c.simulate.protocol import (
     MEANS_PER_GRADIENT,
     Accuracy,
+    Correlations,
     Deviations,
     Landscape,
     Mean,
@@ -55,6 +56,11 @@ _GRADIENT_SECONDS = 0.45  # at the default budget
 _LANDSCAPE_SLACK = 4  # times the tolerance; on heavy-hex, larger bonds found no better angles
 _SECONDS_PER_SITE = 4e-3  # in one layer of an outcome or a profile
 _SPARE_SECONDS = 1.5  # single strings need a larger bond than the mean does
+_NOISY_SITES = 10_000  # variables × trajectories, for a sampling error near half a point
+_TRAJECTORIES = 8, 128  # the least and the most
+_SECONDS_PER_NOISY_SITE = 5e-5  # in one layer of one trajectory
+_NOISY_BOND = 2  # a caller takes its error out, by comparing with Paulis that are all I
+_COARSE_BOND, _NOISELESS_BOND = 4, 8  # a search would be rewarded for the errors of its own bond
 
 Bond = Annotated[int, Field(ge=1, le=256)]
 
@@ -101,6 +107,8 @@ class TensorNetwork:
     def seconds(self, ising: Ising, depth: int, need: Need) -> float | None:
         if need in (Need.OUTCOME, Need.PROFILE):
             return _SECONDS_PER_SITE * ising.n * depth
+        if need is Need.CORRELATIONS:
+            return _SECONDS_PER_NOISY_SITE * self.trajectories(ising) * ising.n * depth
         if need in (Need.GRADIENT, Need.TAIL):
             # A landscape lowers its bond to keep to a budget, which a mean does not.
             most = _GRADIENT_SECONDS * max(1, ising.n * depth / _BUDGET_SIZE)
@@ -171,6 +179,23 @@ class TensorNetwork:
         for reason in found.mean.reasons + (_doubt(found, share),) * (share > TRUSTED_ERROR):
             log.warning("The samples are not trusted. %s", reason)
         return tails.measured_strings(found, count, seed)
+
+    def trajectories(self, ising: Ising) -> int:
+        """A large problem averages over its own variables, and so needs few."""
+        return int(np.clip(_NOISY_SITES // ising.n, *_TRAJECTORIES))
+
+    def correlations(self, ising: Ising, angles: Angles, paulis: np.ndarray | None) -> Correlations:
+        if paulis is None:
+            return Correlations(*self.noisy_mean(ising, angles, None, _NOISELESS_BOND))
+        distinct = paulis if paulis.any() else paulis[:1]
+        z, zz = zip(
+            *(self.noisy_mean(ising, angles, p, _NOISY_BOND) for p in distinct), strict=True
+        )
+        return Correlations(np.mean(z, axis=0), np.mean(zz, axis=0))
+
+    @property
+    def coarse(self) -> "TensorNetwork":
+        return TensorNetwork(max_bond=_COARSE_BOND)
 
     def quick_mean(self, ising: Ising, angles: Angles, bond: int) -> float:
         """⟨H_C⟩ at one bond, with no correction for loops and no estimate of its error."""

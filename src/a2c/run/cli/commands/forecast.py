@@ -7,8 +7,9 @@ from functools import partial
 from pathlib import Path
 
 from a2c.errors import A2CError
-from a2c.run.cli.flags import add_reading_flags, as_flags, device_name
+from a2c.run.cli.flags import add_reading_flags, as_flags, device_name, tell
 from a2c.run.cli.problem_argument import add_problem, read_given
+from a2c.run.folder import layout
 
 EXAMPLES = (
     "a2c forecast problem.qubo --depths 2,4,8",
@@ -46,8 +47,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--gates", choices=["auto", "cz", "fractional"], default="auto", help="as backend.gates")
     add("--shots", type=int, default=4096, help="for the device time (default: 4096)")
-    add("--normalize", choices=["max", "couplings", "none"], default="max", help="as for a run")
-    add("--seed", type=int, default=88, help="for the search and the trajectories")
+    add("--normalize", choices=["max", "couplings", "none"], help="default: the run's, or max")
+    add("--seed", type=int, help="for the searches and the noise (default: the run's, or 88)")
     add_reading_flags(parser)
     add("--plot", type=Path, metavar="FILE", help="write a plot, as .png, .svg or .pdf")
     add("--json", action="store_true", help="print JSON, and how the file was read to stderr")
@@ -59,12 +60,25 @@ def main(args: argparse.Namespace) -> int:
 
     from a2c.analysis.report import canvas, depths
     from a2c.files import write_atomic
-    from a2c.forecasting import forecast
+    from a2c.forecasting import Forecast
+    from a2c.progress import roughly
+    from a2c.run.config.parts import Parts
+    from a2c.search.penalties import Penalties
 
-    keys = ("device", "ramp", "measured", "gates", "shots", "normalize", "seed")
     try:
-        model = read_given(args).model
-        result = forecast(model, args.depths, **{key: getattr(args, key) for key in keys})
+        given, rows = read_given(args), {}
+        normalize, seed, penalties = "max", 88, Penalties()
+        if given.run:
+            run = Parts(given.run.read(layout.MANIFEST)["settings"])
+            normalize, seed, penalties = run.config.qaoa.normalize, run.seed, run.penalties
+        normalize, seed = args.normalize or normalize, seed if args.seed is None else args.seed
+        asked = args.depths, args.device, args.ramp, args.measured, args.gates, args.shots
+        work = Forecast(given.model, *asked, normalize, seed, penalties)
+        tell(f"Rough estimate: the forecast will take {roughly(work.seconds())}.", args.json)
+        for depth, row in work.rows():
+            rows[depth] = row
+            tell(f"p={depth}: ideal mean {row['ideal']:.6g}, noisy {row['noisy']:.6g}", args.json)
+        result = work.summary(rows)
     except A2CError as error:
         raise A2CError(as_flags(str(error))) from error
     print(json.dumps(result, indent=1, allow_nan=False) if args.json else depths.render(result))
