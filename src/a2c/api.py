@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from a2c import options
+from a2c import defaults, options
 from a2c.analysis.findings import Recommendation, as_record
 from a2c.analysis.outcomes import judge
 from a2c.analysis.report.saved import Result
@@ -35,19 +35,19 @@ log = logging.getLogger(__name__)
 
 def design(
     problem: Any,
-    p: int = 12,
+    p: int = defaults.DEPTH,
     *,
     sense: Sense | None = None,
-    delta_gamma: float = 0.6,
-    delta_beta: float = 0.3,
-    normalize: str = "max",
-    profile: str = "twin",
-    cem: str = "integral",
-    guide: str = "auto",
-    seed: int = 88,
-    backend: str = "auto",
-    objective: str = "mean",
-    penalties: str | float = "auto",
+    delta_gamma: float = defaults.DELTA_GAMMA,
+    delta_beta: float = defaults.DELTA_BETA,
+    normalize: str = defaults.NORMALIZE,
+    profile: str = defaults.OPTIONS["profile"],
+    cem: str = defaults.OPTIONS["cem"],
+    guide: str = defaults.OPTIONS["guide"],
+    seed: int = defaults.SEED,
+    backend: str = defaults.OPTIONS["backend"],
+    objective: str = defaults.OBJECTIVE,
+    penalties: str | float = defaults.PENALTIES,
 ) -> Design:
     """Make QAOA schedules of depth `p`, by the method and defaults of the command line.
 
@@ -94,12 +94,12 @@ def evaluate(
     problem: Any,
     gamma: ArrayLike,
     beta: ArrayLike,
-    backend: str = "auto",
-    normalize: str = "max",
+    backend: str = defaults.OPTIONS["backend"],
+    normalize: str = defaults.NORMALIZE,
     *,
     sense: Sense | None = None,
-    seed: int = 88,
-    penalties: str | float = "auto",
+    seed: int = defaults.SEED,
+    penalties: str | float = defaults.PENALTIES,
 ) -> dict[str, Any]:
     """The outcome of any angles, both in the form of result.json.
 
@@ -139,11 +139,11 @@ def _pose(
 def _method(
     ramp: Schedule, seed: int, objective: str, penalties: str | float, **chosen: str
 ) -> Method:
-    """Each group at its chosen option, or else at its first."""
+    """Each group at its chosen option, or else at its default."""
     check_value("seed", seed, Seed)
     groups = _options(_choose("objective", objective, "mean", "tail"))
     names = {
-        group: _choose(group, chosen.get(group, next(iter(known))), *known)
+        group: _choose(group, chosen.get(group, defaults.OPTIONS[group]), *known)
         for group, known in groups.items()
     }
     if objective != "mean" and names["guide"] != "auto":
@@ -158,7 +158,7 @@ def _method(
 
 
 def _options(objective: str) -> dict[str, dict[str, Callable[[], object]]]:
-    """The options of each config group that need no files, with the default first."""
+    """The options of each config group that need no files."""
 
     def option(name: str, **settings: str) -> Callable[[], object]:
         return lambda: getattr(options, name)(**settings)

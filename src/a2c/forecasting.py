@@ -10,6 +10,7 @@ from functools import cache, cached_property
 from statistics import median_high
 from typing import Any
 
+from a2c import defaults
 from a2c.analysis.outcomes import random_figures
 from a2c.errors import A2CError
 from a2c.forks import refuse_fork
@@ -39,7 +40,7 @@ from a2c.stages.angles import search_angles
 from a2c.stages.method import Method
 from a2c.stages.posing import Posed, as_qubo
 
-_DEFAULT_RAMP = 0.6, 0.3  # a run's, from which a search begins
+_DEFAULT_RAMP = defaults.DELTA_GAMMA, defaults.DELTA_BETA  # from which a search begins
 _COMPILED_COUPLINGS = 5000  # times layers; further layers are taken to be like these
 _COMPILING_SECONDS = 3.0
 _POOR_FIT = 0.03  # of the distance from random guessing to the ideal mean
@@ -59,11 +60,11 @@ def forecast(
     device: str | None = None,
     ramp: Sequence[float] | None = None,
     measured: Results = (),
-    gates: Gates = "auto",
-    shots: int = 4096,
+    gates: Gates = defaults.GATES,
+    shots: int = defaults.SHOTS,
     sense: Sense | None = None,
-    normalize: str = "max",
-    seed: int = 88,
+    normalize: str = defaults.NORMALIZE,
+    seed: int = defaults.SEED,
 ) -> dict[str, Any]:
     """The ideal and the noisy mean at each depth, and the depth to run, as `a2c forecast --json`.
 

@@ -5,6 +5,7 @@ from dataclasses import fields
 from pathlib import Path
 
 from a2c.analysis.report.saved import Record, Result, read_json
+from a2c.defaults import GATES
 from a2c.errors import A2CError
 from a2c.run.config.settings import require_own_targets
 from a2c.run.folder import layout
@@ -85,7 +86,7 @@ def _on_ibm(folder: Path, settings: Record) -> list[str]:
     if _backend(settings) in _DEVICE_BACKENDS:
         from a2c.hardware.backends import IBMBackend
 
-        usual = {field.name: field.default for field in fields(IBMBackend)} | {"gates": "auto"}
+        usual = {field.name: field.default for field in fields(IBMBackend)} | {"gates": GATES}
         for key, value in settings["backend"].items():
             if key != "dry_run" and value != usual.get(key, value):
                 text = f"[{','.join(value)}]" if isinstance(value, list) else value

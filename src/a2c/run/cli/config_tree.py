@@ -3,15 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from os.path import lexists
-from pathlib import Path
-from typing import Any
 
-import yaml
-
+from a2c.defaults import CONF, OPTIONS, read
 from a2c.run.cli.parsing import similar
-
-_PACKAGE = Path(__file__).resolve().parents[2]
-CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
 
 # What other tools call our settings.
 _SYNONYMS = {
@@ -20,13 +14,6 @@ _SYNONYMS = {
     **dict.fromkeys(("out", "output", "outdir", "output_dir", "folder"), "hydra.run.dir"),
 }
 _EXTENDING = ("--config-", "-cd", "-cn", "-cp", "--shell-completion", "-sc")
-
-
-@cache
-def default_options() -> dict[str, str | None]:
-    """Each group, with the option that it has unless the command names one."""
-    entries = (entry for entry in _read("config")["defaults"] if isinstance(entry, dict))
-    return {group: name for entry in entries for group, name in entry.items() if " " not in group}
 
 
 def options(group: str) -> list[str]:
@@ -39,7 +26,7 @@ def is_option(group: str, name: str) -> bool:
 
 def settings_of(group: str, option: str) -> dict[str, object]:
     """An option's settings under their dotted keys, with those that it inherits."""
-    values = dict(_read(f"{group}/{option}"))
+    values = dict(read(f"{group}/{option}"))
     settings: dict[str, object] = {}
     for parent in values.pop("defaults", ()):
         if parent != "_self_":
@@ -50,9 +37,9 @@ def settings_of(group: str, option: str) -> dict[str, object]:
 @cache
 def all_settings() -> dict[str, object]:
     """The groups, and every setting that some option has, each with one of its defaults."""
-    own = {key: value for key, value in _read("config").items() if key not in ("defaults", "hydra")}
-    settings = dict(_dotted(own)) | default_options()
-    for group, default in default_options().items():
+    own = {key: value for key, value in read("config").items() if key not in ("defaults", "hydra")}
+    settings = dict(_dotted(own)) | OPTIONS
+    for group, default in OPTIONS.items():
         for option in options(group) if default else ():  # a preset has no settings of its own
             settings |= settings_of(group, option)
     return settings
@@ -88,14 +75,9 @@ def is_extended(words: Sequence[str]) -> bool:
 
     return (
         any(w.startswith(_EXTENDING) or "_target_" in w or "hydra.searchpath" in w for w in words)
-        or not ConfigStore.instance().repo.keys().isdisjoint(default_options())
+        or not ConfigStore.instance().repo.keys().isdisjoint(OPTIONS)
         or bool(Plugins.instance().discover(SearchPathPlugin))
     )
-
-
-@cache
-def _read(name: str) -> dict[str, Any]:
-    return yaml.safe_load((CONF / f"{name}.yaml").read_bytes()) or {}
 
 
 def _dotted(values: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from os.path import expanduser, lexists
 from typing import NamedTuple
 
+from a2c.defaults import OPTIONS
 from a2c.errors import A2CError
 from a2c.run.cli import config_tree as tree
 from a2c.run.cli.flags import PROCESSORS, REAL_BACKEND, device_name, is_run_folder, looks_like_file
@@ -23,7 +24,7 @@ class Mended(NamedTuple):
 def mend_word(word: str) -> Mended | None:
     """The setting that a word with no key stands for: a run, an option, a file or a device."""
     fault = f"A setting is KEY=VALUE, and {word!r} has no key."
-    groups = [group for group in tree.default_options() if word in tree.options(group)]
+    groups = [group for group in OPTIONS if word in tree.options(group)]
     if is_run_folder(word):
         return Mended(fault, [override("resume", word)])
     if len(groups) == 1 and not lexists(word):
@@ -54,7 +55,7 @@ def setting_meant(name: str, fault: str) -> str:
         return meant[0]
     if meant:
         raise A2CError(f"{fault} Use one of: {', '.join(meant)}.")
-    if tree.default_options().get(group := name.partition(".")[0]):
+    if OPTIONS.get(group := name.partition(".")[0]):
         raise A2CError(f"{fault} `a2c train {group}=OPTION --help` lists that option's settings.")
     raise A2CError(f"{fault} `a2c train --help` lists the settings.")
 
@@ -64,7 +65,7 @@ def missing_options(given: Mapping[str, str], fixed: Mapping[str, str]) -> Itera
 
     `fixed` holds the options that the command's other arguments have decided.
     """
-    for group, default in tree.default_options().items():
+    for group, default in OPTIONS.items():
         elsewhere = {"resume", "experiment", "case", *(["reuse"] * (group != "backend"))}
         chosen = given.get(group, fixed.get(group, None if elsewhere & set(given) else default))
         if not default or chosen not in tree.options(group):
@@ -91,7 +92,7 @@ def _mend_value(key: str, value: str) -> Mended | None:
         is_right = not is_name or (value.startswith("ibm_") and value == device_name(value))
         return None if is_right else _as_device(value, fault)
     wrong = [part for part in value.split(",") if not tree.is_option(key, part)]
-    if key not in tree.default_options() or not wrong:
+    if key not in OPTIONS or not wrong:
         return None
     if key == "instance" and (looks_like_file(value) or looks_like_file(value.strip("'\""))):
         return _as_file(value, "instance= names an option, and not a file.")
@@ -103,7 +104,7 @@ def _mend_value(key: str, value: str) -> Mended | None:
     if key == "backend" and re.fullmatch(_DEVICE, value):
         return _as_device(value, f"{fault} A device is a setting of its own.")
     if key == "instance" and (size := re.fullmatch(r"n?([0-9]+)", name)):
-        return Mended(listed, [f"instance={tree.default_options()[key]}", f"instance.n={size[1]}"])
+        return Mended(listed, [f"instance={OPTIONS[key]}", f"instance.n={size[1]}"])
     raise A2CError(listed)
 
 

@@ -18,12 +18,12 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from a2c.defaults import CONF
 from a2c.errors import A2CError
 from a2c.interrupts import interruptible
 from a2c.options import stable_name
 from a2c.run import session, sweep
 from a2c.run.cli import overrides
-from a2c.run.cli.config_tree import CONF
 from a2c.run.config.schema import GROUPS, build
 from a2c.run.config.settings import Request
 from a2c.run.terminal import command, console, explain

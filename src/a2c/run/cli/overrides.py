@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from os.path import expanduser, lexists
 from pathlib import Path
 
+from a2c.defaults import OPTIONS
 from a2c.errors import A2CError
 from a2c.run.cli import config_tree as tree
 
@@ -66,7 +67,7 @@ def reword(error: Exception) -> str:
 def _no_setting(key: str) -> str:
     """For what only composing can tell: the options of a preset, a saved run or the user."""
     group = key.partition(".")[0]
-    if tree.default_options().get(group) and (holders := tree.options_with(group, key)):
+    if OPTIONS.get(group) and (holders := tree.options_with(group, key)):
         listed = ", ".join(f"{group}={name}" for name in holders)
         return f"There is no setting {key} in the chosen {group}. It is a setting of {listed}."
     if meant := [other for other in tree.settings_meant(key) if other != key]:

@@ -3,6 +3,7 @@
 import argparse
 import os
 
+from a2c import defaults
 from a2c.errors import A2CError
 
 EXAMPLES = (
@@ -12,7 +13,8 @@ EXAMPLES = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--project", default="a2c", help="the W&B project (default: a2c)")
+    project = defaults.read("config")["wandb"]["project"]
+    parser.add_argument("--project", default=project, help=f"the W&B project (default: {project})")
     parser.add_argument("--entity", help="the user or team (default: that of your login)")
     parser.add_argument("--name", default="A2C", help="the saved view's name (default: A2C)")
     parser.add_argument("--dry-run", action="store_true", help="list the panels and save nothing")

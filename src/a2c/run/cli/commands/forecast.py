@@ -6,6 +6,7 @@ import re
 from functools import partial
 from pathlib import Path
 
+from a2c.defaults import GATES, NORMALIZE, SEED, SHOTS
 from a2c.errors import A2CError
 from a2c.run.cli.flags import add_reading_flags, as_flags, device_name, tell
 from a2c.run.cli.problem_argument import add_problem, read_given
@@ -45,10 +46,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="P=MEAN|FOLDER",
         help="results to fit: a depth with its mean in the problem's units, or a run folder",
     )
-    add("--gates", choices=["auto", "cz", "fractional"], default="auto", help="as backend.gates")
-    add("--shots", type=int, default=4096, help="for the device time (default: 4096)")
-    add("--normalize", choices=["max", "couplings", "none"], help="default: the run's, or max")
-    add("--seed", type=int, help="for the searches and the noise (default: the run's, or 88)")
+    add("--gates", choices=["auto", "cz", "fractional"], default=GATES, help="as backend.gates")
+    add("--shots", type=int, default=SHOTS, help=f"for the device time (default: {SHOTS})")
+    add(
+        "--normalize",
+        choices=["max", "couplings", "none"],
+        help=f"default: the run's, or {NORMALIZE}",
+    )
+    add("--seed", type=int, help=f"for the searches and the noise (default: the run's, or {SEED})")
     add_reading_flags(parser)
     add("--plot", type=Path, metavar="FILE", help="write a plot, as .png, .svg or .pdf")
     add("--json", action="store_true", help="print JSON, and how the file was read to stderr")
@@ -67,7 +72,7 @@ def main(args: argparse.Namespace) -> int:
 
     try:
         given, rows = read_given(args), {}
-        normalize, seed, penalties = "max", 88, Penalties()
+        normalize, seed, penalties = NORMALIZE, SEED, Penalties()
         if given.run:
             run = Parts(given.run.read(layout.MANIFEST)["settings"])
             normalize, seed, penalties = run.config.qaoa.normalize, run.seed, run.penalties

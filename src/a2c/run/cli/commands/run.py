@@ -11,6 +11,7 @@ from os.path import expanduser, lexists
 from pathlib import Path
 
 from a2c.analysis.wording import printable
+from a2c.defaults import DEPTH
 from a2c.errors import A2CError
 from a2c.run.cli.flags import (
     NOISY_BACKEND,
@@ -50,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE, KEY=VALUE",
         help="the problem file, and any of the settings that `a2c train --help` lists",
     )
-    add("--depth", type=_counts, metavar="P", help="the number of QAOA layers (default: 12)")
+    add("--depth", type=_counts, metavar="P", help=f"the number of QAOA layers (default: {DEPTH})")
     add(
         "--device",
         type=device_name,
