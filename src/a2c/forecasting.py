@@ -180,7 +180,7 @@ class Forecast:
         }
 
     def _best_angles(self, posed: Posed, depth: int, previous: Angles | None) -> Angles:
-        """Those of a run's `optimized` schedule. `previous` are the next shallower depth's."""
+        """Those of a run's `optimized`. Its search does not use the `previous` depth's angles."""
         method, reference = self._method(depth), self._reference(posed.problem, self.seed)
         return search_angles(posed, method, {"linear": method.ramp}, reference)[0]["optimized"]
 

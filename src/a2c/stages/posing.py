@@ -1,9 +1,8 @@
 """The first stage: from the user's problem to the QUBO that circuits run, and its optimum."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 from a2c.problem.ansatz import Ansatz
 from a2c.problem.constraints.optimum import find_optimum
@@ -12,6 +11,7 @@ from a2c.problem.qubo import Problem
 from a2c.problem.reference import Reference, find_reference
 from a2c.progress import NOTABLE_SECONDS, roughly, working
 from a2c.schedule.angles import Angles
+from a2c.search.penalties import PenaltyRecord
 from a2c.stages.method import Method
 
 log = logging.getLogger(__name__)
@@ -24,7 +24,7 @@ class Posed:
     problem: Problem
     ansatz: Ansatz
     model: Model
-    penalties: Mapping[str, Any] | None = None
+    penalties: PenaltyRecord | None = None
     joint_angles: Angles | None = None  # those that were searched together with the penalties
 
 
