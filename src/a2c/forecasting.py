@@ -35,7 +35,6 @@ from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
 from a2c.search.free import AutoGuide
 from a2c.search.penalties import Penalties
-from a2c.search.routes import descent_seconds
 from a2c.stages.angles import search_angles
 from a2c.stages.method import Method
 from a2c.stages.posing import Posed, as_qubo
@@ -130,7 +129,9 @@ class Forecast:
         for depth in {*self.depths, *(run.depth for run in self.measured)}:
             total += _COMPILING_SECONDS + rough_seconds(ising, depth)
             if self.ramp is None:
-                total += AutoGuide().seconds(ising, depth) + descent_seconds(ising, depth, None)
+                total += AutoGuide().seconds(ising, depth) + AutoGuide().descent_seconds(
+                    ising, depth
+                )
         return total
 
     def rows(self) -> Iterator[tuple[int, Row]]:

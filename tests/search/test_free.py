@@ -12,12 +12,13 @@ from a2c.problem.generate import generate
 from a2c.problem.table import energy_table
 from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
-from a2c.search import judges, routes
+from a2c.search import routes
 from a2c.search.free import AutoGuide
-from a2c.search.routes import gradient_cost
 from a2c.search.subproblem import standardize
 from a2c.simulate import catalog
+from a2c.simulate.gaussian import Spins, energy_per_spin
 from a2c.simulate.guarded import GuardedSemiclassical
+from a2c.simulate.merging import merged
 from a2c.simulate.messages import MessagePassing
 from a2c.simulate.protocol import Mean
 from a2c.simulate.statevector import StateVector
@@ -168,15 +169,17 @@ class TestDenseProblems:
         assert np.array_equal(found.angles.vector, self.rivals[found.kept].vector)
         assert found.means["optimized"] == found.means[found.kept]
 
-    def test_without_a_twin_nothing_is_searched(self):
+    def test_without_a_twin_the_angles_are_kept_and_called_unchecked(self):
         found = self.search(None)
-        assert (found.kept, found.judged_by, found.evaluations) == ("guided", None, 0)
+        assert self.exact(found.angles).value < self.exact(self.rivals["guided"]).value
+        assert (found.kept, found.means) == (None, {}) and "nothing has checked them" in found.note
 
 
 def test_a_costly_problem_is_searched_on_a_part_and_judged_whole(monkeypatch):
     monkeypatch.setattr(catalog, "SIMULATORS", [StateVector(), GuardedSemiclassical()])
-    monkeypatch.setattr(routes, "_WHOLE_SECONDS", 0.1)
+    monkeypatch.setattr(routes, "_WHOLE_SECONDS", 0.15)
     monkeypatch.setattr(routes, "_PART_SECONDS", 0.1)
+    monkeypatch.setattr(routes, "_SPARE_SECONDS", 0.1)
     ising = lopsided(16, density=0.9).ising()
     found = optimize(ising, 4)
     assert "on a part of 12 variables and judged by the state vector." in found.note
@@ -184,18 +187,45 @@ def test_a_costly_problem_is_searched_on_a_part_and_judged_whole(monkeypatch):
     assert found.kept is None
 
 
-def test_means_that_were_measured_on_a_part_say_so(monkeypatch):
+@pytest.fixture
+def small_likenesses(monkeypatch):
+    monkeypatch.setattr(routes, "_LIKENESS_SIZES", (12,))
+
+
+def test_means_that_were_measured_on_likenesses_say_so(monkeypatch, small_likenesses):
     monkeypatch.setattr(catalog, "SIMULATORS", [StateVector(), GuardedSemiclassical()])
-    monkeypatch.setattr(routes, "_PART_SECONDS", 0.1)
-    monkeypatch.setattr(judges, "_PART_SECONDS", 0.001)
     ising = regular(3, 60)
     found = AutoGuide().optimize(ising, ramps(3, 0.5), -72.0, 0, None)
-    assert all("part of 14" in mean.reasons[0] for mean in found.means.values())
-    ours, guided = (
-        MessagePassing(ising).evaluate(angles, False)[0]
-        for angles in (found.angles, ramps(3, 0.5)["guided"])
+    assert (
+        found.judged_by == "likeness" and "Nothing simulates this problem precisely" in found.note
     )
-    assert ours < guided
+    assert all("part of 12" in mean.reasons[0] and mean.error > 0 for mean in found.means.values())
+    cut = 0.5 - MessagePassing(ising).evaluate(found.angles, False)[0] / 180
+    assert cut > 0.7924 - 0.005
+
+
+def test_a_large_spin_glass_gets_the_infinite_models_angles_whatever_the_twin_says():
+    """Basso and others' value at p=8."""
+    glass = on_graph(nx.complete_graph(100), seed=0)
+    glass, twin = replace(glass, fields=np.zeros(100)), FakeTwin(lambda angles: Mean(0.0))
+    found = AutoGuide().optimize(glass, ramps(8, 0.1), -730.0, 0, twin)
+    spins = Spins(1.0, 0.0, np.square(glass.couplings).sum() / 50)
+    assert -energy_per_spin(found.angles, [spins]) / spins.variance**0.5 > 0.6073 - 1e-3
+    assert found.searched_with == "gaussian" and not twin.asked
+
+
+def test_a_deep_regular_graph_gets_angles_between_a_likenesss_and_the_trees(
+    monkeypatch, small_likenesses
+):
+    """Messages reach eight layers here. The ninth's published cut is 0.8735."""
+    known = [StateVector(), TreeMessages(), GuardedSemiclassical()]
+    monkeypatch.setattr(catalog, "SIMULATORS", known)
+    monkeypatch.setattr(routes, "_LIMIT_SECONDS", 0.5)
+    ising = regular(3, 100)
+    found = AutoGuide(evaluations=24).optimize(ising, ramps(9), -125.0, 0, None)
+    assert "likenesses of 12 variables (" in found.note and "extrapolated from 8" in found.note
+    cut = 0.5 - MessagePassing(merged(ising)).evaluate(found.angles, False)[0] / 6
+    assert cut > 0.8735 - 0.002
 
 
 @pytest.mark.parametrize(
@@ -208,15 +238,11 @@ def test_means_that_were_measured_on_a_part_say_so(monkeypatch):
     ],
 )
 def test_every_route_is_planned_to_take_under_a_minute(ising, depth):
-    whole = standardize(ising)[0]
-    planned = routes.find_routes(whole, depth, None, 0)[:-1]
+    *planned, _ = routes.find_routes(standardize(ising)[0], depth, None, 0)
     assert planned
     for route in planned:
-        seconds = route.evaluations * gradient_cost(route.simulator, route.problem, depth)
-        seconds += route.polishing and route.polishing * gradient_cost(
-            route.simulator, whole, depth
-        )
-        assert seconds < 50 and route.evaluations >= 25
+        assert route.seconds < 50
+        assert sum(stage.evaluations for stage in route.stages) >= 25
 
 
 @pytest.mark.parametrize("settings", [{"objective": "best"}, {"evaluations": 0}, {"steps": 0}])

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from support.graphs import on_graph, regular
 
-from a2c.search.subproblem import subproblem
+from a2c.search.subproblem import likeness_share, subproblem
 
 
 def degrees(ising):
@@ -26,3 +26,14 @@ def test_small_components_are_taken_whole():
     triangles = on_graph(nx.disjoint_union_all([nx.cycle_graph(3)] * 50))
     part = subproblem(triangles, 12, np.random.default_rng(0))
     assert sum(nx.triangles(nx.Graph(part.pairs.tolist())).values()) == 12
+
+
+def test_a_likeness_stands_for_a_band_but_only_partly_for_a_random_graph():
+    rng = np.random.default_rng(0)
+    band = on_graph(nx.circulant_graph(120, [1, 2, 3]))
+    random = on_graph(nx.random_regular_graph(6, 120, 0))
+    shares = [
+        likeness_share(whole, [subproblem(whole, 18, rng) for _ in range(4)])
+        for whole in (band, random)
+    ]
+    assert shares == pytest.approx([1, 18 / 120])

@@ -47,6 +47,7 @@ def test_the_error_covers_the_loops(ising, trusted):
 
 def test_a_deep_circuit_is_refused():
     deep = Schedule.linear(40, 0.5, 0.5)
-    assert TREE.cost(regular(3, 100), 40) == TREE.cost(regular(3, 100), 10) == np.inf
+    weighted = on_graph(nx.random_regular_graph(3, 100, 0), seed=0)  # no sites of it merge
+    assert TREE.cost(regular(3, 100), 40) == TREE.cost(weighted, 10) == np.inf
     with pytest.raises(A2CError, match=r"qaoa\.p"):
         TREE.mean(regular(3, 100), deep, 0)

@@ -21,7 +21,6 @@ from a2c.stages.duration import SETTINGS, Remaining
 from a2c.stages.method import Method
 from a2c.stages.pipeline import STAGES, Pipeline
 from a2c.stages.posing import Posed
-from a2c.twin.duration import TwinTimes
 from a2c.twin.ranks.cluster import Cluster
 from a2c.twin.recipe import TwinRecipe
 from a2c.twin.settings import TwinSettings
@@ -54,7 +53,7 @@ def test_the_published_runs_are_within_a_factor_of_three(n, whole, schedules):
 @pytest.mark.parametrize(("n", "measured"), [(50, 0.23), (156, 0.49), (500, 2.47), (1560, 21.7)])
 def test_a_twins_layer_is_near_its_benchmark(n, measured):
     ising = generate(n, 0, density=6 / n).ising()
-    assert measured / 2 < TwinTimes(TwinSettings(region=0), ising).layer() < 2 * measured
+    assert measured / 2 < TwinSettings(region=0).price(ising, 1).training < 2 * measured
 
 
 def test_only_what_remains_is_counted():

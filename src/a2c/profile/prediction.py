@@ -42,10 +42,6 @@ class TwinSimulator:
         price = price_of(self.recipe, ising, depth)
         return price.training + price.mean
 
-    def profile_seconds(self, ising: Ising, depth: int) -> float:
-        """For measuring the profile on a twin that is trained already."""
-        return price_of(self.recipe, ising, depth).profile
-
     def check(self, ising: Ising, angles: Angles) -> None:
         self.cluster.check()
         if self.cluster.accelerator == "cuda" or self.cluster.devices > 1:

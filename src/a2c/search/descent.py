@@ -1,5 +1,6 @@
 """Descend a landscape in all 2p angles, and grow the depth by interpolation."""
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
@@ -21,6 +22,7 @@ _SETTLED = 1e-7  # the relative gain of a step at which a descent ends
 _ONE_LAYER = Angles([0.3], [0.4])  # short of the first minimum, which lies near γ = 0.5, β = π/8
 _MOST_WHILE_GROWING = 25  # evaluations at each smaller depth
 _PLENTY = 45  # evaluations, enough for another descent to settle
+_DEPTH_EXPONENT = 0.75  # the best angles' shape settles as p^-0.75, on the infinite spin glass
 
 
 class _Spent(Exception):
@@ -63,6 +65,31 @@ def stretch(angles: Angles, depth: int) -> Angles:
     return Angles(*(make_interp_spline(old, v, k=1)(new) for v in (angles.gamma, angles.beta)))
 
 
+def strong_angles(depth: int) -> Angles:
+    """A ramp that entangles about as much as the best angles do, where a local field is 1."""
+    along = (np.arange(depth) + 0.5) / depth
+    return Angles(0.3 + 0.6 * along, 0.65 - 0.5 * along)
+
+
+def lengthen(angles: Angles, depth: int) -> Angles:
+    """More layers in the middle. The first and the last few keep their angles, as the best do."""
+    if depth == angles.depth:
+        return angles
+    along = np.linspace(0, 1, depth)
+    places = np.arange(depth) + (angles.depth - depth) * along**2 * (3 - 2 * along)
+    if angles.depth < 3 or np.any(np.diff(places) < 0):  # the middle is too short to take so many
+        return stretch(angles, depth)
+    layers = np.arange(angles.depth)
+    return Angles(*(np.interp(places, layers, values) for values in (angles.gamma, angles.beta)))
+
+
+def extrapolate(shallow: Angles, deeper: Angles, depth: int) -> Angles:
+    """Continue the trend of the best angles at two depths, as θ_p = θ_∞ + c p^-0.75."""
+    first, second, last = (p**-_DEPTH_EXPONENT for p in (shallow.depth, deeper.depth, depth))
+    earlier, later = (lengthen(angles, depth).vector for angles in (shallow, deeper))
+    return Angles(*np.split(later + (later - earlier) * (last - second) / (second - first), 2))
+
+
 def grow(
     landscape_at: Callable[[int], Landscape], rivals: Sequence[Angles], evaluations: int
 ) -> tuple[Angles, float, int]:
@@ -74,13 +101,15 @@ def grow(
     depth = rivals[0].depth
     grown, layers = _ONE_LAYER, 0
     each = min(evaluations // 5, _MOST_WHILE_GROWING)
-    for shallow in sorted({-(-depth // 2**k) for k in range(depth.bit_length() + 1)} - {depth}):
+    for shallow in sorted(
+        {math.ceil(depth / 2**k) for k in range(depth.bit_length() + 1)} - {depth}
+    ):
         grown, _, used = descend(landscape_at(shallow), stretch(grown, shallow), each)
         layers += used * shallow
-    landscape, left = landscape_at(depth), evaluations - -(-layers // depth)
+    landscape, left = landscape_at(depth), evaluations - math.ceil(layers / depth)
     best, lowest = rivals[0], np.inf
     for index, start in enumerate([stretch(grown, depth), *rivals]):
-        share = -(-2 * left // 3) if index == 0 or left >= _PLENTY else min(left, 1)
+        share = math.ceil(2 * left / 3) if index == 0 or left >= _PLENTY else min(left, 1)
         found, value, used = descend(landscape, start, share)
         left -= used
         if value < lowest - _SETTLED:

@@ -1,9 +1,9 @@
-"""Our extension: search all 2p angles with the best simulator that applies.
+"""Our extension: search all 2p angles, and keep those with the best evidence.
 
-Each route pairs a simulator with as much of the problem as it can afford. The first route that has
-a judge is searched, and its angles are kept if the judge ranks them above the rivals'. A search
-is followed by one on the next route if it was misled: its simulator, at full accuracy, does not
-bear out the value that it found, or the angles of a part gain nothing on the whole.
+There are three steps. `candidates.py` gathers angles from each affordable source, the best judge
+scores them beside the ramps, and one rule picks. A precise judge decides alone. A rougher one has
+a bias that differs between schedules, so it overrules the least doubted candidate only by a gap
+larger than its own error.
 """
 
 from collections.abc import Mapping
@@ -15,19 +15,21 @@ import numpy as np
 from a2c.problem.qubo import Ising
 from a2c.ranges import PositiveCount
 from a2c.schedule.angles import Angles
-from a2c.search.descent import descend, grow
-from a2c.search.judges import Judge, Panel
+from a2c.search.candidates import Candidate, Search
+from a2c.search.judges import Judge
 from a2c.search.ramps import SemiclassicalGuide
-from a2c.search.routes import Route, find_routes
-from a2c.search.subproblem import rounded, standardize
+from a2c.search.routes import find_routes
+from a2c.search.subproblem import standardize
+from a2c.simulate.choice import choose, is_classical, traits_of
 from a2c.simulate.names import simulator_name
-from a2c.simulate.protocol import Differentiable, Landscape, Mean, Simulator
+from a2c.simulate.protocol import Accuracy, Mean, Need, Simulator
 
-TAIL_TILT = 100.0  # over the span, so a string 1% of the span above another counts 1/e as much
-_OURS = ("guided", "tuned")
-_MOST_SEARCHES = 2
-_QUICK_SECONDS = 0.1  # a judge as quick as this for one mean also ranks the paper's schedules
-_MISLEADING = 0.005  # of the span, between a landscape and its own simulator at full accuracy
+OPTIMIZED = "optimized"
+TWIN_SECONDS = 60.0  # the most for a twin that judges. A run trains the rivals' twins anyway
+_STARTS = ("guided", "tuned")  # the rivals that a descent starts from, and that every judge scores
+_QUICK_SECONDS = 0.1  # a judge as quick as this for one mean scores the other rivals too
+# For an exact judge. The second allows 2^26 amplitudes, which fit in any machine's memory.
+_EXACT_SECONDS, _EXACT_SECONDS_PER_LAYER = 30.0, 0.3
 _TIE = 1e-9  # of the span, so that rounding decides nothing
 
 
@@ -49,7 +51,7 @@ class Optimized:
 class AutoGuide(SemiclassicalGuide):
     """`tuned` and `guided`, and then `optimized`.
 
-    A search takes at most `evaluations` of the objective with its gradient, a shallower circuit
+    Each route takes at most `evaluations` of the objective with its gradient, a shallower circuit
     counting by its layers. None picks the number from the size.
     """
 
@@ -65,123 +67,103 @@ class AutoGuide(SemiclassicalGuide):
         twin: Simulator | None,
     ) -> Optimized:
         """Improve on `rivals`. `floor` is the reference optimum in units of H_C."""
-        guided, (whole, unit) = rivals["guided"], standardize(ising)
-        # No span is below the largest coefficient, whatever optimum a user has supplied.
-        span = max(-floor, np.abs(np.concatenate([ising.fields, ising.couplings])).max())
-        search = _Search(whole, unit, float(np.float32(span / unit)), seed)
-        panel, searches, spent = Panel(ising, guided, -span, seed, twin), 0, 0
-        note = "No affordable simulator can check free angles, so optimized has those of guided."
-        result = Optimized(_copy(guided), "semiclassical", None, "mean", 0, {}, "guided", note)
-        for route, own in panel.reliable(find_routes(whole, guided.depth, self.evaluations, seed)):
-            if not result.kept and (own is None or route.problem is not whole):
-                break  # a gain is not traded for a rougher simulator's
-            first = next(panel.judges(own), None)
-            if first is None:
-                continue
-            tail = self.objective == "tail" and route.simulator.tilts and first.tilts
-            found, claimed, used = search.follow(route, [rivals[name] for name in _OURS], tail)
-            searches, spent, tilt = searches + 1, spent + used, tail * TAIL_TILT / span
-            able = (judge for judge in panel.judges(own) if judge.tilts or not tail)
-            judge = next((judge for judge in able if judge.trusts(found, tilt)), first)
-            ranked = _rank(found, rivals, route, judge, tilt, whole.n)
-            if result.kept or _improves(ranked, result, judge, tilt):
-                result = ranked
-            if own is None or searches == _MOST_SEARCHES:
-                break
-            if route.problem is not whole:
-                misled = ranked.kept is not None
-            else:
-                misled = own.measure(found, tilt).value / span - claimed > _MISLEADING
-            if own.trusts(found, tilt) and not misled:
-                break
-        note = result.note
-        if result.objective != self.objective:
-            note = f"{note[:-1]}; the tail cannot be simulated here, so the aim was the mean."
-        return replace(result, evaluations=spent, note=note)
+        search = Search.of(ising, floor, self.objective == "tail", seed)
+        starts = [name for name in _STARTS if name in rivals] or list(rivals)
+        candidates = search.gather([rivals[name] for name in starts], self.evaluations)
+        judge, tilt = _best_judge(search, candidates, twin), candidates[0].tilt
+        if judge.seconds(candidates[0].angles.depth) > _QUICK_SECONDS:
+            rivals = {name: rivals[name] for name in starts}
+        rivals = {name: rivals[name] for name in (*starts, *rivals)}
 
-
-@dataclass(frozen=True, eq=False)
-class _Search:
-    """Descents on H_C / unit, whose span is `span`."""
-
-    whole: Ising
-    unit: float
-    span: float
-    seed: int
-
-    def follow(self, route: Route, starts: list[Angles], tail: bool) -> tuple[Angles, float, int]:
-        """The best angles for H_C itself, their value in spans, and the evaluations used."""
-        simulator, tilt = route.simulator, tail * TAIL_TILT / self.span
-        found, value, used = grow(
-            lambda depth: self._landscape(simulator, route.problem, depth, tilt),
-            [Angles(rounded(start.gamma * self.unit), rounded(start.beta)) for start in starts],
-            route.evaluations,
+        best, kept = _pick(candidates, rivals, judge)
+        angles = Angles(rivals[kept].gamma, rivals[kept].beta) if kept else best.angles
+        note = _explain(best, kept, judge)
+        if self.objective == "tail" and not tilt:
+            note += " The tail cannot be simulated here, so the aim was the mean."
+        return Optimized(
+            angles,
+            best.simulator,
+            judge.name,
+            "tail" if tilt else "mean",
+            sum(candidate.evaluations for candidate in candidates),
+            _means({**rivals, OPTIMIZED: angles}, judge),
+            kept,
+            note,
         )
-        if route.polishing:
-            landscape = self._landscape(simulator, self.whole, found.depth, tilt)
-            found, value, more = descend(landscape, found, route.polishing)
-            used += more
-        return Angles(found.gamma / self.unit, found.beta), value, used
 
-    def _landscape(
-        self, simulator: Differentiable, problem: Ising, depth: int, tilt: float
-    ) -> Landscape:
-        """In spans. No state lies below the optimum, so such a value counts as a miss."""
-        landscape = simulator.landscape(problem, depth, tilt, self.seed)
-        span = self.span * problem.n / self.whole.n
-
-        def evaluate(angles: Angles) -> tuple[float, np.ndarray]:
-            value, slope = landscape(angles)
-            if problem is self.whole and value < -span:
-                return -2 - value / span, -slope / span
-            return value / span, slope / span
-
-        return evaluate
+    def descent_seconds(self, ising: Ising, depth: int) -> float:
+        """Roughly how long `optimize` takes without its twins."""
+        total = 0.0
+        for route in find_routes(standardize(ising)[0], depth, self.evaluations, 0):
+            total += route.seconds
+            if route.accuracy <= Accuracy.CONVERGENT and len(route.problems) == 1:
+                break  # it will most likely be confirmed
+        return total
 
 
-def _rank(
-    found: Angles, rivals: Mapping[str, Angles], route: Route, judge: Judge, tilt: float, n: int
-) -> Optimized:
-    """Keep `found` only if it beats each rival, and is trusted where the best of them is."""
-    others = rivals if judge.cost(found.depth) <= _QUICK_SECONDS else ()
-    judged = {name: rivals[name] for name in (*_OURS, *others)}
+def _best_judge(search: Search, candidates: list[Candidate], twin: Simulator | None) -> Judge:
+    """An exact simulator, the least doubted route's own, the twin, or else classical spins."""
+    leader, depth = candidates[0], candidates[0].angles.depth
+    budget = min(_EXACT_SECONDS, _EXACT_SECONDS_PER_LAYER * (depth + 2))
+    for simulator in choose(search.ising, Need.MEAN, budget, depth=depth):
+        if traits_of(simulator).accuracy is Accuracy.EXACT:
+            return Judge(simulator, search.ising, -search.span, search.seed)
+    own = [candidate.judge for candidate in candidates if candidate.judge]
+    if not is_classical(own[0].simulator):
+        return own[0]
+    twins = [twin] if twin and not leader.tilt else []
+    for simulator in choose(search.ising, Need.MEAN, TWIN_SECONDS, depth=depth, among=twins):
+        return Judge(simulator, search.ising, -search.span, search.seed)
+    return own[0]
+
+
+def _pick(
+    candidates: list[Candidate], rivals: Mapping[str, Angles], judge: Judge
+) -> tuple[Candidate, str | None]:
+    """The best candidate, and the name of a rival that is better still, if there is one."""
+    leader, tilt = candidates[0], candidates[0].tilt
+    is_guess = leader.judge is not None and is_classical(leader.judge.simulator)
+    precise = judge.is_precise(leader.angles, tilt)
 
     def score(angles: Angles) -> float:
-        value = judge.measure(angles, tilt).value
-        return round(value / -judge.floor / _TIE) if np.isfinite(value) else np.inf
+        """In spans, lower being better. The leader gains what could be the judge's bias."""
+        value = judge.measure(angles, tilt).value / -judge.floor
+        if angles is leader.angles and not (precise or is_guess):
+            value -= judge.measure(angles, tilt).error / -judge.floor
+        return round(value / _TIE) if np.isfinite(value) else np.inf
 
-    leader = min(judged, key=lambda name: score(judged[name]))
-    credible = judge.trusts(found, tilt) or not judge.trusts(judged[leader], tilt)
-    kept = None if credible and score(found) < score(judged[leader]) else leader
-    angles = found if kept is None else _copy(judged[kept])
-    means = {name: judge.measure(entry) for name, entry in (judged | {"optimized": angles}).items()}
-    if judge.factor:
-        doubt = f"It is scaled up from a part of {judge.problem.n} variables, to compare schedules."
-        means = {
-            name: replace(mean, reasons=(*mean.reasons, doubt)) for name, mean in means.items()
-        }
-    searcher, judging = route.simulator.name, judge.simulator.name
-    note = (
-        f"All {2 * found.depth} angles were searched with {_title(searcher, route.problem.n, n)} "
-        f"and judged by {_title(judging, judge.problem.n, n)}"
-    )
+    contenders = [each for each in candidates if precise or not each.superseded]
+    best = min(contenders, key=lambda each: score(each.angles))
+    rival = min(rivals, key=lambda name: score(rivals[name]))
+    # Classical spins are all that speaks for a guess, so it needs the trust that the rival has.
+    unconfirmed = is_guess and judge.trusts(rivals[rival]) and not judge.trusts(best.angles)
+    return best, rival if unconfirmed or score(rivals[rival]) <= score(best.angles) else None
+
+
+def _means(schedules: Mapping[str, Angles], judge: Judge) -> dict[str, Mean]:
+    """Classical spins give none, since a run lists their estimates anyway."""
+    if is_classical(judge.simulator):
+        return {}
+    means = {name: judge.measure(angles) for name, angles in schedules.items()}
+    if not judge.parts:
+        return means
+    doubt = f"It is scaled up from a part of {judge.parts[0].n} variables, to compare schedules."
+    return {name: replace(mean, reasons=(*mean.reasons, doubt)) for name, mean in means.items()}
+
+
+def _explain(best: Candidate, kept: str | None, judge: Judge) -> str:
+    searched = f"All {2 * best.angles.depth} angles were searched with {best.origin}"
+    judging = simulator_name(judge.name)
     if kept:
-        note += f", which did not confirm a gain, so optimized has the angles of {kept}"
-    return Optimized(
-        angles, searcher, judging, "tail" if tilt else "mean", 0, means, kept, f"{note}."
+        return (
+            f"{searched} and judged by {judging}, which did not confirm a gain, so optimized has "
+            f"the angles of {kept}."
+        )
+    if is_classical(judge.simulator):
+        return f"{searched}. No other simulator is affordable, so nothing has checked them."
+    if judge.is_precise(best.angles, best.tilt):
+        return f"{searched} and judged by {judging}."
+    return (
+        f"{searched}. Nothing simulates this problem precisely, so the choice rests on that search "
+        f"and on a rough check by {judging}."
     )
-
-
-def _improves(later: Optimized, earlier: Optimized, judge: Judge, tilt: float) -> bool:
-    if later.kept or later.objective != earlier.objective:
-        return False
-    return judge.measure(later.angles, tilt).value < judge.measure(earlier.angles, tilt).value
-
-
-def _title(name: str, size: int, n: int) -> str:
-    return simulator_name(name) + (f" on a part of {size} variables" if size < n else "")
-
-
-def _copy(angles: Angles) -> Angles:
-    """The angles alone, without a ramp's nodes."""
-    return Angles(angles.gamma, angles.beta)

@@ -1,142 +1,85 @@
-"""Who judges a search's angles: the most accurate simulator that is affordable and reliable."""
+"""A simulator that scores angles at its full accuracy, on the problem or on likenesses of it."""
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import TypeVar, cast
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from a2c.problem.qubo import Ising
 from a2c.progress import working
 from a2c.schedule.angles import Angles
-from a2c.search.routes import Route, largest_part
-from a2c.search.subproblem import standardize
-from a2c.simulate.choice import choose, is_classical, traits_of
-from a2c.simulate.protocol import Accuracy, Differentiable, Mean, Need, Simulator
+from a2c.simulate.choice import choose, is_classical
+from a2c.simulate.protocol import Mean, Need
 
-# The most for one mean, by each simulator's `cost`. A run trains the twins of the rivals anyway.
-_EXACT_SECONDS, _WHOLE_SECONDS, _PART_SECONDS, _TWIN_SECONDS = 30.0, 6.0, 2.0, 60.0
-# Errors as shares of the span: one that ends the look for a better simulator, and the most allowed.
-_SMALL_ERROR, _LARGEST_ERROR = 0.01, 0.1
-_BELOW_FLOOR = 0.01  # of the span; the reference optimum may itself be a little too high
-
-T = TypeVar("T")
+# Errors, as shares of the span.
+PRECISE = 0.01  # a judge as good as this decides alone
+_LARGEST_ERROR = 0.1
+_BELOW_FLOOR = 0.01  # the reference optimum may itself be a little too high
+_SIZE_ERROR = 0.4  # over a likeness's variables: how far it can misjudge a gap between schedules
 
 
 @dataclass(frozen=True, eq=False)
 class Judge:
-    """A simulator on the whole problem, or on a part that stands for `factor` times its energy."""
+    """`floor` is the reference optimum, in the units of `ising` like every mean here.
 
-    simulator: Simulator
-    problem: Ising
+    With `parts`, which are in units of `unit`, their mean is scaled up to the whole problem.
+    Classical spins then run on both, and add what the parts lack.
+    """
+
+    simulator: Any
+    ising: Ising
     floor: float
     seed: int
-    factor: float | None = None
+    parts: tuple[Ising, ...] = ()
+    unit: float = 1.0
     _known: dict[tuple[bytes, float], Mean] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return "likeness" if self.parts else self.simulator.name
 
     @property
     def tilts(self) -> bool:
         return getattr(self.simulator, "tilts", False)
 
-    def cost(self, depth: int) -> float:
-        return self.simulator.cost(self.problem, depth)
+    def seconds(self, depth: int) -> float:
+        return sum(self.simulator.cost(problem, depth) for problem in self.parts or [self.ising])
 
     @working("judging angles")
     def measure(self, angles: Angles, tilt: float = 0.0) -> Mean:
         """The objective of the whole problem, which without a tilt is its mean."""
         key = (angles.vector.tobytes(), tilt)
         if key not in self._known:
-            if tilt:
-                tilting = cast(Differentiable, self.simulator)
-                found = tilting.objective(self.problem, angles, tilt, self.seed)
-            else:
-                found = self.simulator.mean(self.problem, angles, self.seed)
-            if self.factor:
-                found = replace(
-                    found, value=self.factor * found.value, error=self.factor * found.error
-                )
-            self._known[key] = found
+            self._known[key] = (
+                self._scaled_up(angles, tilt) if self.parts else self._ask(self.ising, angles, tilt)
+            )
         return self._known[key]
 
-    def trusts(self, angles: Angles, tilt: float = 0.0) -> bool:
+    def error(self, angles: Angles, tilt: float = 0.0) -> float:
+        """As a share of the span. It is infinite for a value that no state can have."""
         found = self.measure(angles, tilt)
-        possible = self.factor or found.value >= (1 + _BELOW_FLOOR) * self.floor
-        precise = np.isfinite(found.value) and found.error <= -_LARGEST_ERROR * self.floor
-        return bool(possible and precise and not found.reasons)
+        possible = self.parts or found.value >= (1 + _BELOW_FLOOR) * self.floor - found.error
+        return found.error / -self.floor if possible and np.isfinite(found.value) else np.inf
 
+    def trusts(self, angles: Angles, tilt: float = 0.0) -> bool:
+        return self.error(angles, tilt) <= _LARGEST_ERROR and not self.measure(angles, tilt).reasons
 
-class Panel:
-    """The judges of one problem. Each is tried on `probe`, angles as strong as a search's."""
+    def is_precise(self, angles: Angles, tilt: float = 0.0) -> bool:
+        return self.trusts(angles, tilt) and self.error(angles, tilt) <= PRECISE
 
-    def __init__(
-        self, ising: Ising, probe: Angles, floor: float, seed: int, twin: Simulator | None
-    ) -> None:
-        self.ising, self.probe, self.floor, self.seed = ising, probe, floor, seed
-        self._twin = twin and Judge(twin, ising, floor, seed)
-        self._on_whole = {
-            simulator.name: Judge(simulator, ising, floor, seed)
-            for simulator in choose(ising, Need.MEAN, _EXACT_SECONDS, depth=probe.depth)
-            if not is_classical(simulator)
-            and (
-                traits_of(simulator).accuracy is Accuracy.EXACT
-                or simulator.cost(ising, probe.depth) <= _WHOLE_SECONDS
-            )
-        }
+    def _ask(self, problem: Ising, angles: Angles, tilt: float) -> Mean:
+        if tilt or is_classical(self.simulator):  # that one's objective guards against its faults
+            return self.simulator.objective(problem, angles, tilt, self.seed)
+        return self.simulator.mean(problem, angles, self.seed)
 
-    def reliable(self, routes: Iterable[Route]) -> Iterator[tuple[Route, Judge | None]]:
-        """The routes worth following, best first, each with its own simulator as a judge."""
-
-        def error(route: Route) -> float:
-            covers = route.problem.n == self.ising.n or route.polishing
-            own = self._on_whole.get(route.simulator.name)
-            return self._error(own) if own and covers else np.inf
-
-        for route in _by_error(routes, error):
-            if is_classical(route.simulator):
-                yield route, None
-                continue
-            own = self._on_whole.get(route.simulator.name) or self._on_part(route.simulator)
-            if own and own.trusts(self.probe):
-                yield route, own
-
-    def judges(self, own: Judge | None) -> Iterator[Judge]:
-        """The best first. The twin never overrules a simulator that holds the whole problem."""
-        ranked = _by_error(self._on_whole.values(), self._error)
-        if own is None:  # the estimate's gains are small, so only a precise judge can see them
-            yield from (judge for judge in ranked if self._error(judge) <= _SMALL_ERROR)
-            yield from self._twins()
-            return
-        yield from (judge for judge in ranked if judge.trusts(self.probe))
-        if own.factor:
-            yield from (twin for twin in self._twins() if twin.trusts(self.probe))
-            yield own
-
-    def _twins(self) -> list[Judge]:
-        """The twin, if there is one and it is affordable."""
-        twin = self._twin
-        return [twin] if twin and twin.cost(self.probe.depth) <= _TWIN_SECONDS else []
-
-    def _error(self, judge: Judge) -> float:
-        return judge.measure(self.probe).error / -self.floor if judge.trusts(self.probe) else np.inf
-
-    def _on_part(self, simulator: Differentiable) -> Judge | None:
-        """Another part than the search saw."""
-        (standard, unit), rng = standardize(self.ising), np.random.default_rng([self.seed, 1])
-        price = partial(simulator.cost, depth=self.probe.depth)
-        part = largest_part(standard, price, _PART_SECONDS, rng)
-        if part is None:
-            return None
-        part = Ising(unit * part.fields, part.pairs, unit * part.couplings)
-        return Judge(simulator, part, self.floor, self.seed, self.ising.n / part.n)
-
-
-def _by_error(items: Iterable[T], error: Callable[[T], float]) -> Iterator[T]:
-    """Those of a small error as they come, which spares measuring the rest, and then the others."""
-    others = []
-    for item in items:
-        if error(item) <= _SMALL_ERROR:
-            yield item
-        else:
-            others.append(item)
-    yield from sorted(others, key=error)
+    def _scaled_up(self, angles: Angles, tilt: float) -> Mean:
+        on_parts = Angles(angles.gamma * self.unit, angles.beta)
+        factor = self.unit * self.ising.n / sum(part.n for part in self.parts)
+        found = [self._ask(part, on_parts, tilt * self.unit) for part in self.parts]
+        value = factor * sum(mean.value for mean in found)
+        for spins in filter(is_classical, choose(self.ising, Need.MEAN, depth=angles.depth)):
+            value += spins.mean(self.ising, angles, self.seed).value
+            value -= factor * sum(spins.mean(p, on_parts, self.seed).value for p in self.parts)
+        error = factor * sum(mean.error for mean in found)
+        error += _SIZE_ERROR / self.parts[0].n * -self.floor
+        return Mean(value, error, found[0].reasons)

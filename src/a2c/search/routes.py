@@ -1,97 +1,169 @@
-"""Which simulators a search can afford, on how much of the problem, and for how many evaluations.
+"""The ways to search that a problem can afford: a simulator, and how much of the problem it gets.
 
-Every time here is a simulator's own `cost`, which comes from sizes. Nothing is timed.
+Every time here is a simulator's own price, which comes from sizes. Nothing is timed.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
+from itertools import takewhile
+from typing import NamedTuple
 
 import numpy as np
 
 from a2c.problem.qubo import Ising
-from a2c.search.subproblem import subproblem
-from a2c.simulate.choice import choose, is_classical, offering, seconds
-from a2c.simulate.protocol import Differentiable, Need
+from a2c.search.subproblem import fair_size, subproblem
+from a2c.simulate.choice import choose, offering, seconds, traits_of
+from a2c.simulate.protocol import Accuracy, Differentiable, Need
 
 # Seconds: the most for a whole problem, for a part, and for going on after a descent has settled.
 _WHOLE_SECONDS, _PART_SECONDS, _SPARE_SECONDS = 45.0, 25.0, 5.0
-# With fewer evaluations than this, a part's angles and a few steps on the whole do better.
-_FEWEST = 25
-_FEWEST_ON_PART, _FEWEST_TO_POLISH, _MOST = 50, 4, 600
-_SIZES = (1024, 512, 256, 128, 64, 48, 32, 24, 22, 20, 18, 16, 14, 12)
-# A part is like the whole if it holds most of the variables, or has room for their neighbours.
-_MOST_VARIABLES, _DEGREE_PER_VARIABLE = 0.6, 0.41
+# Evaluations. With fewer than the first, a part's angles and a few steps on the whole do better.
+_FEWEST, _FEWEST_ON_PART, _FEWEST_TO_POLISH, _MOST = 25, 50, 4, 600
+_EXACT_PARTS = (24, 22, 20, 18, 16, 14, 12)
+_LARGE_PARTS = (1024, 512, 256, 128, 64, 48)  # each is a fair sample of the whole by itself
+# The best angles of one small likeness suit its own accidents, so a search averages several.
+_LIKENESS_SIZES, _FEWEST_LIKENESSES, _MOST_LIKENESSES = (18, 16, 14, 12), 4, 8
+_LIKENESS_SECONDS, _LIKENESS_STEPS = 0.4, 20  # for one gradient of all of them
+_SMALLER_BY = 4  # variables, in the likenesses on which the depth is grown
+_LIMIT_SECONDS = 1.5  # for one gradient
+_STEPS_WHEN_CLOSE = 14  # evaluations, from angles that were the best two layers earlier
+_LEAST_TO_EXTRAPOLATE = 8  # layers; shallower angles do not yet have the shape of deep ones
+
+
+class Stage(NamedTuple):
+    """A descent of the mean over `problems`: the whole problem alone, or parts of it."""
+
+    problems: tuple[Ising, ...]
+    depth: int
+    evaluations: int
 
 
 @dataclass(frozen=True, eq=False)
 class Route:
-    """A search on `problem`, then `polishing` evaluations on the whole if that was only a part."""
+    """The first stage grows the depth from one layer, and any other goes on from its angles."""
 
     simulator: Differentiable
-    problem: Ising
-    evaluations: int
-    polishing: int = 0
+    stages: tuple[Stage, ...]
+
+    @property
+    def accuracy(self) -> Accuracy:
+        return traits_of(self.simulator).accuracy
+
+    @property
+    def depth(self) -> int:
+        """If the circuit is deeper, the angles are extrapolated from the last two stages."""
+        return self.stages[-1].depth
+
+    @property
+    def problems(self) -> tuple[Ising, ...]:
+        """Those that it ends on."""
+        return self.stages[-1].problems
+
+    @property
+    def seconds(self) -> float:
+        return sum(
+            stage.evaluations * _price(self.simulator, problem, stage.depth)
+            for stage in self.stages
+            for problem in stage.problems
+        )
 
 
-def find_routes(whole: Ising, depth: int, evaluations: int | None, seed: int) -> list[Route]:
-    """Those that hold more of the problem come first, and then the more accurate.
+def find_routes(whole: Ising, depth: int, evaluations: int | None, seed: int) -> Iterator[Route]:
+    """Simulators of the problem itself come first, then a limit, likenesses and classical spins.
 
     `evaluations` replaces each route's own number, but does not change which routes there are.
     """
-    usual = _usual_evaluations(depth)
-    routes = []
-    *quantum, classical = offering(Need.GRADIENT)
-    for simulator in quantum:
-        each = max(gradient_cost(simulator, whole, depth), _SPARE_SECONDS / _MOST)
-        if _FEWEST * each <= _WHOLE_SECONDS:
-            count = max(min(usual, _WHOLE_SECONDS / each), _SPARE_SECONDS / each)
-            routes.append(Route(simulator, whole, evaluations or int(count)))
+    usual = evaluations or _usual_evaluations(depth)
+
+    def of_accuracy(*wanted: Accuracy) -> list[Differentiable]:
+        return [each for each in offering(Need.GRADIENT) if traits_of(each).accuracy in wanted]
+
+    for simulator in of_accuracy(Accuracy.EXACT, Accuracy.CONVERGENT):
+        yield from _direct(simulator, whole, depth, evaluations, seed)
+    for simulator in of_accuracy(Accuracy.APPROXIMATE, Accuracy.LIMIT):
+        if route := _in_a_limit(simulator, whole, depth, usual):
+            yield route
+            break
+    for simulator in of_accuracy(Accuracy.EXACT)[:1]:
+        yield from _on_likenesses(simulator, whole, depth, usual, seed)
+    for simulator in choose(
+        whole, Need.GRADIENT, depth=depth, among=of_accuracy(Accuracy.CLASSICAL)
+    ):
+        yield Route(simulator, (Stage((whole,), depth, usual),))
+
+
+def _direct(
+    simulator: Differentiable, whole: Ising, depth: int, evaluations: int | None, seed: int
+) -> Iterator[Route]:
+    """On the whole problem, on a large part, or exactly on a small part and then on the whole."""
+    usual, each = _usual_evaluations(depth), _price(simulator, whole, depth)
+    if _FEWEST * each <= _WHOLE_SECONDS:
+        count = max(min(usual, _WHOLE_SECONDS / each), _SPARE_SECONDS / each)
+        yield Route(simulator, (Stage((whole,), depth, evaluations or int(count)),))
+        return
+    is_exact = traits_of(simulator).accuracy is Accuracy.EXACT
+    polishing = int((_WHOLE_SECONDS - _PART_SECONDS) / each) if is_exact else 0
+    if is_exact and polishing < _FEWEST_TO_POLISH:
+        return
+    rng = np.random.default_rng([seed, 0])
+    for size in _EXACT_PARTS if is_exact else _LARGE_PARTS:
+        if not fair_size(whole) <= size < whole.n:
             continue
-        price = partial(gradient_cost, simulator, depth=depth)
-        part = largest_part(
-            whole, price, _PART_SECONDS / _FEWEST_ON_PART, np.random.default_rng([seed, 0])
-        )
-        if part is not None:
-            steps = int((_WHOLE_SECONDS - _PART_SECONDS) / each)
-            steps = min(steps, evaluations // 4) if evaluations else steps
-            steps = steps if steps >= _FEWEST_TO_POLISH else 0
-            count = min(usual, _PART_SECONDS / max(price(part), _SPARE_SECONDS / _MOST))
-            routes.append(
-                Route(simulator, part, (evaluations or int(count) + steps) - steps, steps)
-            )
-    routes.sort(key=lambda route: -whole.n if route.polishing else -route.problem.n)
-    return [*routes, Route(classical, whole, evaluations or usual)]
+        part = subproblem(whole, size, rng)
+        price = _price(simulator, part, depth)
+        if _FEWEST_ON_PART * price <= _PART_SECONDS:
+            polishing = min(polishing, evaluations // 4) if evaluations else polishing
+            count = evaluations - polishing if evaluations else min(usual, _PART_SECONDS / price)
+            stages = Stage((part,), depth, int(count)), Stage((whole,), depth, polishing)
+            yield Route(simulator, stages if polishing else stages[:1])
+            return
 
 
-def descent_seconds(whole: Ising, depth: int, evaluations: int | None) -> float:
-    """Roughly how long a search takes, without finding its routes."""
-    costs = (
-        gradient_cost(s, whole, depth)
-        for s in choose(whole, Need.GRADIENT, depth=depth)
-        if not is_classical(s)
+def _in_a_limit(
+    simulator: Differentiable, whole: Ising, depth: int, evaluations: int
+) -> Route | None:
+    """At the circuit's depth, or else at the most layers that are affordable and at two fewer."""
+    depths = range(min(depth, _LEAST_TO_EXTRAPOLATE), depth + 1)
+    affordable = takewhile(lambda p: _price(simulator, whole, p) <= _LIMIT_SECONDS, depths)
+    if not (reach := max(affordable, default=0)):
+        return None
+    if reach == depth and evaluations * _price(simulator, whole, depth) <= _PART_SECONDS:
+        return Route(simulator, (Stage((whole,), depth, evaluations),))
+    steps, shallow = min(_STEPS_WHEN_CLOSE, math.ceil(evaluations / 2)), max(reach - 2, 1)
+    return Route(
+        simulator, (Stage((whole,), shallow, evaluations - steps), Stage((whole,), reach, steps))
     )
-    each = next((cost for cost in costs if cost < np.inf), _SPARE_SECONDS / _FEWEST_ON_PART)
-    return min(each * (evaluations or _usual_evaluations(depth)), _WHOLE_SECONDS)
 
 
-def gradient_cost(simulator: Differentiable, problem: Ising, depth: int) -> float:
-    usable = choose(problem, Need.GRADIENT, depth=depth, among=[simulator])
-    return seconds(simulator, problem, depth, Need.GRADIENT) if usable else np.inf
+def _on_likenesses(
+    simulator: Differentiable, whole: Ising, depth: int, evaluations: int, seed: int
+) -> Iterator[Route]:
+    rng = np.random.default_rng([seed, 0])
+    for size in (size for size in _LIKENESS_SIZES if fair_size(whole) <= size < whole.n):
+        parts = likenesses(whole, size, _MOST_LIKENESSES, rng)
+        prices = np.cumsum([_price(simulator, part, depth) for part in parts])
+        count = int(np.sum(prices <= _LIKENESS_SECONDS))
+        if count >= _FEWEST_LIKENESSES or (count and size == _LIKENESS_SIZES[-1]):
+            steps = min(_LIKENESS_STEPS, math.ceil(evaluations / 2))
+            smaller = likenesses(whole, size - _SMALLER_BY, count, rng)
+            stages = Stage(smaller, depth, evaluations - steps), Stage(parts[:count], depth, steps)
+            yield Route(simulator, stages)
+            return
+
+
+def likenesses(whole: Ising, size: int, count: int, rng: np.random.Generator) -> tuple[Ising, ...]:
+    return tuple(subproblem(whole, size, rng) for _ in range(count))
+
+
+def _price(simulator: Differentiable, problem: Ising, depth: int) -> float:
+    """Of one gradient, or infinity where the simulator does not apply."""
+    has_terms = len(problem.pairs) or problem.fields.any()
+    if not (has_terms and choose(problem, Need.GRADIENT, depth=depth, among=[simulator])):
+        return math.inf
+    return max(seconds(simulator, problem, depth, Need.GRADIENT), _SPARE_SECONDS / _MOST)
 
 
 def _usual_evaluations(depth: int) -> int:
     """Two descents settle in about this many."""
     return min(40 + 3 * depth, 120)
-
-
-def largest_part(
-    whole: Ising, price: Callable[[Ising], float], limit: float, rng: np.random.Generator
-) -> Ising | None:
-    """The largest likeness of `whole` whose price is no more than `limit`."""
-    degrees = np.bincount(whole.pairs.ravel())
-    degree = degrees @ degrees / max(degrees.sum(), 1)  # at a coupling's end, so that hubs count
-    smallest = min(_MOST_VARIABLES * whole.n, degree / _DEGREE_PER_VARIABLE)
-    parts = (subproblem(whole, size, rng) for size in _SIZES if smallest <= size < whole.n)
-    usable = (part for part in parts if len(part.pairs) or part.fields.any())
-    return next((part for part in usable if price(part) <= limit), None)

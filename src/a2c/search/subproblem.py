@@ -5,6 +5,7 @@ of variables. So a problem that is too costly can lend its angles from a part of
 """
 
 from collections import deque
+from collections.abc import Sequence
 from itertools import islice
 
 import numpy as np
@@ -15,6 +16,7 @@ from a2c.problem.qubo import Ising
 _GRID = 2.0**-30  # far above rounding errors, and far below what moves an angle
 _OPEN_SHARE = 0.15  # a part that loses no more of its couplings than this keeps its open boundary
 _PARTNERS = 32  # loose ends tried for each loose end
+_FAIR_SHARE, _FAIR_DENSITY = 0.5, 0.6  # of the variables that a part holds, and of its pairs
 
 
 def rounded(values: np.ndarray) -> np.ndarray:
@@ -33,6 +35,33 @@ def standardize(ising: Ising) -> tuple[Ising, float]:
     kept = couplings != 0
     standard = Ising(fields / typical, ising.pairs[kept], couplings[kept] / typical)
     return standard, float(largest * typical)
+
+
+def fair_size(ising: Ising) -> float:
+    """A part is like the whole if it holds half the variables, or has room for their neighbours."""
+    degrees = np.bincount(ising.pairs.ravel())
+    degree = degrees @ degrees / max(degrees.sum(), 1)  # at a coupling's end, so that hubs count
+    return min(_FAIR_SHARE * ising.n, degree / _FAIR_DENSITY)
+
+
+def likeness_share(whole: Ising, parts: Sequence[Ising]) -> float:
+    """How far `whole` is from a graph without loops (0) towards its small likenesses (1).
+
+    A random graph's loops thin out as 1/N, and a lattice's do not. Counts of loops are noisy, so
+    only the middle third of the way from one to the other changes the share.
+    """
+    least = parts[0].n / whole.n
+    loops = np.mean([_short_loops(part) for part in parts])
+    excess = (_short_loops(whole) / loops - least) / (1 - least) if loops else 0.0
+    return least + (1 - least) * float(np.clip(3 * excess - 1, 0, 1))
+
+
+def _short_loops(ising: Ising) -> float:
+    """The triangles and squares for each variable, each weighing the product of its J²."""
+    weights = ising.matrix().power(2)
+    paths = weights @ weights
+    retraced = 2 * np.square(paths.diagonal()).sum() - weights.power(4).sum()
+    return float((paths * weights).sum() / 6 + (paths.power(2).sum() - retraced) / 8) / ising.n
 
 
 def subproblem(ising: Ising, size: int, rng: np.random.Generator) -> Ising:

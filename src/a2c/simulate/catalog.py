@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from a2c.problem.qubo import Ising
+from a2c.simulate.gaussian import GaussianField
 from a2c.simulate.guarded import GuardedSemiclassical
 from a2c.simulate.protocol import Landscape, Simulator
 from a2c.simulate.statevector import StateVector
@@ -25,5 +26,6 @@ SIMULATORS: tuple[Simulator, ...] = (
     StateVector(),
     SearchNetwork(),
     TreeMessages(),
+    GaussianField(),
     GuardedSemiclassical(),
 )

@@ -4,6 +4,8 @@ _NAMES = {
     "statevector": "the state vector",
     "tensor": "the tensor network",
     "tree": "tree messages",
+    "gaussian": "the limit of infinite degree",
+    "likeness": "smaller likenesses of the problem",
     "twin": "the twin",
     "semiclassical": "the semiclassical estimate",
     # Kinds of evidence, which stand in for the simulator where none is named.

@@ -6,7 +6,6 @@ run on both, and the difference between their two means estimates what the loops
 """
 
 from dataclasses import dataclass
-from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -17,13 +16,15 @@ from a2c.problem.ansatz import require_features
 from a2c.problem.qubo import Ising
 from a2c.problem.table import components
 from a2c.schedule.angles import Angles
+from a2c.simulate.merging import merged
 from a2c.simulate.messages import MessagePassing
-from a2c.simulate.protocol import Accuracy, Landscape, Mean, Traits
+from a2c.simulate.protocol import MEANS_PER_GRADIENT, Accuracy, Landscape, Mean, Need, Traits
 from a2c.simulate.semiclassical import estimate
 
 MAX_DEPTH = 12
 _QUICK_ENTRIES = 2**24  # 3 GB with a gradient
 _BYTES_PER_ENTRY, _SECONDS_PER_ENTRY = 200, 7e-8
+_PRODUCT_ORDER = 1024  # of a message whose matrix products take as long as all else
 _COPIES = 16  # of each site in the cover, which keeps one short loop in 16
 _LOOP_SPINS = 2**20  # leaves a noise of about 0.1% of the mean
 _SECONDS_PER_SPIN, _SECONDS_PER_NEIGHBOUR = 8e-9, 4e-10  # in one layer, for both graphs
@@ -36,7 +37,7 @@ _WAY_OUT = "Lower qaoa.p, or use another simulator."
 
 @dataclass(frozen=True)
 class TreeMessages:
-    """Its time and memory grow as 4^p for each coupling."""
+    """Its memory grows as 4^p for each coupling that is left once alike sites are merged."""
 
     name: ClassVar[str] = "tree"
     traits: ClassVar[Traits] = Traits(Accuracy.APPROXIMATE)
@@ -46,7 +47,13 @@ class TreeMessages:
         if depth > MAX_DEPTH or _entries(ising, depth) > _QUICK_ENTRIES:
             return np.inf
         spin = _SECONDS_PER_SPIN + _SECONDS_PER_NEIGHBOUR * 2 * len(ising.pairs) / ising.n
-        return _SECONDS_PER_ENTRY * _entries(ising, depth) + depth * _LOOP_SPINS * spin
+        return _message_seconds(ising, depth) + depth * _LOOP_SPINS * spin
+
+    def seconds(self, ising: Ising, depth: int, need: Need) -> float | None:
+        """A gradient leaves the loops out."""
+        return (
+            MEANS_PER_GRADIENT * _message_seconds(ising, depth) if need is Need.GRADIENT else None
+        )
 
     def check(self, ising: Ising, angles: Angles) -> None:
         _require_room(ising, angles.depth)
@@ -54,7 +61,8 @@ class TreeMessages:
     def mean(self, ising: Ising, angles: Angles, seed: int) -> Mean:
         """The messages' mean, moved by as much of the loops' effect as stands out from noise."""
         self.check(ising, angles)
-        value = MessagePassing(ising).evaluate(angles, differentiate=False)[0]
+        value = MessagePassing(small := merged(ising)).evaluate(angles, differentiate=False)[0]
+        value *= ising.n / small.n
         if len(ising.pairs) == ising.n - len(components(ising.n, ising.pairs)):
             return Mean(value)
         shift, noise = _loop_effect(ising, angles, seed)
@@ -71,11 +79,22 @@ class TreeMessages:
     def landscape(self, ising: Ising, depth: int, tilt: float, seed: int) -> Landscape:
         """The messages alone, with no correction for loops."""
         _require_room(ising, depth)
-        return partial(MessagePassing(ising).evaluate, differentiate=True)
+        messages = MessagePassing(small := merged(ising))
+
+        def evaluate(angles: Angles) -> tuple[float, np.ndarray]:
+            value, slope = messages.evaluate(angles, differentiate=True)
+            return value * (ising.n / small.n), slope * (ising.n / small.n)
+
+        return evaluate
 
 
 def _entries(ising: Ising, depth: int) -> float:
-    return (2 * len(ising.pairs) + ising.n) * 4.0**depth
+    small = merged(ising)
+    return (2 * len(small.pairs) + small.n) * 4.0**depth
+
+
+def _message_seconds(ising: Ising, depth: int) -> float:
+    return _SECONDS_PER_ENTRY * (1 + 2.0**depth / _PRODUCT_ORDER) * _entries(ising, depth)
 
 
 def _require_room(ising: Ising, depth: int) -> None:

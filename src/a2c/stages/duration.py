@@ -16,24 +16,23 @@ from a2c.profile.simulated import DirectProfile
 from a2c.progress import LONG_SECONDS, NOTABLE_SECONDS, roughly
 from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
+from a2c.search.free import TWIN_SECONDS
 from a2c.search.ramps import SemiclassicalGuide
-from a2c.search.routes import descent_seconds
-from a2c.simulate.choice import choose, is_classical
+from a2c.simulate.choice import choose, traits_of
 from a2c.simulate.choice import seconds as price
-from a2c.simulate.protocol import Need
+from a2c.simulate.protocol import Accuracy, Need
 from a2c.stages.backends import CircuitBackend, NoBackend, Simulation
 from a2c.stages.method import Method
 from a2c.stages.pipeline import Pipeline
 from a2c.stages.twins import TwinOnDemand
-from a2c.twin.duration import TwinTimes
-from a2c.twin.settings import TwinSettings
+from a2c.twin.duration import Price
+from a2c.twin.settings import price_of
 
 log = logging.getLogger(__name__)
 
 SETTINGS = ("backend", "profile", "guide", "qaoa")  # those that a quicker way may change
 # For each coupling: saving the problem, gathering result.json after a stage, one gate as text.
 _SAVING, _GATHERING, _GATE = 2.5e-5, 3e-6, 3e-6
-_JUDGING_TWIN = 40.0  # a twin that takes longer than about this judges no search
 _SHALLOW = 4  # the depth to suggest
 _WORTHWHILE = 0.8  # a way is named if it leaves less than this share of the time
 _TITLES = {
@@ -69,10 +68,9 @@ class Remaining:
         large = {_TITLES[name]: time for name, time in stages.items() if time > total / 8}
         parts = ", ".join(f"{roughly(time)} for {title}" for title, time in large.items())
         log.info(
-            "Rough estimate: this run will take %s on two CPU cores%s.%s",
+            "Rough estimate: this run will take %s on two CPU cores%s.",
             roughly(total),
             f" ({parts})" if len(large) > 1 else f", mostly for {next(iter(large))}",
-            " This model's training comes on top." * self._has_other_model(),
         )
         if total >= LONG_SECONDS:
             ways = "".join(f"\n  {way}: {roughly(t)}" for way, t in self.quicker(changeable))
@@ -146,7 +144,7 @@ class Remaining:
     def _profile(self) -> float:
         source = self._method.profile
         if source.trains:
-            return self._twin_times().profile(self._depth)
+            return self._twin.profile
         if isinstance(source, DirectProfile):
             return price(source.source()[1], self._ising, self._depth, Need.PROFILE)
         return 0.0
@@ -157,7 +155,7 @@ class Remaining:
         if method.guide:
             seconds += method.guide.seconds(ising, self._depth)
         if search := method.free_search:
-            seconds += descent_seconds(ising, self._depth, search.evaluations)
+            seconds += search.descent_seconds(ising, self._depth)
         return seconds + self._twins(self._judged())
 
     def _outcomes(self) -> float:
@@ -171,7 +169,7 @@ class Remaining:
         for simulator in simulation.chosen(ising, self._depth):
             if isinstance(simulator, TwinOnDemand):
                 earlier = self._judged() | ({"linear"} if method.profile.trains else set())
-                sampling = len(names) * self._twin_times().outcome()
+                sampling = len(names) * self._twin.mean
                 return seconds + sampling + self._twins(names - earlier)
             return seconds + len(names) * price(simulator, ising, self._depth, Need.OUTCOME)
         return seconds
@@ -180,20 +178,15 @@ class Remaining:
         """The schedules whose twins judge the search, where no other simulator can."""
         if "schedule" not in self.due or not self._method.free_search:
             return set()
-        if not all(map(is_classical, choose(self._ising, Need.MEAN, depth=self._depth))):
-            return set()
-        affordable = TwinTimes(TwinSettings(), self._ising).layer() * self._depth <= _JUDGING_TWIN
+        best = choose(self._ising, Need.MEAN, depth=self._depth)[:1]
+        needed = all(traits_of(simulator).accuracy > Accuracy.LEARNED for simulator in best)
+        affordable = needed and self._twin.training <= TWIN_SECONDS
         return {"tuned", "guided", "optimized"} if affordable else set()
 
     def _twins(self, names: set[str]) -> float:
         layers = sum(max(self._depth - self.trained.get(name, 0), 0) for name in names)
-        return layers and layers * self._twin_times().layer()
+        return layers and layers / self._depth * self._twin.training
 
-    def _twin_times(self) -> TwinTimes:
-        """Another model's twin counts as the default one. It times itself when it starts."""
-        model = self._method.model
-        return TwinTimes(model if isinstance(model, TwinSettings) else TwinSettings(), self._ising)
-
-    def _has_other_model(self) -> bool:
-        trains = "training" in self.due and self._method.profile.trains
-        return trains and not isinstance(self._method.model, TwinSettings)
+    @property
+    def _twin(self) -> Price:
+        return price_of(self._method.model, self._ising, self._depth)

@@ -1,6 +1,6 @@
 """How long a twin takes, from sizes alone. Times are rough seconds on two CPU cores."""
 
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 # One pass of a block over one token takes the first for each weight, and the second at any size.
 _WEIGHT, _TOKEN = 5e-11, 1e-6
@@ -25,19 +25,3 @@ class Price(NamedTuple):
         # A local energy reads all N neighbours of each distinct state.
         point = read * min(_CHAIN_READS, 2 ** min(n, 64)) * (n + 1)
         return cls(read * passes, (_GRID + 2 * depth) * point, point)
-
-
-class TwinTimes(NamedTuple):
-    """The same figures in the form that `stages.duration` asks for."""
-
-    recipe: Any
-    ising: Any
-
-    def layer(self) -> float:
-        return self.recipe.price(self.ising, 1).training
-
-    def profile(self, depth: int) -> float:
-        return self.recipe.price(self.ising, depth).profile
-
-    def outcome(self) -> float:
-        return self.recipe.price(self.ising, 1).mean

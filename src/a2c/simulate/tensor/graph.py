@@ -41,6 +41,12 @@ class Graph:
         ends, edge_of[between] = np.unique(pairs[between], axis=0, return_inverse=True)
         return cls(ising, node_of, place, ends, edge_of)
 
+    @classmethod
+    def of_couplings(cls, ising: Ising) -> Self:
+        """A node for each variable and an edge for each coupling, even where pairs repeat."""
+        sites = np.arange(ising.n)
+        return cls(ising, sites, 0 * sites, ising.pairs, np.arange(len(ising.pairs)))
+
     @cached_property
     def states(self) -> np.ndarray:
         """The physical dimension of each node."""

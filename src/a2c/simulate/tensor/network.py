@@ -3,7 +3,6 @@
 import logging
 import math
 from dataclasses import dataclass
-from functools import partial
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -16,6 +15,7 @@ from a2c.problem.qubo import Ising, Problem
 from a2c.problem.reference import Reference
 from a2c.ranges import Positive, PositiveCount, check_ranges, check_value
 from a2c.schedule.angles import Angles
+from a2c.simulate.merging import merged
 from a2c.simulate.protocol import (
     MEANS_PER_GRADIENT,
     Accuracy,
@@ -127,14 +127,23 @@ class TensorNetwork:
         return estimate(graph, angles, tilt, self._limits(graph, angles.depth)).mean
 
     def landscape(self, ising: Ising, depth: int, tilt: float, seed: int = 0) -> Landscape:
-        """At one fixed bond, and without the correction for loops."""
+        """At one fixed bond, and without the correction for loops, so alike sites merge."""
         graph = self._graph(ising)
         seconds = _LANDSCAPE_SHARE * self._limits(graph, depth).seconds
+        if len(graph.states) == ising.n and (small := merged(ising)) is not ising:
+            graph = Graph.of_couplings(small)
         layout = sufficient_layout(
             graph, depth, Limits(self.max_bond, _LANDSCAPE_SLACK * self.tolerance, seconds)
         )
         require_room(layout, depth)
-        return threaded()(partial(value_and_gradient, layout, tilt=tilt))
+        copies = ising.n / graph.ising.n
+
+        @threaded()
+        def evaluate(angles: Angles) -> tuple[float, np.ndarray]:
+            value, slope = value_and_gradient(layout, angles, tilt)
+            return copies * value, copies * slope
+
+        return evaluate
 
     @threaded()
     def deviations(self, ising: Ising, angles: Angles, seed: int = 0) -> Deviations:
