@@ -33,6 +33,7 @@ from a2c.progress import progress
 from a2c.ranges import Positive, Seed, check_value
 from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
+from a2c.search.descent import lengthen
 from a2c.search.free import AutoGuide
 from a2c.search.penalties import Penalties
 from a2c.stages.angles import search_angles

@@ -61,6 +61,8 @@ def _placements(ising: Ising, couplers: list[Coupler]) -> Iterator[dict[int, int
     device, problem = rx.PyGraph(), rx.PyGraph()
     device.extend_from_edge_list(couplers)
     problem.extend_from_edge_list([*map(tuple, np.searchsorted(sites, ising.pairs).tolist())])
+    if rx.is_bipartite(device) and not rx.is_bipartite(problem):
+        return  # the search would take seconds to give up on an odd loop
     for found in rx.vf2_mapping(
         device, problem, subgraph=True, induced=False, id_order=False, call_limit=_SEARCH_STEPS
     ):
