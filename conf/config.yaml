@@ -1,6 +1,7 @@
 defaults:
   - _self_
   - instance: n20
+  - ansatz: standard
   - model: compact
   - profile: twin
   - cem: integral

@@ -23,6 +23,7 @@ from a2c.schedule.ramp import Schedule
 from a2c.search.penalties import Penalties
 from a2c.simulate.choice import offering
 from a2c.simulate.protocol import Need
+from a2c.stages.ansatz import AnsatzOption, ansatz_option
 from a2c.stages.method import Method
 from a2c.stages.pipeline import STAGES, Pipeline
 from a2c.stages.posing import Optima, Posed, pose
@@ -48,6 +49,7 @@ def design(
     backend: str = defaults.OPTIONS["backend"],
     objective: str = defaults.OBJECTIVE,
     penalties: str | float = defaults.PENALTIES,
+    ansatz: str = defaults.OPTIONS["ansatz"],
 ) -> Design:
     """Make QAOA schedules of depth `p`, by the method and defaults of the command line.
 
@@ -57,13 +59,15 @@ def design(
     """
     ramp = Schedule.linear(p, delta_gamma, delta_beta)
     chosen = {"profile": profile, "cem": cem, "guide": guide, "backend": backend}
-    method = _method(ramp, seed, objective, penalties, **chosen)
+    method = _method(ramp, seed, objective, penalties, ansatz_option(ansatz), **chosen)
     # Where `auto` finds no simulator the outcomes stay empty, and that is no error here.
     stages = [stage for stage in STAGES if (stage, backend) != ("outcomes", "auto")]
     pipeline, optima = _pose(problem, sense, normalize, method, lambda ready: ready.check(stages))
     measured = pipeline.measure_hardness()
     if not measured.trusted:
-        log.warning("The %s profile is not trusted. %s", profile, " ".join(measured.reasons))
+        log.warning(
+            "The %s profile is not trusted. %s", measured.source, " ".join(measured.reasons)
+        )
     frozen = pipeline.make_schedules(measured.density, optima.qubo)
     found = pipeline.simulate(frozen.schedules, optima.qubo)
     judged = judge(pipeline.posed.model, found, optima.model.cost, frozen.guesses)
@@ -100,6 +104,7 @@ def evaluate(
     sense: Sense | None = None,
     seed: int = defaults.SEED,
     penalties: str | float = defaults.PENALTIES,
+    ansatz: str = defaults.OPTIONS["ansatz"],
 ) -> dict[str, Any]:
     """The outcome of any angles, both in the form of result.json.
 
@@ -108,10 +113,8 @@ def evaluate(
     angles = Angles(gamma, beta)
     _choose("backend", backend, *(name for name in _options("mean")["backend"] if name != "none"))
     unused_ramp = Schedule.linear(angles.depth, 1.0, 1.0)
-    method, schedules = (
-        _method(unused_ramp, seed, "mean", penalties, backend=backend),
-        {"given": angles},
-    )
+    method = _method(unused_ramp, seed, "mean", penalties, ansatz_option(ansatz), backend=backend)
+    schedules = {"given": angles}
 
     def check(ready: Pipeline) -> None:
         ready.simulation(schedules).check(ready.problem, ready.ansatz, angles)
@@ -137,7 +140,12 @@ def _pose(
 
 
 def _method(
-    ramp: Schedule, seed: int, objective: str, penalties: str | float, **chosen: str
+    ramp: Schedule,
+    seed: int,
+    objective: str,
+    penalties: str | float,
+    ansatz: AnsatzOption,
+    **chosen: str,
 ) -> Method:
     """Each group at its chosen option, or else at its default."""
     check_value("seed", seed, Seed)
@@ -153,7 +161,7 @@ def _method(
     else:
         weights = Penalties(weight=penalties)
     builders = {group: groups[group][name] for group, name in names.items()}
-    builders["penalties"] = lambda: weights
+    builders |= {"penalties": lambda: weights, "ansatz": lambda: ansatz}
     return Method(ramp, seed, lambda group: builders[group]())
 
 

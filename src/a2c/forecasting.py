@@ -33,10 +33,10 @@ from a2c.progress import progress
 from a2c.ranges import Positive, Seed, check_value
 from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
-from a2c.search.descent import lengthen
 from a2c.search.free import AutoGuide
 from a2c.search.penalties import Penalties
 from a2c.stages.angles import search_angles
+from a2c.stages.ansatz import AnsatzOption, ansatz_option
 from a2c.stages.method import Method
 from a2c.stages.posing import Posed, as_qubo
 
@@ -65,6 +65,7 @@ def forecast(
     sense: Sense | None = None,
     normalize: str = defaults.NORMALIZE,
     seed: int = defaults.SEED,
+    ansatz: str = defaults.OPTIONS["ansatz"],
 ) -> dict[str, Any]:
     """The ideal and the noisy mean at each depth, and the depth to run, as `a2c forecast --json`.
 
@@ -77,9 +78,8 @@ def forecast(
     problems, or with `measured`, the means are those of one QUBO, penalties included.
     """
     model = as_model(problem, sense)
-    work = Forecast(
-        model, depths, device, ramp, measured, gates, shots, normalize, seed, Penalties()
-    )
+    asked = depths, device, ramp, measured, gates, shots
+    work = Forecast(model, *asked, normalize, seed, Penalties(), ansatz_option(ansatz))
     return work.summary(dict(work.rows()))
 
 
@@ -98,16 +98,16 @@ class Forecast:
         normalize: str,
         seed: int,
         penalties: Penalties,
+        ansatz: AnsatzOption,
     ) -> None:
         self.depths = _checked(depths, ramp, gates=gates, shots=shots, seed=seed)
         refuse_fork()
         self.model, self.ramp, self.gates, self.shots = model, ramp, gates, shots
-        self.normalize, self.seed, self.penalties = normalize, seed, penalties
+        self.normalize, self.seed, self.penalties, self.ansatz = normalize, seed, penalties, ansatz
         self.measured = read_measured(measured, model, normalize)
         self.device = _one_device(device, self.measured)
         # Each of these is slow, and is asked the same more than once.
         self._posed_at = cache(lambda depth: as_qubo(model, self._method(depth), normalize))
-        self._unconstrained = cache(lambda q: as_qubo(Model.of(q), self._method(1), normalize))
         self._circuit_at, self._placed = cache(self._shared_circuit), cache(self._place)
         self._reference = cache(find_reference)
         self._searched: dict[Posed, dict[int, Angles]] = {}
@@ -116,12 +116,16 @@ class Forecast:
         self._usual_ramp = self._method(median_high(self.depths)).ramp
         if self.measured:
             self._weights_depth, qubo = self.measured[0].depth, self.measured[0].problem
+            shared = ansatz.apply(model, qubo.ising(normalize), self._usual_ramp.depth, seed)
         else:
             if model.constrained:
                 find_optimum(model, seed)  # refuses a model that has no feasible point
             self._weights_depth = self._usual_ramp.depth
-            qubo = self._posed_at(self._weights_depth).problem
-        self.qubo = self._unconstrained(qubo)  # for all depths, unless `_scored` has their own
+            posed = self._posed_at(self._weights_depth)
+            qubo, shared = posed.problem, posed.ansatz
+        self.qubo = Posed(
+            qubo, shared, Model.of(qubo)
+        )  # for all depths, unless `_scored` has their own
         require_device(self.qubo.ansatz, gates, snapshot_target(self.device), self.device)
 
     def seconds(self) -> float:
@@ -168,6 +172,7 @@ class Forecast:
             "gates": compiled.gates,
             "shots": int(self.shots),
             "sense": self.model.sense,
+            "ansatz": self.qubo.ansatz.as_record(),
             "random_mean": guessing["random_mean"],
             "ramp": None if self.ramp is None else [float(delta) for delta in self.ramp],
             "fitted": bool(self.measured),
@@ -196,7 +201,8 @@ class Forecast:
 
     def _method(self, depth: int) -> Method:
         ramp = Schedule.linear(depth, *(_DEFAULT_RAMP if self.ramp is None else self.ramp))
-        return Method(ramp, self.seed, {"guide": AutoGuide(), "penalties": self.penalties}.get)
+        groups = {"guide": AutoGuide(), "penalties": self.penalties, "ansatz": self.ansatz}
+        return Method(ramp, self.seed, groups.get)
 
     @cached_property
     def _scored(self) -> dict[int, Circuit]:
@@ -206,18 +212,18 @@ class Forecast:
         circuits = {}
         for depth in reversed(self.depths):  # the deepest is the likeliest to be too large
             posed = self._posed_at(depth)
-            circuits[depth] = self._circuit(posed, self._angles(posed, depth), self.gates)
+            circuits[depth] = self._circuit(posed.ansatz, self._angles(posed, depth), self.gates)
             if not circuits[depth].is_small:
                 return {}
         return circuits
 
     def _shared_circuit(self, depth: int) -> Circuit:
-        return self._circuit(self.qubo, self._angles(self.qubo, depth), self.gates)
+        return self._circuit(self.qubo.ansatz, self._angles(self.qubo, depth), self.gates)
 
-    def _circuit(self, posed: Posed, angles: Angles, gates: Gates) -> Circuit:
+    def _circuit(self, ising: Ising, angles: Angles, gates: Gates) -> Circuit:
         """A large problem is compiled once, as its layers differ little from depth to depth."""
-        like = angles if posed.ansatz.n <= SMALL else self._usual_ramp
-        compiled = self._placed(posed.ansatz, like, gates)
+        like = angles if ising.n <= SMALL else self._usual_ramp
+        compiled = self._placed(ising, like, gates)
         return Circuit(angles, compiled, self.seed, other_day=bool(self.measured))
 
     def _place(self, ising: Ising, angles: Angles, gates: Gates) -> Compiled:
@@ -230,8 +236,8 @@ class Forecast:
     def _fit(self) -> Fit:
         known = []
         for run in self.measured:
-            if run.angles:
-                circuit = self._circuit(self._unconstrained(run.problem), run.angles, run.gates)
+            if run.angles and run.ansatz:
+                circuit = self._circuit(run.ansatz, run.angles, run.gates)
             else:
                 circuit = self._circuit_at(run.depth)
             known.append((circuit, measured_energy(run, circuit)))

@@ -13,6 +13,7 @@ _MODULES = {
     "Generated": "a2c.run.config.instances",
     "Native": "a2c.run.config.instances",
     "File": "a2c.run.config.instances",
+    "Standard": "a2c.stages.ansatz",
     "TwinRecipe": "a2c.twin.recipe",
     "PaperRecipe": "a2c.twin.paper",
     "TransformerRecipe": "a2c.twin.projected.recipe",

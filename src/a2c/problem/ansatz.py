@@ -1,8 +1,9 @@
 """What a QAOA circuit is made of, apart from its angles: the cost, the start and the mixer."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
 from enum import StrEnum
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +41,28 @@ class Ansatz(Ising):
     def features(self) -> frozenset[Feature]:
         present = {Feature.WARM_START: self.start is not None}
         return frozenset(feature for feature, there in present.items() if there)
+
+    @property
+    def departures(self) -> str:
+        """Its features, for a sentence."""
+        return " and ".join(sorted(self.features))
+
+    @property
+    def name(self) -> str:
+        """The option of the `ansatz` group that makes such a start and mixer."""
+        return "standard" if self.start is None else "warm"
+
+    def as_record(self) -> dict[str, Any]:
+        """All but the cost, as plain values."""
+        start = np.full(self.n, 0.5) if self.start is None else self.start
+        return {"name": self.name, "start": start.tolist()}
+
+    @classmethod
+    def from_record(cls, ising: Ising, record: Mapping[str, Any] | None) -> "Ansatz":
+        """Undo `as_record`. A run with the standard ansatz saves no record."""
+        if record is None or record["name"] == "standard":
+            return cls.of(ising)
+        return cls(**vars(ising), start=np.array(record["start"], dtype=float))
 
 
 def require_features(ising: Ising, supported: Collection[Feature], who: str) -> None:

@@ -1,14 +1,21 @@
 """The hardness profile from a simulator that trains nothing."""
 
-from dataclasses import dataclass, field
+import logging
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 from a2c.errors import A2CError
+from a2c.problem.ansatz import Ansatz
 from a2c.problem.qubo import Ising
 from a2c.profile.hardness import Hardness, Moments, Profile
 from a2c.schedule.ramp import Schedule
-from a2c.simulate.choice import offering, require_support
+from a2c.simulate.choice import choose, offering, require_support
+from a2c.simulate.names import simulator_name
 from a2c.simulate.protocol import Need, Profiler
+
+log = logging.getLogger(__name__)
+
+_STAND_IN_SECONDS = 60.0  # about what the twin's profile would have taken
 
 
 @dataclass(frozen=True)
@@ -47,3 +54,32 @@ class SimulatedProfile(DirectProfile):
                 f"profile.simulator is {self.simulator!r}; use one of {', '.join(known)}."
             )
         return self.simulator, known[self.simulator]
+
+
+@dataclass(frozen=True)
+class StandInProfile(SimulatedProfile):
+    """From the best simulator that takes an ansatz which the twin cannot follow."""
+
+    @classmethod
+    def best(cls, ansatz: Ansatz, depth: int, hardness: Hardness) -> "StandInProfile":
+        able = choose(ansatz, Need.PROFILE, depth=depth)
+        if not able:
+            raise A2CError(
+                f"No simulator takes {ansatz.departures} on these {ansatz.n} qubits, so there is "
+                "no hardness profile. Use ansatz=standard, or a smaller problem."
+            )
+        quick = choose(ansatz, Need.PROFILE, _STAND_IN_SECONDS, depth=depth)
+        return cls(hardness, (quick or able)[0].name)
+
+    def source(self) -> tuple[str, Profiler]:
+        name, simulator = super().source()
+        return "exact" if name == "statevector" else name, simulator
+
+    def measure(self, ising: Ising, ramp: Schedule, seed: int, twin: object = None) -> Profile:
+        note = (
+            f"The twin cannot follow {Ansatz.of(ising).departures}, so the profile is from "
+            f"{simulator_name(self.simulator)}."
+        )
+        log.info("%s", note)
+        profile = super().measure(ising, ramp, seed)
+        return replace(profile, validation={**profile.validation, "note": note})

@@ -89,7 +89,7 @@ def pose_problem(run: Run) -> None:
 
 
 def train_twin(run: Run, twins: Twins) -> None:
-    if run.parts.profile.trains:
+    if _pipeline(run, twins).profile_source.trains:
         twins("linear", run.parts.ramp)
 
 

@@ -192,7 +192,9 @@ class _Audit:
         for name, schedule in saved.schedules.items():
             path = layout.CIRCUIT.format(name=name)
             with (saved.folder / path).open() as stored:
-                pairs = zip_longest(_gates(stored), _gates(qasm_lines(saved.ising, schedule)))
+                pairs = zip_longest(
+                    _gates(stored), _gates(qasm_lines(saved.posed.ansatz, schedule))
+                )
                 if any(found != wanted for found, wanted in pairs):
                     yield f"{path} is not the circuit of the {name} angles"
 

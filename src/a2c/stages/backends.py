@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import ClassVar, Protocol, Self, runtime_checkable
 
 from a2c.errors import A2CError
+from a2c.problem.ansatz import Ansatz
 from a2c.problem.distribution import Distribution, Evidence
 from a2c.problem.model import Model
 from a2c.problem.qubo import Ising, Problem
@@ -18,7 +19,7 @@ from a2c.progress import progress
 from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
 from a2c.simulate import catalog, statevector
-from a2c.simulate.choice import choose, offering, require_support
+from a2c.simulate.choice import choose, offering, require_support, traits_of
 from a2c.simulate.protocol import Need, Sampler
 
 Schedules = Mapping[str, Angles]
@@ -115,8 +116,14 @@ class Simulation:
     def check(self, problem: Problem, ising: Ising, ramp: Angles) -> None:
         """Where none applies, the last one says why."""
         if self.simulators and (self.insist or not any(self._fitting(ising, ramp))):
-            require_support(self.simulators[-1], ising)
-            self.simulators[-1].check(ising, ramp)
+            ansatz, last = Ansatz.of(ising), self.simulators[-1]
+            if not (self.insist or ansatz.features <= traits_of(last).features):
+                raise A2CError(
+                    f"No simulator finds the outcomes of {ansatz.n} qubits with "
+                    f"{ansatz.departures}. Use backend=none for the schedules alone, or a device."
+                )
+            require_support(last, ising)
+            last.check(ising, ramp)
 
     def outcomes(
         self, problem: Problem, ising: Ising, schedules: Schedules, reference: Reference, seed: int

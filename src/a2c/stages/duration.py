@@ -84,7 +84,7 @@ class Remaining:
         """The time of each stage that is due."""
         stages = {
             "instance": self._instance,
-            "training": lambda: self._twins({"linear"} if self._method.profile.trains else set()),
+            "training": lambda: self._twins({"linear"} if self._trains else set()),
             "profile": self._profile,
             "schedule": self._schedule,
             "outcomes": self._outcomes,
@@ -134,6 +134,10 @@ class Remaining:
         return self.pipeline.ansatz
 
     @property
+    def _trains(self) -> bool:
+        return self.pipeline.profile_source.trains
+
+    @property
     def _depth(self) -> int:
         return self._method.ramp.depth
 
@@ -142,7 +146,7 @@ class Remaining:
         return saving + search_seconds(self._ising, self.certify_seconds)
 
     def _profile(self) -> float:
-        source = self._method.profile
+        source = self.pipeline.profile_source
         if source.trains:
             return self._twin.profile
         if isinstance(source, DirectProfile):
@@ -168,7 +172,7 @@ class Remaining:
         names = {*method.schedule_names} - {*same}
         for simulator in simulation.chosen(ising, self._depth):
             if isinstance(simulator, TwinOnDemand):
-                earlier = self._judged() | ({"linear"} if method.profile.trains else set())
+                earlier = self._judged() | ({"linear"} if self._trains else set())
                 sampling = len(names) * self._twin.mean
                 return seconds + sampling + self._twins(names - earlier)
             return seconds + len(names) * price(simulator, ising, self._depth, Need.OUTCOME)
@@ -177,6 +181,8 @@ class Remaining:
     def _judged(self) -> set[str]:
         """The schedules whose twins judge the search, where no other simulator can."""
         if "schedule" not in self.due or not self._method.free_search:
+            return set()
+        if not self.pipeline.ansatz.features <= TwinOnDemand.traits.features:
             return set()
         best = choose(self._ising, Need.MEAN, depth=self._depth)[:1]
         needed = all(traits_of(simulator).accuracy > Accuracy.LEARNED for simulator in best)

@@ -12,6 +12,7 @@ from a2c.schedule.ramp import Schedule
 from a2c.search.free import AutoGuide
 from a2c.search.penalties import Penalties
 from a2c.search.ramps import SemiclassicalGuide
+from a2c.stages.ansatz import AnsatzOption, Standard
 from a2c.stages.backends import BackendSetting
 
 if TYPE_CHECKING:
@@ -20,10 +21,16 @@ if TYPE_CHECKING:
 
 
 class ProfileSource(Protocol):
-    """An option of the `profile` group. One that `trains` is given the twin of the linear ramp."""
+    """An option of the `profile` group. One that `trains` is given the twin of the linear ramp.
 
-    trains: bool
-    hardness: Hardness
+    One that takes more than the standard ansatz says so in `traits`, as a simulator does.
+    """
+
+    @property
+    def trains(self) -> bool: ...
+
+    @property
+    def hardness(self) -> Hardness: ...
 
     def check(self, ising: Ising, ramp: Schedule) -> None: ...
 
@@ -40,6 +47,10 @@ class Method:
 
     def __init__(self, ramp: Schedule, seed: int, build: Callable[[str], Any]) -> None:
         self.ramp, self.seed, self._build = ramp, seed, build
+
+    @cached_property
+    def ansatz(self) -> AnsatzOption:
+        return self._build("ansatz") or Standard()
 
     @cached_property
     def model(self) -> "Recipe":

@@ -6,7 +6,9 @@ Each function is one arrow. None reads or writes a file, apart from a backend th
 import logging
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
+from a2c import options
 from a2c.analysis.recommendation import Guesses
 from a2c.analysis.wording import listing
 from a2c.problem.ansatz import Ansatz, require_features
@@ -15,6 +17,7 @@ from a2c.problem.distribution import Distribution
 from a2c.problem.qubo import Problem
 from a2c.problem.reference import Reference
 from a2c.profile.hardness import Profile
+from a2c.profile.simulated import DirectProfile, StandInProfile
 from a2c.progress import progress, working
 from a2c.schedule.angles import Angles
 from a2c.schedule.cem import Refinement
@@ -34,7 +37,7 @@ from a2c.stages.backends import (
     Simulation,
     resolve,
 )
-from a2c.stages.method import Method
+from a2c.stages.method import Method, ProfileSource
 from a2c.stages.posing import Posed
 from a2c.stages.twins import TwinOnDemand, Twins
 
@@ -68,6 +71,14 @@ class Pipeline:
     def ansatz(self) -> Ansatz:
         return self.posed.ansatz
 
+    @cached_property
+    def profile_source(self) -> ProfileSource:
+        """The method's own, unless that is the default twin and it cannot follow the ansatz."""
+        source, followed = self.method.profile, self.ansatz.features <= TwinOnDemand.traits.features
+        if followed or not source.trains or type(source) is not options.TwinProfile:
+            return source
+        return StandInProfile.best(self.ansatz, self.method.ramp.depth, source.hardness)
+
     @working("checking the settings")
     def check(self, stages: Collection[str] = STAGES) -> None:
         """Refuse now whatever one of `stages` would refuse later."""
@@ -75,21 +86,23 @@ class Pipeline:
         if "schedule" in stages:
             _ = method.cem, method.guide  # building them checks their settings
         if "profile" in stages:
-            method.profile.check(self.ansatz, method.ramp)
+            if not isinstance(source := self.profile_source, DirectProfile):
+                self._require_support("profile", source)
+            source.check(self.ansatz, method.ramp)
         if "outcomes" in stages:
             backend = self.backend({})
             if isinstance(backend, CircuitBackend):
                 backend.choose(method.schedule_names)
             if not isinstance(backend, Simulation):
-                require_features(self.ansatz, traits_of(backend).features, "This backend")
+                self._require_support("backend", backend)
             backend.check(self.problem, self.ansatz, method.ramp)
-        if "training" in stages and method.profile.trains:
+        if "training" in stages and self.profile_source.trains:
             self.twin({}).check(self.ansatz, method.ramp)
 
     def measure_hardness(self) -> Profile:
-        method = self.method
-        twin = self.twins("linear", method.ramp) if method.profile.trains else None
-        return method.profile.measure(self.ansatz, method.ramp, method.seed, twin)
+        method, source = self.method, self.profile_source
+        twin = self.twins("linear", method.ramp) if source.trains else None
+        return source.measure(self.ansatz, method.ramp, method.seed, twin)
 
     def make_schedules(self, density: Density, reference: Reference) -> Frozen:
         """The paper's three schedules, and then those of our guide."""
@@ -154,6 +167,10 @@ class Pipeline:
     def in_user_units(self, energy: float) -> float:
         """A value of H_C as a value of the user's objective."""
         return self.problem.reported(self.ansatz.constant + self.ansatz.scale * energy)
+
+    def _require_support(self, group: str, option: object) -> None:
+        who = f"The {group} {type(option).__name__}"
+        require_features(self.ansatz, traits_of(option).features, who)
 
     def _for_model(self, simulation: Simulation) -> Simulation:
         simulators = (keeping_strings(each, self.posed.model) for each in simulation.simulators)

@@ -50,7 +50,7 @@ def pose(
         check(posed := as_qubo(model, method, normalize))
         reference = find_optimum(model, seed, known, certify_seconds)
         return posed, Optima(reference, reference)
-    _ = method.penalties  # building them checks their settings
+    _ = method.penalties, method.ansatz  # building them checks their settings
     if certify_seconds >= NOTABLE_SECONDS:  # the whole run's estimate needs the penalties
         log.info("Proving the optimum may take about %s.", roughly(certify_seconds))
     reference = find_optimum(model, seed, known, certify_seconds)
@@ -63,9 +63,11 @@ def pose(
 
 def as_qubo(model: Model, method: Method, normalize: str) -> Posed:
     """What the circuits run, for a model that has a feasible point."""
+    option, depth, seed = method.ansatz, method.ramp.depth, method.seed
     if not model.constrained:
-        return Posed(model.objective, Ansatz.of(model.objective.ising(normalize)), model)
+        ansatz = option.apply(model, model.objective.ising(normalize), depth, seed)
+        return Posed(model.objective, ansatz, model)
     with working("choosing the penalties"):
-        chosen = method.penalties.apply(model, method.ramp.depth, method.seed)
-    ansatz = Ansatz.of(chosen.problem.ising(normalize))
+        chosen = method.penalties.apply(model, depth, seed)
+    ansatz = option.apply(model, chosen.problem.ising(normalize), depth, seed)
     return Posed(chosen.problem, ansatz, model, chosen.as_record(), chosen.angles(ansatz))

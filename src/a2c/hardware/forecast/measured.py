@@ -13,6 +13,7 @@ from a2c.errors import A2CError
 from a2c.hardware.device import Gates
 from a2c.hardware.records.counts import distributions
 from a2c.hardware.records.ledger import read_record
+from a2c.problem.ansatz import Ansatz
 from a2c.problem.constraints.penalty import PenaltyForm, Weights
 from a2c.problem.model import Model
 from a2c.problem.qubo import Problem
@@ -37,6 +38,7 @@ class Measured:
     gates: Gates = "auto"
     device: str | None = None
     evidence: str = "hardware"
+    ansatz: Ansatz | None = None  # the run's own
 
 
 def read_measured(results: Results, model: Model, normalize: str) -> list[Measured]:
@@ -76,7 +78,10 @@ def _read_run(folder: Path, model: Model, normalize: str) -> list[Measured]:
         problem = _qubo_of(folder, model)
         if problem is None or not _has_terms(problem, saved):
             raise A2CError(f"{folder} is a run of another problem. Give runs of this one.")
-        ratio = problem.ising(normalize).scale / saved["scale"]
+        path = folder / "instances" / "ansatz.json"
+        record = read_record(path) if path.is_file() else None
+        ansatz = Ansatz.from_record(problem.ising(normalize), record)
+        ratio = ansatz.scale / saved["scale"]
         found = distributions(problem, folder / "hardware")
         return [
             Measured(
@@ -88,6 +93,7 @@ def _read_run(folder: Path, model: Model, normalize: str) -> list[Measured]:
                 audit.get("gate_set", {}).get("used", "cz"),
                 audit["device"],
                 audit["evidence"],
+                ansatz,
             )
             for name, entry in audit["schedules"].items()
         ]

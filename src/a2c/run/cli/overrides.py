@@ -100,6 +100,7 @@ def _unquoted(value: str) -> str:
 def _saved_options(arguments: Sequence[str], keys: frozenset[str]) -> list[str]:
     """`resume=FOLDER backend.force=true` has to compose with that folder's backend."""
     from a2c.run.config.schema import GROUPS
+    from a2c.run.config.settings import with_ansatz
     from a2c.run.folder.archive import Archive
 
     touched = {key.partition(".")[0] for key in keys} - keys
@@ -107,7 +108,7 @@ def _saved_options(arguments: Sequence[str], keys: frozenset[str]) -> list[str]:
         key, _, value = argument.partition("=")
         folder = Path(value.strip("'\""))
         if key in ("resume", "reuse") and value and folder.is_dir():
-            choices = Archive.open(folder).manifest.settings["choices"]
+            choices = with_ansatz(Archive.open(folder).manifest.settings)["choices"]
             groups = [group for group in GROUPS if (key, group) != ("reuse", "backend")]
             return [f"{group}={choices[group]}" for group in groups if group in touched]
     return []

@@ -18,7 +18,7 @@ from a2c.ranges import Seed, describe_fault
 T = TypeVar("T")
 Group = dict[str, Any]
 
-GROUPS = ("instance", "model", "profile", "cem", "guide", "backend", "trainer")
+GROUPS = ("instance", "ansatz", "model", "profile", "cem", "guide", "backend", "trainer")
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,7 @@ class Config:
     wandb: Wandb
     choices: dict[str, str | None]  # the option that was picked in each group
     penalties: Group = field(default_factory=dict)  # format 1 has none
+    ansatz: Group | None = None  # formats 1 and 2 have none, which means the standard one
 
 
 def typed(schema: type[T], values: Mapping[str, object], prefix: str = "") -> T:

@@ -15,7 +15,7 @@ Settings = dict[str, Any]
 
 # None of these changes a number, so a resume may change them.
 _FREE = ("stop_after", "wandb", "backend.force", "backend.wait")
-_BEHIND_THE_PROFILE = ("instance", "penalties", "qaoa", "model", "profile", "seed")
+_BEHIND_THE_PROFILE = ("instance", "penalties", "ansatz", "qaoa", "model", "profile", "seed")
 _NOT_REUSED = ("backend", "stop_after", "reuse", "wandb")
 
 
@@ -34,6 +34,7 @@ class Request:
 
     def resuming(self, saved: Settings, folder: Path) -> Settings:
         """The saved settings, which the command may repeat and must not change."""
+        saved = with_ansatz(saved)
         settings = self._over(saved, fresh=("stop_after",))
         if changed := _changes(saved, settings, lambda key: not _under(key, _FREE)):
             raise A2CError(
@@ -49,7 +50,7 @@ class Request:
         An earlier release lacked some settings, and had guide=semiclassical as its default. Its
         folder keeps those as they were unless the command names them.
         """
-        settings, named = copy.deepcopy(self.settings), self.named or frozenset()
+        settings, named = copy.deepcopy(with_ansatz(self.settings)), self.named or frozenset()
         guides = saved["choices"]["guide"], settings["choices"]["guide"]
         if guides == ("semiclassical", "auto") and "guide" not in named:
             settings["guide"]["_target_"] = saved["guide"]["_target_"]
@@ -63,6 +64,7 @@ class Request:
 
     def reusing(self, saved: Settings, folder: Path) -> Settings:
         """A parent's settings with the command's changes. A backend is never inherited."""
+        saved = with_ansatz(saved)
         settings = self._over(saved, fresh=_NOT_REUSED)
         if changed := _changes(saved, settings, lambda key: _under(key, _BEHIND_THE_PROFILE)):
             raise A2CError(
@@ -73,7 +75,7 @@ class Request:
 
     def _over(self, saved: Settings, fresh: Iterable[str]) -> Settings:
         """`saved` with the `fresh` keys, and those that the command named, taken from here."""
-        asked, settings = self.settings, copy.deepcopy(saved)
+        asked, settings = with_ansatz(self.settings), copy.deepcopy(saved)
         named = set(asked) if self.named is None else set(self.named) - {"resume"}
         if self.named is not None:
             # Naming the option that the run already has does not reset that option's keys.
@@ -88,11 +90,19 @@ class Request:
         return settings
 
 
+def with_ansatz(settings: Settings) -> Settings:
+    """An older folder or a user's own config may lack the group, and so means the standard one."""
+    if settings.get("ansatz"):
+        return settings
+    choices = settings["choices"] | {"ansatz": "standard"}
+    return settings | {"ansatz": {"_target_": "a2c.options.Standard"}, "choices": choices}
+
+
 def require_own_targets(saved: Settings, asked: Settings | None = None) -> None:
     """A run folder is data, so it cannot make us import code that the user did not name."""
     for group in GROUPS:
-        target = (saved[group] or {}).get("_target_", "a2c.")
-        allowed = asked and (asked[group] or {}).get("_target_")
+        target = (saved.get(group) or {}).get("_target_", "a2c.")
+        allowed = asked and (asked.get(group) or {}).get("_target_")
         if not str(target).startswith("a2c.") and target != allowed:
             raise A2CError(
                 f"This run's {group} is {target!r}, which is not part of a2c. Saved settings may "

@@ -23,6 +23,7 @@ from a2c.options import first_name
 from a2c.run.config.schema import typed
 from a2c.run.config.settings import Settings
 from a2c.run.folder.layout import (
+    ANSATZ,
     DIRECTORIES,
     FORMAT,
     HARDWARE,
@@ -144,6 +145,8 @@ class Archive:
         terms = {key: problem[key] for key in TERMS}
         if (self.folder / MODEL).exists():
             terms["model"] = json.loads((self.folder / MODEL).read_bytes())["model"]
+        if (self.folder / ANSATZ).exists():
+            terms["ansatz"] = json.loads((self.folder / ANSATZ).read_bytes())
         chosen = {key: _as_first_released(settings[key]) for key in _IDENTIFYING}
         configuration = digest([terms, chosen])[:16]
         if not self.done("outcomes"):

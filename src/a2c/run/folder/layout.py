@@ -16,6 +16,7 @@ SOURCE = "training/source.zip"
 PROBLEM = "instances/problem.json"
 MODEL = "instances/model.json"  # only with constraints; PROBLEM then includes their penalties
 ISING = "instances/ising.json"
+ANSATZ = "instances/ansatz.json"  # only where the start or the mixer is not the standard one
 REFERENCE = "instances/reference.json"
 PROFILE = "profiles/profile.json"
 NODES = "schedules/nodes.json"
@@ -44,24 +45,25 @@ LINKS: dict[str, dict[str, tuple[str, ...]]] = {
         MODEL: (),
         PROBLEM: (MODEL,),
         ISING: (PROBLEM,),
+        ANSATZ: (ISING,),
         REFERENCE: (PROBLEM,),
         SOURCE: (),
         PACKAGES: (),
         CITATION: (),
     },
     "training": {_CHECKPOINT: (ISING,), HISTORY.format(name="linear"): (_CHECKPOINT,)},
-    "profile": {PROFILE: (ISING, _CHECKPOINT)},
+    "profile": {PROFILE: (ISING, ANSATZ, _CHECKPOINT)},
     "schedule": {
         CEM: (PROFILE,),
-        GUIDE: (ISING, REFERENCE),
+        GUIDE: (ISING, ANSATZ, REFERENCE),
         NODES: (PROFILE, CEM, GUIDE),
         ANGLES: (NODES,),
-        CIRCUIT.format(name="*"): (ISING, ANGLES),
+        CIRCUIT.format(name="*"): (ISING, ANSATZ, ANGLES),
     },
     "outcomes": {
         "training/*/*.ckpt": (ISING, ANGLES),
         HISTORY.format(name="*"): ("training/{within}/*.ckpt",),
-        "exact/*.npz": (ISING, ANGLES),
+        "exact/*.npz": (ISING, ANSATZ, ANGLES),
         "analysis/predicted/*.npz": (ANGLES, "training/{name}/*.ckpt"),
         SIMULATED: (REFERENCE, "exact/*.npz", "analysis/predicted/*.npz"),
         "hardware/*/circuits/*": (ANGLES, CIRCUIT),

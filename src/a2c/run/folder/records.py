@@ -107,7 +107,7 @@ class Records:
 
     @cached_property
     def posed(self) -> Posed:
-        ansatz = Ansatz.of(self.ising)
+        ansatz = Ansatz.from_record(self.ising, self.optional(layout.ANSATZ))
         if not (record := self.optional(layout.MODEL)):
             return Posed(self.problem, ansatz, Model.of(self.problem))
         joint = record["joint_angles"] and from_record(record["joint_angles"])
@@ -125,7 +125,10 @@ class Records:
         self.write(layout.PROBLEM, problem_record(instance, posed.problem))
         self.write(layout.ISING, ising_record(posed.ansatz.ising))
         self.write(layout.REFERENCE, reference_record(posed.model, optima.model))
-        (self.folder / layout.MODEL).unlink(missing_ok=True)  # a failed start may have left one
+        for name in (layout.MODEL, layout.ANSATZ):  # a failed start may have left them
+            (self.folder / name).unlink(missing_ok=True)
+        if posed.ansatz.name != "standard":
+            self.write(layout.ANSATZ, posed.ansatz.as_record())
         if posed.model.constrained:
             record = {
                 "model": posed.model.as_record(),

@@ -31,6 +31,7 @@ def assemble(archive: Archive, saved: Records | None = None) -> dict[str, Any]:
             **random_figures(saved.posed.model),
             "reference": saved.read(layout.REFERENCE),
         }
+        result["ansatz"] = saved.posed.ansatz.as_record()
         if (model := saved.posed.model).constrained:
             result["instance"] |= {"offset": model.offset, "constraints": len(model.labels)}
             result["penalties"] = saved.posed.penalties

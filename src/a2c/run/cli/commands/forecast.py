@@ -6,8 +6,9 @@ import re
 from functools import partial
 from pathlib import Path
 
-from a2c.defaults import GATES, NORMALIZE, SEED, SHOTS
+from a2c.defaults import GATES, NORMALIZE, OPTIONS, SEED, SHOTS
 from a2c.errors import A2CError
+from a2c.run.cli.config_tree import options
 from a2c.run.cli.flags import add_reading_flags, as_flags, device_name, tell
 from a2c.run.cli.problem_argument import add_problem, read_given
 from a2c.run.folder import layout
@@ -46,6 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="P=MEAN|FOLDER",
         help="results to fit: a depth with its mean in the problem's units, or a run folder",
     )
+    add("--ansatz", choices=options("ansatz"), help="default: the run's, or standard")
     add("--gates", choices=["auto", "cz", "fractional"], default=GATES, help="as backend.gates")
     add("--shots", type=int, default=SHOTS, help=f"for the device time (default: {SHOTS})")
     add(
@@ -69,16 +71,19 @@ def main(args: argparse.Namespace) -> int:
     from a2c.progress import roughly
     from a2c.run.config.parts import Parts
     from a2c.search.penalties import Penalties
+    from a2c.stages.ansatz import Kept, ansatz_option
 
     try:
         given, rows = read_given(args), {}
         normalize, seed, penalties = NORMALIZE, SEED, Penalties()
+        ansatz = ansatz_option(args.ansatz or OPTIONS["ansatz"])
         if given.run:
             run = Parts(given.run.read(layout.MANIFEST)["settings"])
             normalize, seed, penalties = run.config.qaoa.normalize, run.seed, run.penalties
+            ansatz = ansatz if args.ansatz else Kept(given.run.posed.ansatz)
         normalize, seed = args.normalize or normalize, seed if args.seed is None else args.seed
         asked = args.depths, args.device, args.ramp, args.measured, args.gates, args.shots
-        work = Forecast(given.model, *asked, normalize, seed, penalties)
+        work = Forecast(given.model, *asked, normalize, seed, penalties, ansatz)
         tell(f"Rough estimate: the forecast will take {roughly(work.seconds())}.", args.json)
         for depth, row in work.rows():
             rows[depth] = row
