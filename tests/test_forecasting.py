@@ -183,3 +183,9 @@ def test_the_command_prints_an_estimate_and_then_each_row_as_it_comes(a2c, monke
 def test_bad_input_is_named(arguments, message):
     with pytest.raises(A2CError, match=message):
         forecast(**{"problem": PROBLEM, "depths": [2], **SMALL, **arguments})
+
+
+def test_a_depth_that_starts_from_a_shallower_one_is_as_good_as_one_searched_alone():
+    graph = nx.random_regular_graph(3, 6, 0)
+    after, alone = (a2c.forecast(graph, depths)["depths"]["2"] for depths in ([1, 2], [2]))
+    assert after["ideal"] == pytest.approx(alone["ideal"], rel=1e-3)

@@ -33,6 +33,7 @@ from a2c.progress import progress
 from a2c.ranges import Positive, Seed, check_value
 from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
+from a2c.search.descent import lengthen
 from a2c.search.free import AutoGuide
 from a2c.search.penalties import Penalties
 from a2c.stages.angles import search_angles
@@ -187,9 +188,13 @@ class Forecast:
         }
 
     def _best_angles(self, posed: Posed, depth: int, previous: Angles | None) -> Angles:
-        """Those of a run's `optimized`. Its search does not use the `previous` depth's angles."""
+        """By a run's search for `optimized`. A shallower depth's angles spare it the ramps."""
         method, reference = self._method(depth), self._reference(posed.problem, self.seed)
-        return search_angles(posed, method, {"linear": method.ramp}, reference)[0]["optimized"]
+        if previous is None or posed.model.constrained:
+            return search_angles(posed, method, {"linear": method.ramp}, reference)[0]["optimized"]
+        ising, start = posed.ansatz, {"previous": lengthen(previous, depth)}
+        floor = (reference.cost - ising.constant) / ising.scale
+        return AutoGuide().optimize(ising, start, floor, self.seed, None).angles
 
     def _angles(self, posed: Posed, depth: int) -> Angles:
         if self.ramp is not None:

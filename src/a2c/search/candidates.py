@@ -30,6 +30,9 @@ _IDEALISED = (
 )  # their problem has no loops, and its own optimum
 _CLASSICAL_DOUBT = 0.1  # of the span; about how hopeful classical spins are at their best angles
 _MISLEADING = 0.005  # of the span, between a landscape and its own simulator at full accuracy
+_NEARLY_INFINITE = (
+    200  # variables, from which likenesses would hardly move a precise limit's angles
+)
 _SAME_BASIN = 0.2  # radians, the root mean square distance of angles that may be averaged
 
 
@@ -42,6 +45,7 @@ class Candidate:
     judge: Judge | None  # the route's own simulator, if it reaches the circuit's depth
     tilt: float
     evaluations: int = 0
+    from_limit: float = 0.0  # the share of the angles that comes from an infinite limit
     superseded: bool = False  # by an average, which only a precise judge may overrule
 
 
@@ -74,7 +78,7 @@ class Search:
             if route.accuracy in _TOLERANCES and judge.error(probe) > _TOLERANCES[route.accuracy]:
                 continue
             found.append(candidate := self._follow(route, judge, starts))
-            if candidate.doubt <= PRECISE and candidate.judge:
+            if candidate.doubt <= PRECISE and (candidate.judge or self.whole.n >= _NEARLY_INFINITE):
                 break
             if route.accuracy in _IDEALISED:
                 limit = candidate
@@ -120,6 +124,7 @@ class Search:
             judge if route.depth == depth else None,
             tilt,
             used,
+            from_limit=float(route.accuracy in _IDEALISED),
         )
 
     def _doubt(
@@ -150,6 +155,7 @@ class Search:
             origin=f"{small.origin} ({share:.0%}) and {limit.origin} ({1 - share:.0%})",
             doubt=min(small.doubt, limit.doubt),
             evaluations=0,
+            from_limit=1 - share,
         )
         return [average, *(replace(c, superseded=c in (small, limit)) for c in found)]
 

@@ -30,6 +30,7 @@ _STARTS = ("guided", "tuned")  # the rivals that a descent starts from, and that
 _QUICK_SECONDS = 0.1  # a judge as quick as this for one mean scores the other rivals too
 # For an exact judge. The second allows 2^26 amplitudes, which fit in any machine's memory.
 _EXACT_SECONDS, _EXACT_SECONDS_PER_LAYER = 30.0, 0.3
+_AGAINST_LIMITS = 0.1  # of the span; 18 variables misjudged the infinite tree's angles by 0.07
 _TIE = 1e-9  # of the span, so that rounding decides nothing
 
 
@@ -70,12 +71,12 @@ class AutoGuide(SemiclassicalGuide):
         search = Search.of(ising, floor, self.objective == "tail", seed)
         starts = [name for name in _STARTS if name in rivals] or list(rivals)
         candidates = search.gather([rivals[name] for name in starts], self.evaluations)
-        judge, tilt = _best_judge(search, candidates, twin), candidates[0].tilt
-        if judge.seconds(candidates[0].angles.depth) > _QUICK_SECONDS:
-            rivals = {name: rivals[name] for name in starts}
-        rivals = {name: rivals[name] for name in (*starts, *rivals)}
+        evaluations, tilt = sum(each.evaluations for each in candidates), candidates[0].tilt
+        judge = _best_judge(search, candidates, twin)
+        is_quick = judge and judge.seconds(candidates[0].angles.depth) <= _QUICK_SECONDS
+        rivals = {name: rivals[name] for name in (*starts, *(rivals if is_quick else ()))}
 
-        best, kept = _pick(candidates, rivals, judge)
+        best, kept = _pick(candidates, rivals, judge) if judge else (candidates[0], None)
         angles = Angles(rivals[kept].gamma, rivals[kept].beta) if kept else best.angles
         note = _explain(best, kept, judge)
         if self.objective == "tail" and not tilt:
@@ -83,9 +84,9 @@ class AutoGuide(SemiclassicalGuide):
         return Optimized(
             angles,
             best.simulator,
-            judge.name,
+            judge.name if judge else None,
             "tail" if tilt else "mean",
-            sum(candidate.evaluations for candidate in candidates),
+            evaluations,
             _means({**rivals, OPTIMIZED: angles}, judge),
             kept,
             note,
@@ -101,7 +102,9 @@ class AutoGuide(SemiclassicalGuide):
         return total
 
 
-def _best_judge(search: Search, candidates: list[Candidate], twin: Simulator | None) -> Judge:
+def _best_judge(
+    search: Search, candidates: list[Candidate], twin: Simulator | None
+) -> Judge | None:
     """An exact simulator, the least doubted route's own, the twin, or else classical spins."""
     leader, depth = candidates[0], candidates[0].angles.depth
     budget = min(_EXACT_SECONDS, _EXACT_SECONDS_PER_LAYER * (depth + 2))
@@ -109,8 +112,8 @@ def _best_judge(search: Search, candidates: list[Candidate], twin: Simulator | N
         if traits_of(simulator).accuracy is Accuracy.EXACT:
             return Judge(simulator, search.ising, -search.span, search.seed)
     own = [candidate.judge for candidate in candidates if candidate.judge]
-    if not is_classical(own[0].simulator):
-        return own[0]
+    if not own or not is_classical(own[0].simulator):
+        return next(iter(own), None)
     twins = [twin] if twin and not leader.tilt else []
     for simulator in choose(search.ising, Need.MEAN, TWIN_SECONDS, depth=depth, among=twins):
         return Judge(simulator, search.ising, -search.span, search.seed)
@@ -125,11 +128,15 @@ def _pick(
     is_guess = leader.judge is not None and is_classical(leader.judge.simulator)
     precise = judge.is_precise(leader.angles, tilt)
 
+    # Small likenesses undervalue a limit's angles, which were not made for their loops.
+    bias = judge.measure(leader.angles, tilt).error / -judge.floor
+    bias += _AGAINST_LIMITS * leader.from_limit if judge.parts else 0.0
+
     def score(angles: Angles) -> float:
         """In spans, lower being better. The leader gains what could be the judge's bias."""
         value = judge.measure(angles, tilt).value / -judge.floor
         if angles is leader.angles and not (precise or is_guess):
-            value -= judge.measure(angles, tilt).error / -judge.floor
+            value -= bias
         return round(value / _TIE) if np.isfinite(value) else np.inf
 
     contenders = [each for each in candidates if precise or not each.superseded]
@@ -140,9 +147,9 @@ def _pick(
     return best, rival if unconfirmed or score(rivals[rival]) <= score(best.angles) else None
 
 
-def _means(schedules: Mapping[str, Angles], judge: Judge) -> dict[str, Mean]:
+def _means(schedules: Mapping[str, Angles], judge: Judge | None) -> dict[str, Mean]:
     """Classical spins give none, since a run lists their estimates anyway."""
-    if is_classical(judge.simulator):
+    if judge is None or is_classical(judge.simulator):
         return {}
     means = {name: judge.measure(angles) for name, angles in schedules.items()}
     if not judge.parts:
@@ -151,8 +158,10 @@ def _means(schedules: Mapping[str, Angles], judge: Judge) -> dict[str, Mean]:
     return {name: replace(mean, reasons=(*mean.reasons, doubt)) for name, mean in means.items()}
 
 
-def _explain(best: Candidate, kept: str | None, judge: Judge) -> str:
+def _explain(best: Candidate, kept: str | None, judge: Judge | None) -> str:
     searched = f"All {2 * best.angles.depth} angles were searched with {best.origin}"
+    if judge is None:
+        return f"{searched}. No simulator reaches the full depth, so the choice rests on that."
     judging = simulator_name(judge.name)
     if kept:
         return (

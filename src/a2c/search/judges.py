@@ -10,6 +10,7 @@ from a2c.progress import working
 from a2c.schedule.angles import Angles
 from a2c.simulate.choice import choose, is_classical
 from a2c.simulate.protocol import Mean, Need
+from a2c.simulate.semiclassical import final_mean
 
 # Errors, as shares of the span.
 PRECISE = 0.01  # a judge as good as this decides alone
@@ -77,9 +78,9 @@ class Judge:
         factor = self.unit * self.ising.n / sum(part.n for part in self.parts)
         found = [self._ask(part, on_parts, tilt * self.unit) for part in self.parts]
         value = factor * sum(mean.value for mean in found)
-        for spins in filter(is_classical, choose(self.ising, Need.MEAN, depth=angles.depth)):
-            value += spins.mean(self.ising, angles, self.seed).value
-            value -= factor * sum(spins.mean(p, on_parts, self.seed).value for p in self.parts)
+        if any(map(is_classical, choose(self.ising, Need.MEAN, depth=angles.depth))):
+            value += final_mean(self.ising, angles, self.seed)
+            value -= factor * sum(final_mean(part, on_parts, self.seed) for part in self.parts)
         error = factor * sum(mean.error for mean in found)
         error += _SIZE_ERROR / self.parts[0].n * -self.floor
         return Mean(value, error, found[0].reasons)

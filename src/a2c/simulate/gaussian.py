@@ -25,13 +25,12 @@ from a2c.problem.ansatz import require_features
 from a2c.problem.qubo import Ising
 from a2c.schedule.angles import Angles
 from a2c.simulate.protocol import Accuracy, Landscape, Mean, Need, Traits
-from a2c.simulate.semiclassical import estimate
+from a2c.simulate.semiclassical import final_mean
 
 MAX_DEPTH = 15
 MIN_DEGREE = 6  # on average; below it, small likenesses of a problem give better angles
 _KINDS = 3  # of spins, by the strength of their fields
 _SECONDS_PER_ENTRY, _SECONDS_PER_LAYER = 4e-10, 1.5e-4  # for each kind
-_SPINS = 2**19  # variables times samples, which leaves a noise of about 0.2% of the mean
 _FAR = 0.15  # of the mean: a larger correction leaves nothing of the limit
 _ONLY_A_LIMIT = "It is the limit of many weak couplings, and its error is only a guess."
 
@@ -72,12 +71,8 @@ class GaussianField:
         self.check(ising, angles)
         value = ising.n * energy_per_spin(angles, _kinds(ising))
         signs = np.random.default_rng(seed).choice([-1.0, 1.0], len(ising.pairs))
-        samples = max(_SPINS // ising.n, 64)
-        true, scrambled = (
-            float(estimate(problem, angles, seed, samples).mean[-1])
-            for problem in (ising, replace(ising, couplings=signs * ising.couplings))
-        )
-        shift = true - scrambled
+        true = final_mean(ising, angles, seed)
+        shift = true - final_mean(replace(ising, couplings=signs * ising.couplings), angles, seed)
         error = abs(shift) + abs(value) * ising.n / max(2 * len(ising.pairs), 1)
         near = abs(shift) <= _FAR * abs(value)
         return Mean(value + shift if near else true, error, (_ONLY_A_LIMIT,))

@@ -26,6 +26,7 @@ _TRAJECTORIES = 2048  # with errors, each on a set of spins of its own
 # I, X, Y and Z each turn a spin by half a turn, and so multiply its x, y and z by these signs.
 _PAULI_SIGNS = np.array([[1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]], dtype=np.float32)
 _BATCH_SPINS = 2**15  # keeps a layer's arrays in the cache
+_MEAN_SPINS = 2**18  # variables times samples
 _DENSE_FILL = 0.05  # above this, a dense product is the quicker one
 _LARGEST_ANGLE = 1e20  # keeps single precision finite; such a turn is random either way
 _SECONDS_PER_SPIN, _SECONDS_PER_PRODUCT = 4e-9, 2e-11  # in one layer
@@ -163,6 +164,12 @@ def _final_z(
             rotate(spins[1], spins[2], np.float32(np.cos(2 * beta)), np.float32(-np.sin(2 * beta)))
         ends.append(spins[2])
     return np.hstack(ends)
+
+
+def final_mean(ising: Ising, schedule: Angles, seed: int) -> float:
+    """The last mean, with a noise of about 0.3% of it at any size."""
+    samples = int(np.clip(_MEAN_SPINS // ising.n, 64, SAMPLES))
+    return float(estimate(ising, schedule, seed, samples).mean[-1])
 
 
 def estimate(ising: Ising, schedule: Angles, seed: int = 0, samples: int = SAMPLES) -> Estimate:
