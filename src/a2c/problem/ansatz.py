@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
 from enum import StrEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,20 @@ class Feature(StrEnum):
     """A way to depart from the standard ansatz, which has pairs, |+⟩ and ΣX."""
 
     WARM_START = "a warm start"
+    XY_MIXERS = "XY mixers"
+
+
+class Group(NamedTuple):
+    """Qubits of which exactly `ones` are 1. They start in the Dicke state of all such strings."""
+
+    sites: tuple[int, ...]
+    ones: int
+
+    @property
+    def ring(self) -> list[tuple[int, int]]:
+        """The pairs on which exp(iβ(XX + YY)/2) acts, in order: even ones, and then odd ones."""
+        pairs = list(zip(self.sites, self.sites[1:] + self.sites[:1], strict=True))
+        return pairs[:1] if len(pairs) == 2 else pairs[::2] + pairs[1::2]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,10 +36,12 @@ class Ansatz(Ising):
     """H_C with the state that the circuit starts in, and the mixer that belongs to that state.
 
     Qubit i starts as √(1 - c_i)|0⟩ + √c_i|1⟩, and its mixer is exp(iβ n_i·σ) about that state's
-    own Bloch vector. Without a `start` every c_i is 1/2, which gives |+⟩ and ΣX.
+    own Bloch vector. Without a `start` every c_i is 1/2, which gives |+⟩ and ΣX. The qubits of
+    `groups` have their group's start and XY mixer instead.
     """
 
     start: np.ndarray | None = None  # [n], each c_i
+    groups: tuple[Group, ...] = ()  # disjoint
 
     @classmethod
     def of(cls, ising: Ising) -> "Ansatz":
@@ -39,7 +55,7 @@ class Ansatz(Ising):
 
     @property
     def features(self) -> frozenset[Feature]:
-        present = {Feature.WARM_START: self.start is not None}
+        present = {Feature.WARM_START: self.start is not None, Feature.XY_MIXERS: bool(self.groups)}
         return frozenset(feature for feature, there in present.items() if there)
 
     @property
@@ -50,18 +66,24 @@ class Ansatz(Ising):
     @property
     def name(self) -> str:
         """The option of the `ansatz` group that makes such a start and mixer."""
-        return "standard" if self.start is None else "warm"
+        return "xy" if self.groups else "standard" if self.start is None else "warm"
 
     def as_record(self) -> dict[str, Any]:
         """All but the cost, as plain values."""
         start = np.full(self.n, 0.5) if self.start is None else self.start
-        return {"name": self.name, "start": start.tolist()}
+        for sites, ones in self.groups:
+            start[list(sites)] = ones / len(sites)
+        groups = [{"sites": list(sites), "ones": ones} for sites, ones in self.groups]
+        return {"name": self.name, "start": start.tolist()} | ({"groups": groups} if groups else {})
 
     @classmethod
     def from_record(cls, ising: Ising, record: Mapping[str, Any] | None) -> "Ansatz":
         """Undo `as_record`. A run with the standard ansatz saves no record."""
         if record is None or record["name"] == "standard":
             return cls.of(ising)
+        if record["name"] == "xy":
+            groups = (Group(tuple(group["sites"]), group["ones"]) for group in record["groups"])
+            return cls(**vars(ising), groups=tuple(groups))
         return cls(**vars(ising), start=np.array(record["start"], dtype=float))
 
 

@@ -117,6 +117,39 @@ class Model:
         """Whether all constraints hold, for one string or for many."""
         return np.asarray(~self.violations(bits).any(axis=-1))
 
+    def links(self) -> np.ndarray:
+        """Pairs of bits [k, 2] that join all those which share a term or a constraint."""
+        entries = self.rows.tocoo()
+        firsts = self.rows.indices[self.rows.indptr[entries.row]]
+        return np.r_[self.objective.pairs, np.c_[firsts, entries.col]]
+
+    def restricted(self, free: np.ndarray, others: np.ndarray | None = None) -> "Model":
+        """The model of the rising bits `free`, with the rest as in the string `others`, or 0.
+
+        A constraint is dropped if that leaves it no bit, or only one of several.
+        """
+        fixed = np.zeros(self.n) if others is None else others.astype(float)
+        fixed[free] = 0
+        old, couplings = self.objective, coupling_matrix(self.objective)[free]
+        inner = sparse.triu(couplings[:, free], format="coo")
+        objective = Problem(
+            old.linear[free] + couplings @ fixed,
+            np.c_[inner.row, inner.col].astype(np.int64),
+            inner.data,
+            0.0,
+            old.sense,
+            tuple(old.names[bit] for bit in free),
+        )
+        rows, used = self.rows[:, free], self.rows @ fixed
+        kept = np.flatnonzero(np.diff(rows.indptr) >= np.diff(self.rows.indptr).clip(1, 2))
+        return replace(
+            Model.of(objective),
+            labels=tuple(self.labels[k] for k in kept),
+            rows=rows[kept],
+            low=(self.low - used)[kept],
+            high=(self.high - used)[kept],
+        )
+
     def tables(self) -> tuple[np.ndarray, np.ndarray]:
         """The cost and the feasibility of all 2^n strings, with bit i of the index being b_i."""
         if self.n > MAX_TABULATED:
