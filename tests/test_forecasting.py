@@ -187,5 +187,5 @@ def test_bad_input_is_named(arguments, message):
 
 def test_a_depth_that_starts_from_a_shallower_one_is_as_good_as_one_searched_alone():
     graph = nx.random_regular_graph(3, 6, 0)
-    after, alone = (a2c.forecast(graph, depths)["depths"]["2"] for depths in ([1, 2], [2]))
+    after, alone = (forecast(graph, depths)["depths"]["2"] for depths in ([1, 2], [2]))
     assert after["ideal"] == pytest.approx(alone["ideal"], rel=1e-3)
