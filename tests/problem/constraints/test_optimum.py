@@ -53,3 +53,16 @@ def test_many_integers_without_constraints():
     cqm.set_objective(dimod.quicksum((x - k) ** 2 for k, x in enumerate(integers)))
     model = from_model(cqm)
     assert model.decode(find_constrained_reference(model).bits) == {str(k): k for k in range(7)}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_cost_that_dwarfs_the_others_leaves_the_optimum_right_and_unproven(seed):
+    values, weights = np.random.default_rng(seed).integers(1, 30, (2, 30))
+    best = np.zeros(151)  # the most value within each weight
+    for value, weight in zip(values, weights, strict=True):
+        best[weight:] = np.maximum(best[weight:], best[:-weight] + value)
+    model, bits = dimod.CQM(), list(dimod.Binaries(range(30)))
+    model.set_objective(1e10 * dimod.Binary("dear") - np.dot(values, bits))
+    model.add_constraint(np.dot(weights, bits) <= 150)
+    found = optimum.find_optimum(from_model(model))
+    assert (found.cost, found.certified) == (-best[-1], False) and found.bound <= found.cost

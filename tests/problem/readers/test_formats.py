@@ -182,8 +182,8 @@ def test_matrix_market_values_are_a_graph_if_a_comment_or_the_sense_says_so(tmp_
     assert values(read(tmp_path, "a.mtx", text.format(""), format="matrix").problem) == [0, 0, 0, 6]
 
 
-LP = r"""\* a block
-comment *\ MAXIMIZE
+LP = r"""\* a comment *\
+MAXIMIZE
  profit: 2.5e1 x[0,1] - 3end_time + 7 + 4 Constant
    - [ 6 x[0,1] * end_time + 2 b#2 ^ 2 - 8 b#2*x[0,1] ] / 2 \ halved
 Subject To

@@ -64,6 +64,9 @@ def test_lp_as_docplex_writes_a_range(read):
         (lp(" a + b + c - Rgr = 1", "Bounds\n Rgr <= 1"), lambda a, b, c: 1 <= a + b + c <= 2),
         (lp(" a + 2 t <= 1", "Bounds\n t = 0.5\n b = 1"), lambda a, b, c: b and not a),
         (lp("", "Lazy Constraints\n a + b <= 1"), lambda a, b, c: a + b <= 1),
+        (lp("", "Lazy Constraints 3\n a + b <= 1"), lambda a, b, c: a + b <= 1),
+        (lp("\\* capacity\n a + b <= 1\n\\ its end *\\"), lambda a, b, c: a + b <= 1),
+        (lp(" 1,200.5 a + 1,000 b <= 2,200"), lambda a, b, c: a + b <= 1),
     ],
 )
 def test_lp_constraints_in_their_various_forms(read, text, holds):
@@ -112,6 +115,12 @@ def test_mps_takes_its_sense_from_pulps_comment(read):
         (mps(end="QUADOBJ\n x y 1\n y x 1\n"), "each pair once"),
         (mps(end="BOUNDS\n SC B x 3\n"), "'x' .*semi-"),
         (mps(end="BOUNDS\n PL B x\n"), "'x' is unbounded"),
+        (mps(columns=" z obj 4 cap\n"), "line 8: .*no value"),
+        (mps(columns=" z obj\n"), "line 8: .*no value"),
+        (mps(columns=" z obj four cap 1\n"), "line 8: 'four' is not a number"),
+        (mps(end="BOUNDS\n UP B x\n"), "'x' is not a number"),
+        (mps(end="BOUNDS\n UP B x 1\n UP C y 3\n"), "'C' is a second set of BOUNDS"),
+        (mps(end="QSECTION cap\n x y 1\n"), "quadratic constraints"),
         (mps()[:-7], "truncated"),
         (mps() + mps(), "after ENDATA"),
     ],
@@ -121,12 +130,58 @@ def test_what_would_change_the_answer_is_refused_by_name(read, text, words):
         read(text)
 
 
+@pytest.mark.parametrize(
+    "sense",
+    ["  OBJSENSE\n    MAX\n", " OBJSENSE MAX\n", "OBJSENSE MAX * note\n", "OBJSENSE\nMAX\n"],
+)
+def test_mps_states_its_sense_in_any_layout(read, sense):
+    assert read(mps().replace("ROWS", f"{sense}ROWS")).sense == read(mps(end=sense)).sense == "max"
+
+
+@pytest.mark.parametrize("name", ["name", "OBJSENSE", "RHS", "qsection"])
+def test_an_mps_column_may_have_a_sections_name(read, name):
+    model = read(mps(columns=f" {name} obj -1,200.5 cap 1\n", end=f"BOUNDS\n BV B {name}\n"))
+    assert model.objective.names == ("x", name, "y")
+    assert model.objective.linear.tolist() == [1, -1200.5, 2]
+
+
+def test_mps_ranges_may_come_before_the_sides_that_they_widen(read):
+    model = read(mps().replace("RHS\n R cap 1", "RANGES\n W cap 1\nRHS\n R cap 2"))
+    assert (model.low.tolist(), model.high.tolist()) == ([1], [2])
+
+
+def test_fixed_mps_may_have_spaces_in_its_names(read):
+    text = """NAME          a
+ROWS
+ N  cost
+ L  the cap
+COLUMNS
+    item 1    cost      -1             the cap   2
+    item 2    cost      -3             the cap   2
+RHS
+    RHS       the cap   3
+BOUNDS
+ UP BND       item 1    1
+ UP BND       item 2    1
+ENDATA
+"""
+    marker = "    MARKER    'MARKER'                 'INT{}'\n"
+    text = text.replace("COLUMNS\n", "COLUMNS\n" + marker.format("ORG"))
+    model = read(text.replace("RHS\n", marker.format("END") + "RHS\n"))
+    assert (model.objective.names, model.high.tolist()) == (("item 1", "item 2"), [3])
+
+
+def test_the_reading_gives_the_constant_as_written(tmp_path):
+    text = "Maximize\n 2 k + 7\nBounds\n -1 <= k <= 3\nGenerals\n k\nEnd\n"
+    assert "offset 7." in problem_files.read(tmp_path, "a.lp", text).describe()
+
+
 GUROBI = """NAME
 OBJSENSE MAXIMIZE
 ROWS
  N OBJ
  E r
-LAZYCONS
+LAZYCONS 3
  G lazy
 COLUMNS
  a OBJ 3 r 1

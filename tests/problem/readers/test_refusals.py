@@ -153,3 +153,30 @@ def test_a_missing_file_or_an_unknown_setting_is_named(tmp_path):
     for setting in ("format", "sense", "decimal"):
         with pytest.raises(A2CError, match=rf"instance\.{setting} is 'odd'"):
             read(tmp_path, "a.csv", "1\n", **{setting: "odd"})
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "item,value,weight\n1,9,6\n2,7,4\n3,6,3\n4,5,4",
+        "item,profit,size\n1,9,6\n2,7,4\n3,6,3\n4,5,4",
+        "item,size,cost\ntent,9,6\nrope,7,4\nlamp,6,3\nbook,5,4",
+        "item,value\n1,9\n2,7\n3,6\n4,5",
+        "item,value,weight\ntent,9,6\nrope,7,4",
+    ],
+)
+def test_a_table_of_items_is_refused_by_its_header(tmp_path, table):
+    assert table.split()[0].removeprefix("item,") in refusal(tmp_path, "items.csv", table)
+
+
+@pytest.mark.parametrize("ends", ["city_a,city_b", "x,y", "asset1,asset2"])
+def test_a_star_under_like_names_is_no_table_of_items(tmp_path, ends):
+    reading = read(tmp_path, "star.csv", f"{ends},cost\n1,5,6\n2,5,4\n3,5,3\n4,5,4")
+    assert (reading.format, len(reading.problem.pairs)) == ("edges", 4)
+
+
+def test_a_polynomial_that_may_be_over_spins_is_not_read_over_bits_in_silence(tmp_path):
+    ring = '{"()": "-2.0", "(0, 1)": "0.5", "(1, 2)": "0.5", "(2, 3)": "0.5", "(0, 3)": "0.5"}'
+    assert "bits or spins" in refusal(tmp_path, "a.json", ring)
+    assert read(tmp_path, "a.json", ring, format="coo-spin").model.tables()[0].min() == -4
+    assert "coo-spin" in read(tmp_path, "a.json", ring.replace('"()"', '"(0,)"')).describe()

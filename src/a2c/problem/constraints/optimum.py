@@ -12,7 +12,7 @@ from a2c.problem.constraints.penalty import PenaltyForm
 from a2c.problem.model import Model, coupling_matrix
 from a2c.problem.qubo import Problem
 from a2c.problem.reference import OUT_OF_BUDGET, Reference, check_request, find_reference, reconcile
-from a2c.problem.solvers.highs import linearize
+from a2c.problem.solvers.highs import linearize, scaling
 from a2c.problem.solvers.restarts import search
 from a2c.progress import working
 
@@ -99,8 +99,9 @@ def _highs(
 
     n, weights = model.n, np.r_[objective.linear, objective.quadratic]
     products, upper = linearize(n, objective.pairs, objective.quadratic > 0)
-    # HiGHS's tolerances are absolute, so the objective and each row get a fixed size.
-    unit, sizes = np.abs(weights).max() / 1e3 or 1.0, abs(model.rows).max(axis=1).toarray() / 1e3
+    unit, unseen = scaling(weights)
+    scaled = [scaling(row) for row in np.split(model.rows.data, model.rows.indptr[1:-1])]
+    sizes, unseen_in_rows = np.array(scaled)[: len(model.low)].T
     rows = sparse.diags_array(1 / sizes) @ model.rows @ sparse.eye_array(n, len(weights))
     nodes = math.ceil(_NODE_WORK / (rows.nnz + products.nnz + n))
     result = milp(
@@ -114,14 +115,16 @@ def _highs(
         options={"mip_rel_gap": 0.0}
         | ({"time_limit": seconds} if seconds else {"node_limit": nodes}),
     )
-    if result.status == 2:
+    sound = not unseen_in_rows.any()
+    if result.status == 2 and sound:
         raise _infeasible()
     bound = weights[weights < 0].sum()
-    if result.get("mip_dual_bound") is not None:
-        bound = max(bound, unit * result.mip_dual_bound)
+    if result.get("mip_dual_bound") is not None and sound:
+        bound = max(bound, unit * result.mip_dual_bound - unseen)
     bits = None if result.x is None else (result.x[:n] > 0.5).astype(np.uint8)
     usable = bits is not None and model.feasible(bits)
-    return bits if usable else None, float(bound + objective.offset), bool(result.success)
+    proven = result.success and sound and not unseen
+    return bits if usable else None, float(bound + objective.offset), bool(proven)
 
 
 def _improve(model: Model, bits: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -108,7 +108,8 @@ def read_problem(
             source.notes.append(f"instance.sense={sense} overrides its usual {objective.sense}.")
         model = finished(source, objective, sense)
     notes = tuple(dict.fromkeys(source.notes))
-    return Reading(model, file, name, objective.meaning, objective.offset, notes)
+    offset = objective.offset if source.constant is None else source.constant
+    return Reading(model, file, name, objective.meaning, offset, notes)
 
 
 def read_source(

@@ -9,7 +9,7 @@ from a2c.problem.readers.columns import column_ends
 from a2c.problem.readers.declared import Declared
 from a2c.problem.readers.dwave import model
 from a2c.problem.readers.entries import as_cut, misfit, require_count
-from a2c.problem.readers.listed import EDGES, as_columns, is_nested, term_rows
+from a2c.problem.readers.listed import EDGES, as_columns, is_nested, key_labels, term_rows
 from a2c.problem.readers.market import matrix_cut
 from a2c.problem.readers.matrix import QUADRATIC_FORM, note_zero_diagonal, read_square
 from a2c.problem.readers.pairs import AMBIGUOUS_TABLE, index_pairs, kind_of_pairs
@@ -103,13 +103,33 @@ class _Parts:
         _check_both_orders(source, quadratic, self.symmetric, noted=spins or not self.dense)
         if spins and (self.dense or linear) and quadratic.values[quadratic.diagonal].any():
             raise self.declared.refuse_diagonal()
-        if self.vartype is None and self.body.name not in ("", *_MATRICES):
-            source.notes.append("It names no `vartype`, so its variables were taken as 0 or 1.")
+        if self.vartype is None and self.body.name not in _MATRICES:
+            self._doubt_bits()
         if self.dense and not (linear or self.vartype):
             note_zero_diagonal(source, quadratic)
             return "matrix", Objective(self.names, quadratic, QUADRATIC_FORM)
         name = "coo-spin" if spins else "matrix" if self.dense else "coo"
         return name, model(self.names, quadratic.joined(self.fields), self.vartype or "binary")
+
+    def _doubt_bits(self) -> None:
+        """A QUBO under no key has entries (i, i). A polynomial's keys are as usual for spins."""
+        terms = self.body.value
+        if not self.body.name:
+            if self.format or not isinstance(terms, dict) or is_nested(terms) or column_ends(terms):
+                return
+            keys = [key_labels(key) for key in terms]
+            if any(len(key) == 2 and key[0] == key[1] for key in keys):
+                return
+            if [] in keys and all(len(key) != 1 for key in keys):  # as MaxCut is saved for spins
+                raise A2CError(
+                    "It has couplings alone, and does not say whether its variables are bits or "
+                    "spins. Set instance.format=coo-spin for -1 and +1, or instance.format=coo for "
+                    "0 and 1."
+                )
+        self.source.notes.append(
+            "It names no `vartype`, so its variables were taken as 0 or 1. "
+            "instance.format=coo-spin takes them as spins."
+        )
 
     def _vartype(self) -> str | None:
         """What the document or the user says, or else spins if parts are named as in physics."""

@@ -43,6 +43,18 @@ def weight_column(header: list[Any]) -> int | None:
     return next(named, None)
 
 
+def count_quantities(header: list[str]) -> int:
+    return sum(plain_key(name) in _PLAIN_WEIGHTS for name in header)
+
+
+def not_pairs(header: list[str]) -> A2CError:
+    return A2CError(
+        f"Under the header {quote(','.join(header))} it looks like a table of items, which states "
+        "no problem. Write the problem as an LP file, as docs/tutorial.md does. If the rows are "
+        "pairs of variables, name their columns `source`, `target` and `weight`."
+    )
+
+
 def named_ends(keys: list[Any]) -> tuple[str, str] | None:
     """The names of the two ends, if the keys name them in a usual way."""
     plain = set(map(plain_key, keys))

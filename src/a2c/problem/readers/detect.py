@@ -3,11 +3,19 @@
 import re
 from collections import Counter
 from collections.abc import Callable
-from itertools import islice
+from itertools import islice, takewhile
 
 from a2c.errors import A2CError
-from a2c.problem.readers.columns import GRAPH_ENDS, QUBO_WEIGHTS, named_ends, weight_column
+from a2c.problem.readers.columns import (
+    GRAPH_ENDS,
+    QUBO_WEIGHTS,
+    count_quantities,
+    named_ends,
+    not_pairs,
+    weight_column,
+)
 from a2c.problem.readers.declared import declared_vartype
+from a2c.problem.readers.entries import Entries
 from a2c.problem.readers.lp import is_lp
 from a2c.problem.readers.market import banner
 from a2c.problem.readers.matrix import read_matrix
@@ -179,6 +187,8 @@ def _is_small_matrix(source: Source, rows: int, width: int) -> bool:
 def _of_pairs(source: Source, headed: bool) -> str:
     """`i j value` with no size line: a graph's edges, or a QUBO's entries."""
     names, entries = read_pair_table(source.trial())
+    if not headed:
+        _refuse_items(source, entries, numbered=not isinstance(names[0], str))
     last = next(row for row in source.rows() if row.line == entries.lines[-1])
     if (len(last.cells) == 2 and not has_joined_ends(last)) or last.cells[-1].endswith("}"):
         return "edges"
@@ -189,6 +199,22 @@ def _of_pairs(source: Source, headed: bool) -> str:
         "Its rows may be a graph's edges or a model's couplings. Set instance.format=edges for "
         "MaxCut, instance.format=coo for a QUBO, or instance.format=coo-spin for an Ising model."
     )
+
+
+def _refuse_items(source: Source, entries: Entries, numbered: bool) -> None:
+    """A header that names no ends may stand over one row for each item, such as a knapsack's."""
+    *above, first = takewhile(lambda row: row.line <= entries.lines[0], source.rows())
+    header = above[-1].cells if above else []
+    quantities = count_quantities(header)
+    is_title = source.separator == " " and not quantities
+    if len(header) != len(first.cells) or is_title or has_joined_ends(first):
+        return
+    i, j, _ = map(set, entries.terms)
+    is_chain = len(i) == len(j) and len(j - i) <= 1
+    listed_once = len(i) == len(entries.lines) and not is_chain and (numbered or i.isdisjoint(j))
+    stems = Counter(re.sub(r"[\W_]*(\d+|(?<![a-z])[a-z])$", "", name.lower()) for name in header)
+    if len(header) - quantities < 2 or (listed_once and len(stems) == len(header)):
+        raise not_pairs(header)  # the ends of pairs have like names, such as `city_a,city_b`
 
 
 def _parses(source: Source, read: Callable[[Source], object]) -> bool:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from a2c.errors import A2CError
 from a2c.problem.constraints.assemble import (
     Constraint,
+    Polynomial,
     Variable,
     assemble,
     unsupported,
@@ -26,7 +27,8 @@ from a2c.problem.text.source import Source
 _SECTION = re.compile(
     r"""\s*(?:
         (?P<min>min(?:imi[sz]e|imum)?) | (?P<max>max(?:imi[sz]e|imum)?)
-      | (?P<constraints>subject\s+to:?|such\s+that|s\.?t\.?|lazy\s+constraints|user\s+cuts)
+      | (?P<constraints>subject\s+to:?|such\s+that|s\.?t\.?|user\s+cuts
+          | lazy\s+constraints(?:\s+-?\d(?=\s*$))?)
       | (?P<SOS>sos) | (?P<general>general\s+constraints) | (?P<piecewise>pwl(?:obj)?(?=\s*$))
       | (?P<bounds>bounds?) | (?P<binary>bin(?:ary|aries)?) | (?P<integer>gen(?:erals?)?|integers?)
       | (?P<semi>semi(?:s|-continuous)?) | (?P<end>end)
@@ -43,7 +45,6 @@ _TOKEN = re.compile(
        | (?P<symbol>\S)""",
     re.I | re.X,
 )
-_COMMENT = re.compile(r"\\\*(?:[^\\]|(?<!\*)\\(?!\*))*?\*\\|\\[^\n]*")
 _INFINITY = ("inf", "infinity")
 _MIRRORED = str.maketrans("<>", "><")
 
@@ -119,12 +120,27 @@ def read_lp(source: Source) -> Objective | Model:
     sense: Sense = "min" if "min" in sections else "max"
     tokens = (found[0] for _, text in lines if "[" in text for found in _TOKEN.finditer(text))
     meaning = "as written" + ", with the bracket divided by 2" * ("[" in tokens)
+    return as_written(source, variables, objective, constraints, sense, meaning)
+
+
+def as_written(
+    source: Source,
+    variables: dict[Hashable, Variable],
+    objective: Polynomial,
+    constraints: list[Constraint],
+    sense: Sense,
+    meaning: str,
+) -> Objective | Model:
+    """Assemble a model and note its constant, to which writing integers in bits may add."""
     constraints = without_helpers(variables, objective, constraints)
+    fixed = {key: v.low for key, v in variables.items() if v.kind == "continuous"}
+    source.constant = sum(c * math.prod(fixed.get(k, 0.0) for k in keys) for c, keys in objective)
     return assemble(variables, objective, constraints, sense, meaning, source.notes)
 
 
 def _uncommented(text: str) -> list[str]:
-    return _COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text).split("\n")
+    """A backslash comments out the rest of its own line, and no more."""
+    return [line.partition("\\")[0] for line in text.split("\n")]
 
 
 def _split(source: Source) -> dict[str, list[tuple[int, str]]]:

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from a2c.errors import A2CError
 from a2c.problem.objective import Objective, Terms, require_size
+from a2c.problem.readers.columns import count_quantities, not_pairs
 from a2c.problem.text.fault import Fault, quote
 from a2c.problem.text.literal import as_cell, as_label
 from a2c.problem.text.numbers import is_number
@@ -134,6 +135,8 @@ def _row_order(source: Source, body: list[Row], columns: list[str]) -> list[int]
         return [exact[name] for name in columns]
     matches = [position.get(name.casefold()) for name in columns]
     if all(k is None for k in matches):
+        if count_quantities(columns):
+            raise not_pairs(columns)
         if not _is_counting([row.cells[0] for row in body]):
             source.notes.append("Its rows and columns share no label, and were paired in order.")
         return list(range(len(body)))

@@ -13,6 +13,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra, minimum_spanning_tree
 
 from a2c.problem.qubo import Ising
+from a2c.problem.solvers.highs import scaling
 from a2c.progress import working
 
 _ROUNDS = 150
@@ -21,7 +22,6 @@ _PATH_WORK = 3e9  # nodes handled by the searches for paths, over all rounds
 _HOPS = (1 / 16, 1 / 48, 1 / 150, 1e-6)  # added to each edge's length, to keep searches local
 _ENOUGH = 0.05  # cycles for each suspect edge; with fewer, the search goes farther
 _VIOLATION = 1e-3
-_MAGNIFY = 1e3  # HiGHS's tolerances are absolute
 
 
 @working("bounding it with cutting planes")
@@ -33,7 +33,8 @@ def cutting_planes(ising: Ising) -> tuple[np.ndarray, float]:
     m, highs, work = len(graph.sizes), Highs(), 0.0
     highs.silent()
     highs.addVars(m, np.zeros(m), np.full(m, np.inf))
-    highs.changeColsCost(m, np.arange(m), _MAGNIFY * graph.sizes)
+    unit, unseen = scaling(graph.sizes)
+    highs.changeColsCost(m, np.arange(m), graph.sizes / unit)
     y, bound = np.zeros(m), 0.0
     for _ in range(_ROUNDS):
         cycles = graph.violated(y)
@@ -53,7 +54,7 @@ def cutting_planes(ising: Ising) -> tuple[np.ndarray, float]:
         work += highs.getInfo().simplex_iteration_count * size
         y, bound = np.array(highs.getSolution().col_value).clip(0), highs.getObjectiveValue()
     bits = graph.round(y)
-    return (bits[:-1] == bits[-1]).astype(np.uint8), 2 * bound / _MAGNIFY - graph.sizes.sum()
+    return (bits[:-1] == bits[-1]).astype(np.uint8), 2 * (unit * bound - unseen) - graph.sizes.sum()
 
 
 class _SignedGraph:

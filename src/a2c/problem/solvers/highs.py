@@ -8,6 +8,19 @@ from scipy import sparse
 from a2c.problem.qubo import Ising
 from a2c.progress import working
 
+# HiGHS's tolerances are absolute, so it gets coefficients of a fixed size. It then sees those down
+# to a share of the largest, and still reports success with smaller ones. The least are rounding.
+_SIZE, _SEEN, _ROUNDING = 1e3, 1e-8, 1e-14
+
+
+def scaling(weights: np.ndarray) -> tuple[float, float]:
+    """The unit in which HiGHS gets them, and how far its bound may be off, which is mostly 0."""
+    sizes = np.abs(weights)
+    largest = sizes.max(initial=0.0) or _SIZE
+    small = sizes[(sizes > _ROUNDING * largest) & (sizes < _SEEN * largest)]
+    # A smaller unit lets it find the best string, though its proof is then worth no more.
+    return min(largest / _SIZE, _SIZE * small.min(initial=np.inf)), float(small.sum())
+
 
 @working("proving it with HiGHS")
 def branch_and_bound(
@@ -23,9 +36,9 @@ def branch_and_bound(
     # H_C = H_C(0) + weights · (b, y), with y = b_i b_j.
     weights = np.r_[2 * (ising.fields - ising.matrix().sum(axis=1)), 4 * ising.couplings]
     rows, upper = linearize(n, ising.pairs, ising.couplings > 0)
-    magnify = 1e3  # HiGHS stops at an absolute gap of 1e-6
+    unit, unseen = scaling(weights)
     result = milp(
-        magnify * weights,
+        weights / unit,
         constraints=LinearConstraint(rows, ub=upper),
         integrality=np.arange(n + m) < n,
         bounds=Bounds(0, 1),
@@ -35,8 +48,8 @@ def branch_and_bound(
     energies = ising.energy(2.0 * strings - 1) - ising.energy(-np.ones(n))
     bound = weights[weights < 0].sum()
     if result.get("mip_dual_bound") is not None:
-        bound = max(bound, result.mip_dual_bound / magnify)
-    gap = 0.0 if result.success else max(float(energies.min() - bound), 0.0)
+        bound = max(bound, unit * result.mip_dual_bound - unseen)
+    gap = 0.0 if result.success and not unseen else max(float(energies.min() - bound), 0.0)
     return strings[energies.argmin()], gap
 
 

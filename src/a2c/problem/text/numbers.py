@@ -8,6 +8,7 @@ from a2c.problem.text.fault import Fault, quote
 
 _NUMBER = re.compile(r"[+-]?(?:(?:\d[\d.,]*|[.,]\d+)(?:[ed][+-]?\d+)?|nan|inf|infinity)", re.I)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
+_BOTH_MARKS = re.compile(r"[+-]?[1-9]\d{0,2}(?:([.,])\d{3})+(?!\1)[.,]\d+")
 _DECIDES = "Set instance.decimal=comma or instance.decimal=point to name the decimal mark."
 
 
@@ -35,6 +36,8 @@ class Numbers:
 
     def real(self, token: str, line: int) -> float:
         """A finite number."""
+        if not self._thousands and len(token) > 6 and (both := _BOTH_MARKS.fullmatch(token)):
+            self._thousands = None if both[1] in self._first else both[1]  # 1,200.5 names both
         text = self._ungrouped(token, line) if self._thousands else token
         try:
             value = float(text)

@@ -41,6 +41,7 @@ class Source:
         self.notes: list[str] = []
         self.titles: list[Row] = []
         self.directed_by: object = None  # the key that says that a graph is directed
+        self.constant: float | None = None  # of an objective that is written over integers
         self.guessed_encoding = False
         self.is_sheet = False
 
