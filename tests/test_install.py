@@ -52,3 +52,15 @@ def test_an_install_from_git_runs_outside_the_checkout(tmp_path):
     assert (tmp_path / "run/report.html").exists()
     head = shell(*git, "rev-parse", "HEAD").stdout.strip()
     assert manifest(tmp_path / "run")["sittings"][0]["commit"] == head
+
+
+def test_kernels_are_cached_where_neither_the_install_nor_home_can_be_written(tmp_path):
+    ignored = shutil.ignore_patterns("__pycache__")
+    package = shutil.copytree(ROOT / "src/a2c", tmp_path / "a2c", ignore=ignored)
+    blocked = package / "simulate/__pycache__"
+    blocked.touch()  # a file in the folder's place stops even root
+    script = "import numba, a2c.simulate.kernels as k; print(k.__file__, numba.config.CACHE_DIR)"
+    environment = {"HOME": str(blocked), "TMPDIR": str(tmp_path), "PYTHONPATH": str(tmp_path)}
+    ended = shell(sys.executable, "-c", script, env=environment)
+    assert ended.returncode == 0, ended.stderr
+    assert [path.startswith(str(tmp_path)) for path in ended.stdout.split()] == [True, True]

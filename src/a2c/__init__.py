@@ -5,6 +5,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from a2c.errors import A2CError
+from a2c.kernel_cache import ensure_kernel_cache
 from a2c.moved import MovedModules
 
 if TYPE_CHECKING:
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 __all__ = ["A2CError", "Design", "design", "evaluate", "forecast", "read_problem"]
 
 sys.meta_path.append(MovedModules())
+ensure_kernel_cache()
 
 
 def __getattr__(name: str) -> Any:

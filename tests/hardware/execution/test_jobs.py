@@ -318,3 +318,28 @@ def test_waiting_begins_only_once_the_ids_are_on_disk(tmp_path, server, monkeypa
 
     monkeypatch.setattr(backends, "time", SimpleNamespace(sleep=sleep))
     assert step(tmp_path, wait=True)["linear"].shots == 128
+
+
+@pytest.mark.parametrize(
+    ("usage", "warning"),
+    [
+        ({"usage_allocation_seconds": 600, "usage_consumed_seconds": 700}, "of your allocation"),
+        ({"usage_limit_ru": 50, "usage_consumed_ru": 20}, "30 resource units"),
+    ],
+)
+def test_only_a_limit_that_is_known_to_be_passed_refuses(tmp_path, server, caplog, usage, warning):
+    server.usage = {"usage_limit_ru": 50, "usage_consumed_ru": 50}
+    with pytest.raises(A2CError, match="Nothing was submitted"):
+        step(tmp_path / "spent")
+    server.usage = usage
+    step(tmp_path / "sent")
+    assert len(server.jobs) == 1 and caplog.text.count(warning) == 1
+
+
+def test_a_mock_device_gives_no_hardware_evidence(tmp_path, server):
+    server.device = "mock_nairobi"
+    step(tmp_path, device="mock_nairobi")
+    server.finish_all()
+    found = step(tmp_path, device="mock_nairobi")["linear"]
+    assert (found.evidence, found.simulator, found.trusted) == ("simulated", "mock", False)
+    assert "random" in found.reasons[0] and audit(tmp_path)["evidence"] == "simulated"

@@ -15,14 +15,27 @@ log = logging.getLogger(__name__)
 _ADVISED_SHARE = 0.95  # of the time left, so that the advice outlasts a new calibration
 
 
-def remaining_seconds(connection: Connection) -> float:
-    """Infinite where the account has no limit in seconds, or the service does not tell."""
+def remaining_seconds(connection: Connection, needed: float = 0.0) -> float:
+    """The time to the account's limit, which is infinite where it has none in seconds.
+
+    An allocation stops no job, and units have no known length, so `needed` only warns of those.
+    """
     try:
         usage = connection.service.usage()
     except Exception as error:  # the client's errors share no base class
         log.warning("The account's remaining time cannot be read: %s", describe(error))
         return inf
-    return 0.0 if usage.get("usage_limit_reached") else usage.get("usage_remaining_seconds", inf)
+    seconds, units = usage.get("usage_remaining_seconds", inf), usage.get("usage_remaining_ru")
+    if usage.get("usage_limit_reached") or (usage.get("usage_limit_ru") and not units):
+        return 0.0
+    if usage.get("usage_limit_seconds"):
+        return seconds
+    plan = f"The plan needs about {needed:,.0f} s of device time"
+    if needed > seconds:
+        log.warning("%s, and will run past the %.0f s left of your allocation.", plan, seconds)
+    elif needed and units is not None:
+        log.warning("%s, which cannot be checked against your %g resource units left.", plan, units)
+    return inf
 
 
 def objection(left: float, shots: int, shot_seconds: float, counts: Iterable[int]) -> str | None:

@@ -40,6 +40,8 @@ from a2c.simulate.protocol import Traits
 
 log = logging.getLogger(__name__)
 
+_MOCK = "A mock device returns random counts."
+
 Schedules = Mapping[str, Angles]
 Outcomes = Mapping[str, Distribution]
 
@@ -207,7 +209,9 @@ class RoutedBackend(SamplingBackend):
             write_json(ledger.latest / "calibration-before.json", record)
         facts = self._facts(self.device)
         if connection:
-            left = quota.remaining_seconds(connection)
+            if backend.is_mock or self.device.startswith("mock_"):
+                facts |= {"evidence": "simulated", "simulator": "mock", "doubts": [_MOCK]}
+            left = quota.remaining_seconds(connection, plan.device_seconds or 0.0)
             objection = objection or quota.objection(
                 left, self.shots, shot_seconds, [len(schedules)]
             )

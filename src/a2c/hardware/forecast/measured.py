@@ -73,6 +73,8 @@ def _read_run(folder: Path, model: Model, normalize: str) -> list[Measured]:
             f"{folder} holds no finished run on a device. Give the folder of a run with "
             "backend=ibm, after `a2c collect`, or a depth with its mean, such as 5=130.2."
         )
+    if audit.get("doubts"):
+        raise A2CError(f"No noise can be fitted to {folder}. {audit['doubts'][0]}")
     saved = read_record(folder / "instances" / "ising.json")
     try:
         problem = _qubo_of(folder, model)

@@ -55,7 +55,7 @@ def distributions(problem: Problem, folder: Path) -> dict[str, Distribution]:
     compilation = read_record(path)
     try:
         pooled: dict[str, Counter[str]] = {name: Counter() for name in compilation["schedules"]}
-        doubts: dict[str, list[str]] = {name: [] for name in pooled}
+        doubts = {name: [*compilation.get("doubts", [])] for name in pooled}
         for files in count_files(attempt, compilation["order"]):
             for name, path in files:
                 record = read_record(path)
@@ -67,7 +67,7 @@ def distributions(problem: Problem, folder: Path) -> dict[str, Distribution]:
         evidence = compilation["evidence"]
     except (KeyError, TypeError, ValueError) as error:
         raise A2CError(f"{path} is damaged ({error}). Restore it from a copy.") from error
-    found, simulator = {}, None if evidence == "hardware" else "aer"
+    found, simulator = {}, compilation.get("simulator", None if evidence == "hardware" else "aer")
     for name, counts in pooled.items():
         sampled = Distribution.from_samples(problem, *decode(counts, problem.n), evidence)
         reasons = tuple(doubts[name])
