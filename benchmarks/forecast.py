@@ -72,7 +72,7 @@ def models(args: argparse.Namespace) -> None:
         ising = problem.ising()
         for depth in args.depths or DEPTHS:
             ramp = Schedule.linear(depth, *RAMP)
-            compiled = place(snapshot_target(DEFAULT_DEVICE), ising, ramp, "auto")[0]
+            compiled = place(snapshot_target(DEFAULT_DEVICE), ising, [ramp], "auto")[0]
             exact, unit = Circuit(ramp, compiled, 0), point(problem) / ising.scale
             cells = [f"{(exact.mean(1) - exact.ideal[1].value) / unit:.1f}"]
             for model in (TensorNetwork(), Semiclassical()):

@@ -40,7 +40,7 @@ def test_two_means_recover_a_device_that_is_worse_than_its_snapshot():
     ising, truth = PROBLEM.ising(), {}
     for depth in (2, 5, 10):
         ramp = Schedule.linear(depth, 0.6, 0.3)
-        compiled = place(snapshot_target("ibm_nairobi"), ising, ramp, "auto")[0]
+        compiled = place(snapshot_target("ibm_nairobi"), ising, [ramp], "auto")[0]
         truth[depth] = ising.constant + ising.scale * 0.85 * Circuit(ramp, compiled, 1).mean(2)
     found = forecast(PROBLEM, [5], measured={2: truth[2], 10: truth[10]}, **SMALL)
     assert found["fit"] == pytest.approx({"scale": 2, "contrast": 0.85}, rel=0.15)

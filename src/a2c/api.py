@@ -11,6 +11,7 @@ from a2c import defaults, options
 from a2c.analysis.findings import Recommendation, as_record
 from a2c.analysis.outcomes import judge
 from a2c.analysis.report.saved import Result
+from a2c.analysis.start import describe_ansatz
 from a2c.errors import A2CError
 from a2c.forks import refuse_fork
 from a2c.problem.convert import as_model
@@ -50,16 +51,18 @@ def design(
     objective: str = defaults.OBJECTIVE,
     penalties: str | float = defaults.PENALTIES,
     ansatz: str = defaults.OPTIONS["ansatz"],
+    start: ArrayLike | str | None = None,
 ) -> Design:
     """Make QAOA schedules of depth `p`, by the method and defaults of the command line.
 
     `problem` is a matrix (x'Qx), a dimod model, a `SparsePauliOp`, a graph (MaxCut), a path, or
     what `read_problem` returns. The other arguments name options of the config groups. For a model
-    with constraints, `penalties` is auto, textbook, or one weight for them all.
+    with constraints, `penalties` is auto, textbook, or one weight for them all. `start` is
+    a warm start of your own, as a list or a file.
     """
     ramp = Schedule.linear(p, delta_gamma, delta_beta)
     chosen = {"profile": profile, "cem": cem, "guide": guide, "backend": backend}
-    method = _method(ramp, seed, objective, penalties, ansatz_option(ansatz), **chosen)
+    method = _method(ramp, seed, objective, penalties, ansatz_option(ansatz, start), **chosen)
     # Where `auto` finds no simulator the outcomes stay empty, and that is no error here.
     stages = [stage for stage in STAGES if (stage, backend) != ("outcomes", "auto")]
     pipeline, optima = _pose(problem, sense, normalize, method, lambda ready: ready.check(stages))
@@ -90,7 +93,12 @@ def design(
         frozen.guesses.estimates,
         pipeline.ansatz,
         pipeline.posed.penalties,
-        Result(**vars(frozen.guesses), instance=instance, verdict=verdict),
+        Result(
+            **vars(frozen.guesses),
+            instance=instance,
+            ansatz=describe_ansatz(pipeline.posed.model, pipeline.ansatz),
+            verdict=verdict,
+        ),
     )
 
 
@@ -105,6 +113,7 @@ def evaluate(
     seed: int = defaults.SEED,
     penalties: str | float = defaults.PENALTIES,
     ansatz: str = defaults.OPTIONS["ansatz"],
+    start: ArrayLike | str | None = None,
 ) -> dict[str, Any]:
     """The outcome of any angles, both in the form of result.json.
 
@@ -113,7 +122,9 @@ def evaluate(
     angles = Angles(gamma, beta)
     _choose("backend", backend, *(name for name in _options("mean")["backend"] if name != "none"))
     unused_ramp = Schedule.linear(angles.depth, 1.0, 1.0)
-    method = _method(unused_ramp, seed, "mean", penalties, ansatz_option(ansatz), backend=backend)
+    method = _method(
+        unused_ramp, seed, "mean", penalties, ansatz_option(ansatz, start), backend=backend
+    )
     schedules = {"given": angles}
 
     def check(ready: Pipeline) -> None:

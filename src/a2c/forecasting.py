@@ -12,6 +12,7 @@ from typing import Any
 
 from a2c import defaults
 from a2c.analysis.outcomes import random_figures
+from a2c.analysis.start import describe_ansatz, start_notes
 from a2c.errors import A2CError
 from a2c.forks import refuse_fork
 from a2c.hardware.assembly import Compiled
@@ -67,6 +68,7 @@ def forecast(
     normalize: str = defaults.NORMALIZE,
     seed: int = defaults.SEED,
     ansatz: str = defaults.OPTIONS["ansatz"],
+    start: Sequence[float] | str | None = None,
 ) -> dict[str, Any]:
     """The ideal and the noisy mean at each depth, and the depth to run, as `a2c forecast --json`.
 
@@ -80,7 +82,7 @@ def forecast(
     """
     model = as_model(problem, sense)
     asked = depths, device, ramp, measured, gates, shots
-    work = Forecast(model, *asked, normalize, seed, Penalties(), ansatz_option(ansatz))
+    work = Forecast(model, *asked, normalize, seed, Penalties(), ansatz_option(ansatz, start))
     return work.summary(dict(work.rows()))
 
 
@@ -165,7 +167,9 @@ class Forecast:
         else:
             best = min(rows, key=lambda depth: self.qubo.problem.reported(rows[depth]["noisy"]))
         compiled = (self._scored.get(best) or self._circuit_at(best)).compiled
-        guessing = random_figures(self.model if self._scored else self.qubo.model)
+        model = self.model if self._scored else self.qubo.model
+        guessing, ansatz = random_figures(model), describe_ansatz(model, compiled.ising)
+        classical = start_notes(ansatz, model.sense, [row["noisy"] for row in rows.values()])
         fitted = {"scale": self._fit.scale, "contrast": self._fit.contrast}
         return {
             "evidence": "model-predicted",
@@ -173,7 +177,7 @@ class Forecast:
             "gates": compiled.gates,
             "shots": int(self.shots),
             "sense": self.model.sense,
-            "ansatz": self.qubo.ansatz.as_record(),
+            "ansatz": ansatz,
             "random_mean": guessing["random_mean"],
             "ramp": None if self.ramp is None else [float(delta) for delta in self.ramp],
             "fitted": bool(self.measured),
@@ -184,7 +188,7 @@ class Forecast:
             ],
             "depths": {str(depth): row for depth, row in rows.items()},
             "recommended": best,
-            "notes": list(self._notes(best, rows[best], compiled)),
+            "notes": [*self._notes(best, rows[best], compiled), *classical],
         }
 
     def _best_angles(self, posed: Posed, depth: int, previous: Angles | None) -> Angles:
@@ -232,8 +236,8 @@ class Forecast:
         return Circuit(angles, compiled, self.seed, other_day=bool(self.measured))
 
     def _place(self, ising: Ising, angles: Angles, gates: Gates) -> Compiled:
-        layers = max(2, _COMPILED_COUPLINGS // max(len(ising.pairs), 1))
-        compiled, notes = place(snapshot_target(self.device), ising, angles.first(layers), gates)
+        layers = max(2, _COMPILED_COUPLINGS // max(len(ising.products()), 1))
+        compiled, notes = place(snapshot_target(self.device), ising, [angles.first(layers)], gates)
         self._assumptions += notes
         return compiled
 

@@ -9,6 +9,7 @@ import numpy as np
 from a2c.analysis.findings import Outcome, from_record
 from a2c.analysis.report.saved import Layers, Result
 from a2c.errors import A2CError
+from a2c.problem.ansatz import Ansatz
 from a2c.problem.qubo import Ising, Problem
 from a2c.profile.hardness import Profile
 from a2c.schedule.angles import Angles
@@ -36,6 +37,11 @@ class Design:
     penalties: Mapping[str, Any] | None = None  # with constraints; `problem` then includes them
     _findings: Result | None = None  # more parts of result.json
 
+    @property
+    def ansatz(self) -> Mapping[str, Any]:
+        """Its `name` and `start`, as in result.json."""
+        return self._findings.ansatz if self._findings else Ansatz.of(self._ising).as_record()
+
     def circuit(self, name: str | None = None, measure: bool = True) -> "QuantumCircuit":
         """A Qiskit circuit with its angles bound. Measured bit i is variable i."""
         from a2c.hardware.circuit import logical_circuit
@@ -46,11 +52,11 @@ class Design:
         """The objective in the user's sense and units, for `SparsePauliOp.from_sparse_list`."""
         ising, reported = self._ising, self.problem.reported
         fields = enumerate(-ising.scale * ising.fields)  # Qiskit's Z is -z
-        couplings = zip(ising.pairs.tolist(), ising.scale * ising.couplings, strict=True)
+        products = (ising.products() * ising.scale).items()
         return [
             ("", [], reported(ising.constant)),
             *(("Z", [site], reported(value)) for site, value in fields if value),
-            *(("ZZ", pair, reported(coupling)) for pair, coupling in couplings),
+            *(("Z" * len(on), on, reported((-1) ** len(on) * value)) for on, value in products),
         ]
 
     def ansatz_parameters(self, name: str | None = None) -> np.ndarray:
@@ -59,6 +65,10 @@ class Design:
         That ansatz applies exp(-iγH) and exp(-iβΣX), so γ carries the scale and the sense, and β
         changes sign.
         """
+        if (name_of_ansatz := Ansatz.of(self._ising).name) != "standard":
+            raise A2CError(
+                f"qaoa_ansatz lacks the {name_of_ansatz} start and mixer. Use circuit()."
+            )
         schedule = self._schedule(name)
         return np.r_[-schedule.beta, self.problem.reported(1 / self._ising.scale) * schedule.gamma]
 

@@ -151,7 +151,6 @@ def test_a_path_is_read(tmp_path):
         ([[np.nan]], "NaN"),
         (np.eye(2) * 1j, "real"),
         (SparsePauliOp("XZ"), "X and Y"),
-        (SparsePauliOp("ZZZ"), "Cubic"),
         (SparsePauliOp("Z", 1j), "real"),
         (SparsePauliOp(["Z"], np.array([Parameter("t")])), "plain real numbers"),
         (nx.DiGraph([(0, 1)]), "undirected"),

@@ -14,6 +14,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterExpression
 
 from a2c.hardware.device import Coupler
+from a2c.hardware.routing.parities import parity_gates
 from a2c.hardware.routing.route import Route, Step
 from a2c.problem.ansatz import Ansatz, Feature
 from a2c.problem.qubo import Ising
@@ -22,7 +23,7 @@ from a2c.schedule.angles import Angles
 Angle: TypeAlias = float | ParameterExpression | np.ndarray  # an array has one for each schedule
 Gate: TypeAlias = tuple[str, tuple[Angle, ...], tuple[int, ...]]  # Qiskit's name, angles, qubits
 
-FEATURES = frozenset({Feature.WARM_START})  # that the builder knows, beyond the standard ansatz
+FEATURES = frozenset(Feature)  # that the builder knows, beyond the standard ansatz
 
 _QASM_HEADER = """OPENQASM 3.0;
 include "stdgates.inc";
@@ -46,12 +47,23 @@ def layer(
     """exp(-iγ H_C) as RZ(-2γh) and RZZ(2γJ), and then the mixer as RX(-2β).
 
     Only the couplers in `rzz` have that gate, and the others use CX. None means that all have it.
+    With higher terms, `route` must be one of `wiring(ising)` that has no swap.
     """
     for qubit, field in zip(route.start, ising.fields.tolist(), strict=True):
         if field:
             yield "rz", (-2 * field * gamma,), (qubit,)
-    couplings = ising.couplings.tolist()
-    for a, b, term, swap in route.steps:
+    couplings, left = ising.coefficients[ising.n :].tolist(), {None, *range(len(ising.pairs))}
+    orders = ising.products().orders.tolist()
+    for control, target, term in parity_gates(ising):
+        yield "cx", (), (route.start[control], route.start[target])
+        if term is not None:
+            left.discard(term)
+            yield (
+                "rz",
+                (2 * (-1) ** orders[term] * couplings[term] * gamma,),
+                (route.start[target],),
+            )
+    for a, b, term, swap in (step for step in route.steps if step.term in left):
         angles = () if term is None else (2 * couplings[term] * gamma,)
         if not swap and (rzz is None or (min(a, b), max(a, b)) in rzz):
             yield "rzz", angles, (a, b)

@@ -11,6 +11,7 @@ from a2c.hardware.assembly import Compiled, assemble_cz, assemble_fractional, co
 from a2c.hardware.device import STANDARD, ErrorMap, Gates, has_fractional, restrict
 from a2c.hardware.pricing import price
 from a2c.hardware.routing.line import line_routes
+from a2c.hardware.routing.parities import wiring
 from a2c.hardware.routing.route import Route
 from a2c.hardware.routing.sabre import sabre_routes
 from a2c.memory import require_memory
@@ -44,15 +45,29 @@ def compile_for(
     schedules: Sequence[Angles] = (),
 ) -> Compiled:
     """Compile by each method that `routing` allows. Fractional gates need the `schedules`."""
-    errors = ErrorMap.of(target)
+    errors, wires = ErrorMap.of(target), wiring(ising)
     routes = {}
     if routing != "line":
-        routes["sabre"] = sabre_routes(ising, errors, depth, seed)
+        routes["sabre"] = sabre_routes(wires, errors, depth, seed)
     if routing != "sabre":
-        routes["line"] = list(line_routes(ising, errors, depth, sat_seconds))
+        routes["line"] = list(line_routes(wires, errors, depth, sat_seconds))
     if gates != "cz" and errors.rzz and _worth_moving(routes.get("sabre", []), errors):
-        routes["sabre"] += sabre_routes(ising, errors.for_rzz(), depth, seed)
-    plain = routing == "auto" and len(ising.pairs) * depth <= PLAIN_LIMIT
+        routes["sabre"] += sabre_routes(wires, errors.for_rzz(), depth, seed)
+    plain = routing == "auto" and len(ising.products()) * depth <= PLAIN_LIMIT
+    if ising.higher:  # swaps bring only pairs together, so Qiskit routes whatever needs them
+        routes = {
+            m: [r for r in found if not any(s.swap for s in r.steps)] for m, found in routes.items()
+        }
+        plain = plain or not any(routes.values())
+        if (
+            plain
+            and (gates == "fractional" or ising.higher.members.nnz * depth > COMPARE_LIMIT)
+            and not any(routes.values())
+        ):
+            raise A2CError(
+                "The higher terms do not lie along the device's couplers. Routing them takes "
+                f"backend.gates=cz, and at most {COMPARE_LIMIT:,} factors in all layers together."
+            )
     return compile_routes(target, ising, depth, seed, routes, gates, schedules, plain)
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from a2c.errors import A2CError
-from a2c.problem.qubo import Ising
+from a2c.problem.qubo import Ising, Polynomial
 
 
 class Feature(StrEnum):
@@ -16,6 +16,7 @@ class Feature(StrEnum):
 
     WARM_START = "a warm start"
     XY_MIXERS = "XY mixers"
+    HIGHER_TERMS = "terms of three or more variables"
 
 
 class Group(NamedTuple):
@@ -32,7 +33,7 @@ class Group(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Ansatz(Ising):
+class Ansatz(Polynomial):
     """H_C with the state that the circuit starts in, and the mixer that belongs to that state.
 
     Qubit i starts as √(1 - c_i)|0⟩ + √c_i|1⟩, and its mixer is exp(iβ n_i·σ) about that state's
@@ -51,11 +52,13 @@ class Ansatz(Ising):
     @property
     def ising(self) -> Ising:
         """The cost alone."""
-        return Ising(**{field.name: getattr(self, field.name) for field in fields(Ising)})
+        kind = Polynomial if self.higher else Ising
+        return kind(**{field.name: getattr(self, field.name) for field in fields(kind)})
 
     @property
     def features(self) -> frozenset[Feature]:
         present = {Feature.WARM_START: self.start is not None, Feature.XY_MIXERS: bool(self.groups)}
+        present[Feature.HIGHER_TERMS] = bool(self.higher)
         return frozenset(feature for feature, there in present.items() if there)
 
     @property

@@ -126,8 +126,10 @@ def _plain(value: Any) -> Any:
     if hasattr(value, "__array__"):
         array = np.asarray(value)
         return array if array.ndim > 1 else _plain(array.tolist())
+    if isinstance(value, frozenset):  # its own order changes from one process to the next
+        return tuple(sorted(map(_plain, value), key=str))
     if isinstance(value, Iterable):
-        return (tuple if isinstance(value, tuple | frozenset) else list)(map(_plain, value))
+        return (tuple if isinstance(value, tuple) else list)(map(_plain, value))
     return value
 
 

@@ -5,10 +5,19 @@ import numpy as np
 from a2c.problem.qubo import Problem
 
 _BITS_AT_ONCE = 2**22  # bounds the solver's copies
+_MOST_SWEEPS = 1000  # a descent ends after a few
 
 
 def descend(problem: Problem, bits: np.ndarray) -> np.ndarray:
-    """Each string [k, n] after flipping the best single bit for as long as that lowers the cost."""
+    """Each string [k, n] after flipping the best single bit for as long as that lowers the cost.
+
+    With higher terms, the bits are tried in turn instead.
+    """
+    if problem.higher:
+        from a2c.problem.solvers.flips import swept
+
+        cold, unused = np.zeros(_MOST_SWEEPS), np.random.default_rng(0)
+        return (swept(problem.ising(), 2.0 * bits - 1, cold, unused) > 0).astype(np.uint8)
     import dimod
     from dwave.samplers import SteepestDescentSolver
 

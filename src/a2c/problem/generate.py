@@ -40,6 +40,8 @@ def cut_off(problem: Problem, k: int) -> Problem:
     """A different problem: the QUBO without its couplings of |i - j| > k."""
     if k < 1:
         raise A2CError(f"The cutoff or band is {k}; use a whole number of 1 or more.")
+    if problem.higher:
+        raise A2CError("instance.cutoff takes only pairs, and no longer terms. Leave it out.")
     near = problem.pairs[:, 1] - problem.pairs[:, 0] <= k
     return replace(problem, pairs=problem.pairs[near], quadratic=problem.quadratic[near])
 

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from a2c.errors import A2CError
 from a2c.memory import require_memory
+from a2c.problem.products import Products
 from a2c.problem.qubo import Ising, Problem, Sense
 from a2c.problem.table import energy_table
 
@@ -88,7 +89,7 @@ class Model:
             raise A2CError(f"The sense is {sense!r}; use min or max.")
         old = self.objective
         new = Problem(-old.linear, old.pairs, -old.quadratic, 0.0 - old.offset, sense, old.names)
-        return replace(self, objective=new)
+        return replace(self, objective=replace(new, higher=old.higher * -1))
 
     def shifted(self, offset: float) -> Self:
         """The same model, with `offset` added to the user's objective."""
@@ -164,11 +165,13 @@ class Model:
 
     def as_record(self) -> dict[str, Any]:
         """Plain values for JSON. An absent bound is None."""
-        objective, rows = self.objective, self.rows
+        objective, rows, terms = self.objective, self.rows, dict(vars(self.objective))
+        higher = terms.pop("higher")
         return {
             "meaning": self.meaning,
-            "objective": {key: np.asarray(value).tolist() for key, value in vars(objective).items()}
-            | {"names": list(objective.names)},
+            "objective": {key: np.asarray(value).tolist() for key, value in terms.items()}
+            | {"names": list(objective.names)}
+            | ({"higher": higher.items()} if higher else {}),
             "variables": [v._asdict() | {"steps": list(v.steps)} for v in self.variables],
             "constraints": [
                 {
@@ -193,6 +196,7 @@ class Model:
             saved["offset"],
             saved["sense"],
             tuple(saved["names"]),
+            Products.of(len(saved["names"]), saved.get("higher", [])),
         )
         return cls(
             objective,
@@ -224,6 +228,8 @@ def coupling_matrix(problem: Problem) -> sparse.csr_array:
 
 def cost_table(problem: Problem) -> np.ndarray:
     """The cost of all 2^n strings, also where every coefficient is zero."""
+    if problem.higher:
+        return problem.random_cost + energy_table(problem.ising("none"))
     table = energy_table(Ising(problem.linear * 0, problem.pairs, problem.quadratic / 4))
     table += problem.offset - table[0]
     table += _subset_sums(problem.linear + coupling_matrix(problem).sum(axis=1) / 2)

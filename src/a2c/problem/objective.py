@@ -1,8 +1,9 @@
 """An objective as its owner wrote it, and the usual ways to arrive at one."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,9 +12,11 @@ from scipy import sparse
 
 from a2c.errors import A2CError
 from a2c.problem.model import Model
+from a2c.problem.products import NO_PRODUCTS, Products
 from a2c.problem.qubo import Problem, Sense
 
 MAX_VARIABLES = 100_000
+MAX_PRODUCTS = 2**22  # of spins, that products of three or more bits may expand into
 
 
 def require_size(n: int) -> None:
@@ -81,6 +84,7 @@ class Objective:
     offset: float = 0.0
     sense: Sense = "min"
     shift: float = 0.0  # the further constant that comes of writing spins as bits
+    higher: Products = NO_PRODUCTS  # further terms, as `Problem` holds them
 
     @classmethod
     def of_cut(cls, names: Sequence[object], edges: Terms) -> Self:
@@ -99,11 +103,33 @@ class Objective:
         meaning = f"the Ising energy, with spin +1 as bit {up}"
         return cls(names, terms, meaning, offset, shift=float(w.sum() - h.sum()))
 
+    def with_products(self, terms: Sequence[tuple[Sequence[int], float]], up: int | None) -> Self:
+        """With longer products too: of bits, or if `up` is given, of spins as in `of_spins`."""
+        if up is None and sum(2 ** len({*sites}) for sites, _ in terms) > MAX_PRODUCTS:
+            raise A2CError(
+                f"A product of k bits takes 2^k gates, and these take over {MAX_PRODUCTS:,}. "
+                "Shorten the longest terms, or write the problem over spins."
+            )
+        products = defaultdict[tuple[int, ...], float](float)
+        for sites, value in terms:
+            uses = Counter(sorted(sites))
+            if up is None:  # b² = b = (1 + z) / 2
+                for subset in (s for k in range(len(uses) + 1) for s in combinations(uses, k)):
+                    products[subset] += value / 2 ** len(uses)
+            else:  # s² = 1
+                odd = tuple(site for site, count in uses.items() if count % 2)
+                products[odd] += value * (2 * up - 1) ** len(odd)
+        short = [(sites[0], sites[-1], w) for sites, w in products.items() if 0 < len(sites) < 3]
+        long = sorted((sites, w) for sites, w in products.items() if len(sites) > 2 and w)
+        low = self.of_spins(self.names, Terms.of(short), 0.0)
+        shift, higher = self.shift + low.shift + products[()], Products.of(len(self.names), long)
+        return replace(self, terms=self.terms.joined(low.terms), shift=shift, higher=higher)
+
     def scaled(self, scale: float, offset: float) -> Self:
         """scale · (offset + this)."""
         terms = self.terms._replace(values=scale * self.terms.values)
-        offset = scale * (offset + self.offset)
-        return replace(self, terms=terms, offset=offset, shift=scale * self.shift)
+        offset, higher = scale * (offset + self.offset), self.higher * scale
+        return replace(self, terms=terms, offset=offset, shift=scale * self.shift, higher=higher)
 
     def shifted(self, offset: float) -> Self:
         return self.scaled(1.0, offset)
@@ -119,7 +145,7 @@ class Objective:
         name, uses = Counter(names).most_common(1)[0]
         if uses > 1:
             raise A2CError(f"{uses} variables are named {name!r}. Give each its own name.")
-        offset = self.offset + self.shift
+        offset, sense = self.offset + self.shift, sense or self.sense
         return Problem.from_terms(
-            len(names), *self.terms, offset=offset, sense=sense or self.sense, names=names
+            len(names), *self.terms, offset=offset, sense=sense, names=names, higher=self.higher
         )

@@ -1,7 +1,7 @@
-"""A QUBO, and the Ising Hamiltonian that circuits and simulators use."""
+"""A QUBO with any terms of higher order, and the Hamiltonian that circuits and simulators use."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from a2c.errors import A2CError
+from a2c.problem.products import NO_PRODUCTS, Products
 
 Sense = Literal["min", "max"]
 
@@ -22,10 +23,39 @@ class Ising:
     couplings: np.ndarray  # [m]
     scale: float = 1.0
     constant: float = 0.0
+    higher = NO_PRODUCTS  # a field of `Polynomial` alone, since checkpoints hold the fields here
 
     @property
     def n(self) -> int:
         return len(self.fields)
+
+    @property
+    def coefficients(self) -> np.ndarray:
+        return np.concatenate([self.fields, self.couplings, self.higher.weights])
+
+    @property
+    def links(self) -> np.ndarray:
+        """The pairs [k, 2] of sites that share a term of any order."""
+        if not self.higher:
+            return self.pairs
+        members = self.products().members
+        return np.column_stack(sparse.triu(members.T @ members, k=1).nonzero())
+
+    def products(self) -> Products:
+        """The couplings, and then the higher terms."""
+        sites, starts = self.pairs.ravel(), 2 * np.arange(len(self.pairs) + 1)
+        members = sparse.csr_array((np.ones_like(sites), sites, starts), (len(self.pairs), self.n))
+        members = sparse.vstack([members, self.higher.members]) if self.higher else members
+        return Products(members, self.coefficients[self.n :])
+
+    def with_higher(self, higher: Products) -> Self:
+        """With `higher` in place of its own higher terms, if it has any."""
+        return replace(self, higher=higher) if self.higher else self  # type: ignore[call-arg]
+
+    def mapped(self, change: Callable[[np.ndarray], np.ndarray]) -> Self:
+        """With the same change to every coefficient."""
+        changed = replace(self, fields=change(self.fields), couplings=change(self.couplings))
+        return changed.with_higher(replace(self.higher, weights=change(self.higher.weights)))
 
     def matrix(self) -> sparse.csr_array:
         """Symmetric J with a zero diagonal: H_C = h·z + z·Jz / 2."""
@@ -35,12 +65,20 @@ class Ising:
     def energy(self, spins: ArrayLike) -> np.ndarray:
         """H_C of one configuration [n] or of many [samples, n]."""
         z = np.asarray(spins, dtype=float)
-        return z @ self.fields + 0.5 * np.sum((z @ self.matrix()) * z, axis=-1)
+        energy = z @ self.fields + 0.5 * np.sum((z @ self.matrix()) * z, axis=-1)
+        return energy + self.higher.energy(z) if self.higher else energy
+
+
+@dataclass(frozen=True, eq=False)
+class Polynomial(Ising):
+    """H_C with products of three or more spins too."""
+
+    higher: Products = NO_PRODUCTS
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """C(b) = offset + Σ linear_i b_i + Σ quadratic_ij b_i b_j, always to be minimised.
+    """C(b) = offset + Σ linear_i b_i + Σ quadratic_ij b_i b_j + higher(2b - 1), to be minimised.
 
     A maximisation is stored negated, and `reported` turns a cost back into the user's sense.
     """
@@ -51,6 +89,7 @@ class Problem:
     offset: float
     sense: Sense
     names: tuple[str, ...]
+    higher: Products = NO_PRODUCTS  # of three or more spins, so their mean is 0
 
     @classmethod
     def from_terms(
@@ -63,6 +102,7 @@ class Problem:
         offset: float = 0.0,
         sense: Sense = "min",
         names: Sequence[str] | None = None,
+        higher: Products = NO_PRODUCTS,
     ) -> Self:
         """The objective offset + Σ_k values_k b[rows_k] b[columns_k], in the user's sense."""
         if n < 1:
@@ -73,7 +113,7 @@ class Problem:
         i, j = np.asarray(rows, dtype=np.int64), np.asarray(columns, dtype=np.int64)
         terms = sign * np.asarray(values, dtype=float)
         # Variances square the coefficients, so the bound leaves room below the largest float.
-        if not (np.all(np.abs(terms) < 1e100) and abs(offset) < 1e100):
+        if not np.all(np.abs(np.r_[terms, offset, higher.weights]) < 1e100):
             raise A2CError("A coefficient is NaN, infinite or above 1e100. Mend or rescale it.")
         single = i == j
         keys = (np.minimum(i, j) * n + np.maximum(i, j))[~single]
@@ -87,11 +127,17 @@ class Problem:
             offset=sign * float(offset) + 0.0,
             sense=sense,
             names=tuple(map(str, range(n) if names is None else names)),
+            higher=higher * sign,
         )
 
     @property
     def n(self) -> int:
         return len(self.linear)
+
+    @property
+    def coefficients(self) -> np.ndarray:
+        """By how much each term can change the cost."""
+        return np.concatenate([self.linear, self.quadratic, 2 * self.higher.weights])
 
     @property
     def random_cost(self) -> float:
@@ -102,7 +148,8 @@ class Problem:
         """The minimised objective of one string [n] or of many [samples, n]."""
         b = np.asarray(bits, dtype=float)
         upper = sparse.csr_array((self.quadratic, tuple(self.pairs.T)), shape=(self.n, self.n))
-        return self.offset + b @ self.linear + np.sum((b @ upper) * b, axis=-1)
+        cost = self.offset + b @ self.linear + np.sum((b @ upper) * b, axis=-1)
+        return cost + self.higher.energy(2 * b - 1) if self.higher else cost
 
     def reported(self, cost: float) -> float:
         """A minimised cost in the user's sense. Applied twice, it gives the cost back."""
@@ -111,11 +158,13 @@ class Problem:
     def ising(self, normalize: str = "max") -> Ising:
         """Substitute b = (1 + z) / 2, then divide by the largest coefficient.
 
-        `normalize` takes that from fields and couplings (`max`), from `couplings`, or is `none`.
+        `normalize` takes that from all terms (`max`), from all but the fields (`couplings`), or is
+        `none`.
         """
         couplings = self.quadratic / 4
         fields = self.linear / 2 + np.bincount(self.pairs.ravel(), np.repeat(couplings, 2), self.n)
-        largest_field, largest_coupling = np.abs(fields).max(), np.abs(couplings).max(initial=0.0)
+        largest_field = np.abs(fields).max()
+        largest_coupling = np.abs(np.r_[couplings, self.higher.weights]).max(initial=0.0)
         scales = {
             "max": max(largest_field, largest_coupling),
             "couplings": largest_coupling or largest_field,
@@ -129,4 +178,6 @@ class Problem:
                 "there is nothing to schedule. Check the file or the matrix."
             )
         scale = float(scales[normalize])
-        return Ising(fields / scale, self.pairs, couplings / scale, scale, self.random_cost)
+        terms = fields, self.pairs, couplings, scale, self.random_cost
+        ising = Polynomial(*terms, self.higher) if self.higher else Ising(*terms)
+        return ising.mapped(lambda values: values / scale)

@@ -66,7 +66,7 @@ def find_reference(
 
 def search_seconds(ising: Ising, certify_seconds: float) -> float:
     """Roughly how long `find_reference` takes. The exact methods' budgets are a few seconds."""
-    if max(map(len, components(ising.n, ising.pairs))) <= MAX_ENUMERATED:
+    if max(map(len, components(ising.n, ising.links))) <= MAX_ENUMERATED:
         return 0.0
     return _SECONDS_PER_TERM * usual_work(ising) + certify_seconds
 
@@ -82,7 +82,7 @@ def _enumerate_components(ising: Ising) -> tuple[np.ndarray, int, list[np.ndarra
     """The best bits of the small components, how many strings tie there, and the others."""
     bits = (ising.fields < 0).astype(np.uint8)  # right for every uncoupled site
     degeneracy, budget, rest = 1, _ENUMERATION_BUDGET, []
-    for sites in sorted(components(ising.n, ising.pairs), key=len):
+    for sites in sorted(components(ising.n, ising.links), key=len):
         if len(sites) == 1:
             degeneracy *= 2 if ising.fields[sites[0]] == 0 else 1
         elif len(sites) <= MAX_ENUMERATED and 2 ** len(sites) <= budget:
@@ -113,7 +113,7 @@ def _eliminate_components(
 def _search_components(
     problem: Problem, bits: np.ndarray, parts: list[np.ndarray], seed: int, seconds: float
 ) -> Reference:
-    """Try cutting planes on a lattice, then search, then let HiGHS branch."""
+    """Try cutting planes on a lattice, then search, then let HiGHS branch. Both take only pairs."""
     ising, sites = problem.ising(), np.sort(np.concatenate(parts))
     part = restrict(ising, sites)
     degree, rounding = 2 * len(part.pairs) / part.n, 1e-11 * np.abs(part.couplings).sum()
@@ -127,7 +127,7 @@ def _search_components(
         return gap if (gap := float(energies.min() - bound)) > rounding else 0.0
 
     gap = math.inf
-    if degree <= _LATTICE_DEGREE:
+    if degree <= _LATTICE_DEGREE and not part.higher:
         found, bound = cutting_planes(part)
         gap = keep_best(found)
     if gap:
@@ -135,7 +135,9 @@ def _search_components(
         gap = keep_best(found)
         method = f"search until {AGREEING} restarts agreed" if agreed else OUT_OF_BUDGET
     is_sparse = len(part.pairs) <= _SHORT_RUN_COUPLINGS and degree <= _SHORT_RUN_DEGREE
-    if gap and (seconds or is_sparse):
+    if part.higher and seconds:
+        log.warning("HiGHS takes only pairs, so certify_seconds cannot prove this optimum.")
+    if gap and (seconds or is_sparse) and not part.higher:
         limits = {"time_limit": seconds} if seconds else {"node_limit": _SHORT_RUN_NODES}
         bits[sites], left = branch_and_bound(part, bits[sites], limits)
         bound = max(bound, float(part.energy(2.0 * bits[sites] - 1)) - left)
@@ -152,9 +154,8 @@ def reconcile(problem: Problem, found: Reference, supplied: float | None) -> Ref
     if supplied is None:
         return found
     known, value = problem.reported(supplied), problem.reported(found.cost)
-    random_mean = problem.offset + problem.linear.sum() / 2 + problem.quadratic.sum() / 4
     # Published values are rounded. A large constant must not pass a real gain off as rounding.
-    rounding = _ROUNDING * abs(random_mean - found.cost)
+    rounding = _ROUNDING * abs(problem.random_cost - found.cost)
     if found.certified or known > found.cost:
         rounding = max(rounding, _ROUNDING * abs(known))
     if abs(known - found.cost) <= rounding:

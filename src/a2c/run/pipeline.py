@@ -58,7 +58,11 @@ def check(run: Run, posed: Posed) -> None:
 
 def _check_disk(run: Run, posed: Posed) -> None:
     ising, parts = posed.ansatz, run.parts
-    gates = (len(ising.pairs) + 2 * ising.n) * parts.ramp.depth * len(parts.schedule_names)
+    gates = (
+        (len(ising.pairs) + 2 * ising.n + 2 * ising.higher.members.nnz)
+        * parts.ramp.depth
+        * len(parts.schedule_names)
+    )
     if (size := _GATE_BYTES * gates) < _NOTABLE_BYTES:
         return
     need = f"The circuits will take about {size / 1e9:.2g} GB of disk"

@@ -63,7 +63,7 @@ class Search:
     @classmethod
     def of(cls, ising: Ising, floor: float, tail: bool, seed: int) -> Self:
         # No span is below the largest coefficient, whatever optimum a user has supplied.
-        span = max(-floor, np.abs(np.concatenate([ising.fields, ising.couplings])).max())
+        span = max(-floor, np.abs(ising.coefficients).max())
         return cls(ising, *standardize(ising), span, tail, seed)
 
     def gather(self, starts: list[Angles], evaluations: int | None) -> list[Candidate]:

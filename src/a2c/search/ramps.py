@@ -16,7 +16,7 @@ from a2c.schedule.angles import Angles
 from a2c.schedule.cem import decode, encode
 from a2c.schedule.ramp import Schedule
 from a2c.simulate.guarded import Objective
-from a2c.simulate.semiclassical import Samples, Semiclassical, SpinModel, estimate
+from a2c.simulate.semiclassical import Samples, Semiclassical, SpinModel, estimate, spin_work
 
 _MIN_FRACTION = 0.02  # of the linear ramp's width, for each layer
 _BETAS = (0.15, 0.3, 0.45, 0.6, 0.8, 1.0)
@@ -73,7 +73,7 @@ class SemiclassicalGuide:
 
     def mean(self, ising: Ising, schedule: Angles, seed: int) -> float:
         """The estimated final mean of H_C. One seed gives every schedule the same starts."""
-        samples = int(np.clip(32 * _SPINS_PER_STEP // ising.n, 256, 8192))
+        samples = int(np.clip(32 * _SPINS_PER_STEP // spin_work(ising), 256, 8192))
         return float(estimate(ising, schedule, seed + 1, samples).mean[-1])
 
     def seconds(self, ising: Ising, depth: int) -> float:
@@ -82,14 +82,14 @@ class SemiclassicalGuide:
         return passes * Semiclassical(self._samples(ising)).cost(ising, depth)
 
     def _samples(self, ising: Ising) -> int:
-        return self.samples or int(np.clip(_SPINS_PER_STEP // ising.n, 32, 1024))
+        return self.samples or int(np.clip(_SPINS_PER_STEP // spin_work(ising), 32, 1024))
 
 
 def _grid(model: SpinModel, ramp: Schedule) -> list[Schedule]:
     """Linear ramps, from one that barely turns the stiffest spin to one that turns weak ones."""
     fields = np.abs(model.fields[:, 0]).astype(float)
-    largest = fields + np.abs(model.couplings).sum(axis=1)
-    typical = np.sqrt(fields**2 + (model.couplings**2).sum(axis=1))
+    largest = fields + model.strengths(1)
+    typical = np.sqrt(fields**2 + model.strengths(2))
     low, high = 0.5 / largest.max(), 4 / np.quantile(typical[typical > 1e-6], 0.25)
     count = min(int(2 * np.log2(high / low)) + 2, _MOST_GAMMAS)
     return [

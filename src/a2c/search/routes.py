@@ -158,7 +158,7 @@ def likenesses(whole: Ising, size: int, count: int, rng: np.random.Generator) ->
 
 def _price(simulator: Differentiable, problem: Ising, depth: int) -> float:
     """Of one gradient, or infinity where the simulator does not apply."""
-    has_terms = len(problem.pairs) or problem.fields.any()
+    has_terms = problem.coefficients.any()
     if not (has_terms and choose(problem, Need.GRADIENT, depth=depth, among=[simulator])):
         return math.inf
     return max(seconds(simulator, problem, depth, Need.GRADIENT), _SPARE_SECONDS / _MOST)

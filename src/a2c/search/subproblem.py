@@ -6,12 +6,15 @@ of variables. So a problem that is too costly can lend its angles from a part of
 
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
+from a2c.problem.ansatz import Ansatz, Feature
 from a2c.problem.qubo import Ising
+from a2c.problem.table import restrict
 
 _GRID = 2.0**-30  # far above rounding errors, and far below what moves an angle
 _OPEN_SHARE = 0.15  # a part that loses no more of its couplings than this keeps its open boundary
@@ -29,17 +32,22 @@ def standardize(ising: Ising) -> tuple[Ising, float]:
     A descent can amplify the last bit of a coefficient. Rounding them gives a problem that was
     scaled or shifted the very same search.
     """
-    largest = np.abs(np.concatenate([ising.fields, ising.couplings])).max()
-    fields, couplings = rounded(ising.fields / largest), rounded(ising.couplings / largest)
-    typical = np.sqrt((np.square(fields).sum() + 2 * np.square(couplings).sum()) / ising.n)
-    kept = couplings != 0
-    standard = Ising(fields / typical, ising.pairs[kept], couplings[kept] / typical)
-    return standard, float(largest * typical)
+    largest = np.abs(ising.coefficients).max()
+    ising = ising.mapped(lambda values: rounded(values / largest))
+    squares = np.square(ising.fields).sum() + 2 * np.square(ising.couplings).sum()
+    typical, kept = (
+        np.sqrt((squares + np.sum(ising.higher.at_sites(2))) / ising.n),
+        ising.couplings != 0,
+    )
+    ising = replace(ising, pairs=ising.pairs[kept], couplings=ising.couplings[kept])
+    return ising.mapped(lambda values: values / typical), float(largest * typical)
 
 
 def fair_size(ising: Ising) -> float:
     """A part is like the whole if it holds half the variables, or has room for their neighbours."""
-    degrees = np.bincount(ising.pairs.ravel())
+    if Ansatz.of(ising).features - {Feature.HIGHER_TERMS}:
+        return np.inf  # a start or a mixer suits the couplings that it was made for
+    degrees = np.bincount(ising.links.ravel())
     degree = degrees @ degrees / max(degrees.sum(), 1)  # at a coupling's end, so that hubs count
     return min(_FAIR_SHARE * ising.n, degree / _FAIR_DENSITY)
 
@@ -69,12 +77,13 @@ def subproblem(ising: Ising, size: int, rng: np.random.Generator) -> Ising:
 
     Couplings that leave the part are joined in pairs, so that its variables keep their degrees.
     """
-    matrix, chosen = ising.matrix(), dict[int, None]()
+    matrix, chosen, links = ising.matrix(), dict[int, None](), ising.links
+    graph = Ising(ising.fields, links, np.ones(len(links))).matrix()
     for root in rng.permutation(ising.n):  # a small component is taken whole, and then another
         if len(chosen) >= size:
             break
         if root not in chosen:
-            chosen |= dict.fromkeys(breadth_first_order(matrix, root, True, False)[:size].tolist())
+            chosen |= dict.fromkeys(breadth_first_order(graph, root, True, False)[:size].tolist())
     sites = np.sort(list(chosen)[:size])
     position = np.full(ising.n, -1)
     position[sites] = np.arange(size)
@@ -92,7 +101,11 @@ def subproblem(ising: Ising, size: int, rng: np.random.Generator) -> Ising:
         couplings *= np.sqrt(
             np.square(ising.couplings).sum() / ising.n * size / np.square(couplings).sum()
         )
-    return Ising(ising.fields[sites], np.array(pairs, dtype=np.int64).reshape(-1, 2), couplings)
+    part = restrict(ising, sites)
+    if part.higher:
+        wanted, found = (np.mean(each.higher.at_sites(2)) for each in (ising, part))
+        part = part.with_higher(part.higher * np.sqrt(wanted / found))
+    return replace(part, pairs=np.array(pairs, dtype=np.int64).reshape(-1, 2), couplings=couplings)
 
 
 def _join(ends: deque[tuple[int, float]], terms: dict[tuple[int, int], float]) -> None:

@@ -16,7 +16,7 @@ from a2c.memory import require_memory
 from a2c.problem.qubo import Ising
 from a2c.schedule.angles import Angles
 from a2c.simulate.protocol import Landscape, Mean
-from a2c.simulate.semiclassical import Semiclassical, SpinModel, rotate
+from a2c.simulate.semiclassical import Semiclassical, SpinModel, rotate, spin_work
 
 _LANDSCAPE_SPINS = 2**16  # the noise in a mean falls with variables and samples alike
 
@@ -50,7 +50,7 @@ class GuardedSemiclassical(Semiclassical):
         return Mean(objective.model.unit * float(np.mean(values)))
 
     def _guarded(self, ising: Ising, depth: int) -> "Objective":
-        samples = min(max(_LANDSCAPE_SPINS // ising.n, 16), self.samples)
+        samples = min(max(_LANDSCAPE_SPINS // spin_work(ising), 16), self.samples)
         return Objective(SpinModel.of(ising), None, depth, samples)
 
 
@@ -70,7 +70,7 @@ class Objective:
             "Lower guide.samples or qaoa.p, or set guide=none.",
         )
         # With unequal couplings, k = (Σ|J|)² / ΣJ². A free spin needs no guard.
-        total, squares = (np.abs(model.couplings).sum(axis=1), (model.couplings**2).sum(axis=1))
+        total, squares = model.strengths(1), model.strengths(2)
         self._shares = (np.sqrt(squares) / np.maximum(total, np.float32(1e-30)))[:, None]
         self._tape = np.empty(shape, dtype=np.float32)  # each layer's spins, and its local fields
 
@@ -94,12 +94,15 @@ class Objective:
         gammas, betas = schedule.gamma.astype(np.float32), schedule.beta.astype(np.float32)
         for layer in reversed(range(schedule.depth)):
             x, y, z, local = self._tape[layer]
-            cos, sin = np.cos(2 * betas[layer]), np.sin(2 * betas[layer])
+            for spins in (pull, self._tape[layer]):
+                self.model.tilt(spins, -1)
             by_beta[layer] = 2 * (np.vdot(pull[1], z) - np.vdot(pull[2], y))
-            rotate(pull[1], pull[2], cos, sin)
-            torque = pull[1] * x - pull[0] * (cos * y - sin * z)
+            for spins in (pull, self._tape[layer]):  # undo the mixer, which uses up the tape
+                rotate(spins[1], spins[2], np.cos(2 * betas[layer]), np.sin(2 * betas[layer]))
+                self.model.tilt(spins, 1)
+            torque = pull[1] * x - pull[0] * y
             by_gamma[layer] = 2 * np.vdot(torque, local)
-            pull[2] += 2 * gammas[layer] * (self.model.couplings @ torque)
+            pull[2] += 2 * gammas[layer] * self.model.response(z, torque)
             angle = -2 * gammas[layer] * local
             rotate(pull[0], pull[1], np.cos(angle), np.sin(angle))
         return value, by_gamma, by_beta
@@ -120,7 +123,7 @@ class Objective:
         gain = np.abs(excess * local).sum(dtype=float) / self.samples
         value = float(self.model.energies(z, local).mean() + gain)
         slope = local + self._shares * np.sign(excess) * np.abs(local)
-        slope += self.model.couplings @ (np.abs(excess) * np.sign(local))
+        slope += self.model.response(z, np.abs(excess) * np.sign(local))
         if value < self.floor:
             return 2 * self.floor - value, -slope / self.samples
         return value, slope / self.samples

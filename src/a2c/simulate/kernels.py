@@ -4,6 +4,8 @@ The first crossing applies the cost phase and mixes the low qubits, one cache-si
 time. The second gathers rows that lie far apart into a tile, and mixes the high qubits there.
 """
 
+from math import factorial
+
 import numpy as np
 from numba import njit, prange
 from scipy.linalg.blas import daxpy
@@ -13,14 +15,26 @@ from a2c.simulate.butterfly import butterfly
 LINE_QUBITS = 9  # 8 kB, for the first-level cache
 BLOCK_QUBITS = 14  # 256 kB, for the second
 TILE_QUBITS = 10  # so that a tile's rows are at least 256 bytes long
+# Of cos x and of sin x / x in x², the highest power first. They hold 16 digits up to x = π/4.
+_SERIES = np.array([[(-1) ** k / factorial(2 * k + j) for j in (0, 1)] for k in range(8, -1, -1)])
 
 
-def apply_layer(state: np.ndarray, table: np.ndarray, gamma: float, beta: float) -> None:
-    """state ← exp(iβ ΣX) exp(-iγ table) state, for the table of a quadratic cost."""
+def apply_layer(
+    state: np.ndarray,
+    table: np.ndarray,
+    gamma: float,
+    beta: float | np.ndarray,
+    higher: bool = False,
+) -> None:
+    """state ← exp(i Σ β_i X_i) exp(-iγ table) state, with one β for all qubits or one for each.
+
+    Unless `higher` is set, the table must be that of a quadratic cost.
+    """
     n = len(state).bit_length() - 1
-    cos, tan = np.cos(beta), np.tan(beta)
+    cos, tan = np.empty((2, n + 2))  # `_mix` reads three at a time
+    cos[:n], tan[:n] = np.cos(beta), np.tan(beta)
     first_line = np.exp(-1j * gamma * table[: 1 << LINE_QUBITS])
-    _sweep_blocks(state, table, first_line, float(gamma), cos, tan, min(n, BLOCK_QUBITS))
+    _sweep_blocks(state, table, first_line, float(gamma), cos, tan, min(n, BLOCK_QUBITS), higher)
     for low in range(BLOCK_QUBITS, n, TILE_QUBITS):
         _sweep_tiles(state, cos, tan, low, min(n - low, TILE_QUBITS))
 
@@ -52,29 +66,42 @@ def _turn(
         line[i] *= first_line[i] * phases[i]
 
 
+@njit(cache=True, fastmath={"contract"})
+def _turn_each(line: np.ndarray, costs: np.ndarray, gamma: float) -> None:
+    """The same for any costs. A series for a quarter of the angle vectorises, unlike a sine."""
+    for i in range(len(line)):
+        turns = costs[i] * (gamma / (2 * np.pi))
+        x, cos, sin = (np.rint(turns) - turns) * (np.pi / 2), 0.0, 0.0
+        for k in range(len(_SERIES)):
+            cos, sin = cos * (x * x) + _SERIES[k, 0], sin * (x * x) + _SERIES[k, 1]
+        half = complex(cos, sin * x) * complex(cos, sin * x)
+        line[i] *= half * half
+
+
 @njit(cache=True)
-def _mix(state: np.ndarray, cos: float, tan: float, low: int, high: int) -> None:
+def _mix(state: np.ndarray, cos: np.ndarray, tan: np.ndarray, low: int, high: int) -> None:
     """Rotate qubits low to high - 1, three at a time while three are left."""
     size = len(state)
     while low < high:
         stride, count = 1 << low, min(high - low, 3)
+        scale, tans = cos[low : low + count].prod(), (tan[low], tan[low + 1], tan[low + 2])
         for base in range(0, size, stride << count):
             if low == 0:  # partners are neighbours, so a vector holds one amplitude
                 if count == 3:
-                    butterfly(state, base, 1, cos, tan, 3, 1)
+                    butterfly(state, base, 1, scale, tans, 3, 1)
                 elif count == 2:
-                    butterfly(state, base, 1, cos, tan, 2, 1)
+                    butterfly(state, base, 1, scale, tans, 2, 1)
                 else:
-                    butterfly(state, base, 1, cos, tan, 1, 1)
+                    butterfly(state, base, 1, scale, tans, 1, 1)
             elif count == 3:
                 for start in range(base, base + stride, 2):
-                    butterfly(state, start, stride, cos, tan, 3, 2)
+                    butterfly(state, start, stride, scale, tans, 3, 2)
             elif count == 2:
                 for start in range(base, base + stride, 2):
-                    butterfly(state, start, stride, cos, tan, 2, 2)
+                    butterfly(state, start, stride, scale, tans, 2, 2)
             else:
                 for start in range(base, base + stride, 2):
-                    butterfly(state, start, stride, cos, tan, 1, 2)
+                    butterfly(state, start, stride, scale, tans, 1, 2)
         low += count
 
 
@@ -84,9 +111,10 @@ def _sweep_blocks(
     table: np.ndarray,
     first_line: np.ndarray,
     gamma: float,
-    cos: float,
-    tan: float,
+    cos: np.ndarray,
+    tan: np.ndarray,
     qubits: int,
+    higher: bool,
 ) -> None:
     lowest, inner = min(qubits, 0), min(qubits, LINE_QUBITS)  # a literal 0 would compile _mix twice
     for block in prange(len(state) >> qubits):
@@ -94,7 +122,10 @@ def _sweep_blocks(
         phases = np.empty_like(first_line)
         for start in range(first, last, 1 << inner):
             line = state[start : start + (1 << inner)]
-            _turn(line, table[start:], table, first_line, gamma, phases)
+            if higher:
+                _turn_each(line, table[start:], gamma)
+            else:
+                _turn(line, table[start:], table, first_line, gamma, phases)
             _mix(line, cos, tan, lowest, inner)
         _mix(state[first:last], cos, tan, inner, qubits)
 
@@ -107,7 +138,9 @@ def _copy(source: np.ndarray, target: np.ndarray) -> None:
 
 
 @njit(cache=True, parallel=True)
-def _sweep_tiles(state: np.ndarray, cos: float, tan: float, low: int, qubits: int) -> None:
+def _sweep_tiles(
+    state: np.ndarray, cos: np.ndarray, tan: np.ndarray, low: int, qubits: int
+) -> None:
     """Rows a power of two apart would evict each other from the cache, hence the copy."""
     narrow = BLOCK_QUBITS - qubits
     width, across = 1 << narrow, low - narrow
@@ -118,7 +151,7 @@ def _sweep_tiles(state: np.ndarray, cos: float, tan: float, low: int, qubits: in
         for row in range(1 << qubits):
             start = corner + (row << low)
             _copy(state[start : start + width], tile[row * width :])
-        _mix(tile, cos, tan, narrow, BLOCK_QUBITS)
+        _mix(tile, cos[across:], tan[across:], narrow, BLOCK_QUBITS)
         for row in range(1 << qubits):
             _copy(tile[row * width : (row + 1) * width], state[corner + (row << low) :])
 

@@ -18,6 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
+from a2c.problem.ansatz import Ansatz
 from a2c.problem.qubo import Ising
 from a2c.schedule.angles import Angles
 
@@ -51,6 +52,8 @@ class MessagePassing:
         self.starts = np.searchsorted(self.senders, np.arange(ising.n + 1))
         self.reverse = np.roll(position, m)[order]
         self.one_way, self.other_way = position[:m], position[m:]
+        start = Ansatz.of(ising).start
+        self.start = np.full(1, 0.5) if start is None else start  # one for all sites, or one each
 
     def evaluate(self, angles: Angles, differentiate: bool) -> tuple[float, np.ndarray]:
         """The mean, and its gradient, which is left at zero unless it is asked for."""
@@ -86,7 +89,7 @@ class MessagePassing:
         cavities = np.empty_like(messages)
         products = np.ones((len(self.fields), *messages.shape[1:]), complex)
         _multiply(self.starts, self.reverse, *map(_flat, (messages, cavities, products)))
-        amplitudes = phases * _mixers(angles.beta[:layers])
+        amplitudes = phases * _mixers(self.start, angles.beta[:layers])
         return _Level(spins, phases, amplitudes, messages, cavities, products)
 
     def _read_out(
@@ -123,9 +126,11 @@ class MessagePassing:
         by_amplitudes = 2 * (by_weights @ level.amplitudes.conj()[..., None])[..., 0]
         turned = self.fields @ (by_amplitudes * level.amplitudes).imag.sum(axis=1)
         slopes[0, :layers] += turned @ level.spins
-        by_mixers = (by_amplitudes * level.phases).sum(axis=0)
+        by_mixers = by_amplitudes * level.phases
+        by_mixers = by_mixers.sum(axis=0) if len(self.start) == 1 else by_mixers
         for layer, shift in enumerate(np.pi / 2 * np.eye(layers)):  # it differentiates cos and sin
-            slopes[1, layer] += (by_mixers * _mixers(angles.beta[:layers] + shift)).sum().real
+            mixers = _mixers(self.start, angles.beta[:layers] + shift)
+            slopes[1, layer] += (by_mixers * mixers).sum().real
 
     def _sum_by_sender(self, values: np.ndarray) -> np.ndarray:
         sums = np.zeros((len(self.fields), *values.shape[1:]), complex)
@@ -147,11 +152,13 @@ def _outer(amplitudes: np.ndarray) -> np.ndarray:
     return amplitudes[..., :, None] * amplitudes[..., None, :].conj()
 
 
-def _mixers(betas: np.ndarray) -> np.ndarray:
-    """[2, h]: the amplitude from |+⟩, through each history, to each next spin."""
-    amplitudes = np.full((2, 1), 0.5**0.5, complex)
+def _mixers(start: np.ndarray, betas: np.ndarray) -> np.ndarray:
+    """[sites, 2, h]: the amplitude from the start, through each history, to each next spin."""
+    amplitudes = np.sqrt([start, 1 - start]).T[..., None].astype(complex)
+    x, z = 2 * np.sqrt(start * (1 - start)), 2 * start - 1
     for cos, sin in zip(np.cos(betas), 1j * np.sin(betas), strict=True):
-        amplitudes = (np.array([[cos, sin], [sin, cos]])[..., None] * amplitudes).reshape(2, -1)
+        gates = np.array([[cos + sin * z, sin * x], [sin * x, cos - sin * z]]).T
+        amplitudes = (gates[..., None] * amplitudes[:, None]).reshape(len(start), 2, -1)
     return amplitudes
 
 

@@ -76,12 +76,13 @@ class Deviations:
 
 class Correlations(NamedTuple):
     z: np.ndarray  # [n], each ⟨z_i⟩
-    zz: np.ndarray  # [m], each coupling's ⟨z_i z_j⟩
+    zz: np.ndarray  # [m], each coupling's ⟨z_i z_j⟩, and then the mean of each higher product
 
     @classmethod
     def of(cls, ising: Ising, z: np.ndarray, weights: np.ndarray) -> Self:
         """From configurations z [n, k] with their weights."""
-        return cls(z @ weights, ((z * weights) @ z.T)[tuple(ising.pairs.T)])
+        higher = [z[sites].prod(axis=0) @ weights for sites, _ in ising.higher.items()]
+        return cls(z @ weights, np.r_[((z * weights) @ z.T)[tuple(ising.pairs.T)], higher])
 
 
 class Simulator(Protocol):

@@ -9,7 +9,7 @@ import numpy as np
 
 from a2c.errors import A2CError
 from a2c.memory import require_memory
-from a2c.problem.ansatz import require_features
+from a2c.problem.ansatz import Ansatz, Feature, require_features
 from a2c.problem.distribution import Distribution
 from a2c.problem.qubo import Ising, Problem
 from a2c.problem.reference import Reference
@@ -17,7 +17,7 @@ from a2c.problem.table import components, energy_table, restrict
 from a2c.progress import progress
 from a2c.schedule.angles import Angles
 from a2c.simulate import adjoint
-from a2c.simulate.kernels import apply_layer, mixer_deviation
+from a2c.simulate.adjoint import Layers
 from a2c.simulate.protocol import Accuracy, Deviations, Landscape, Mean, Need, Traits
 from a2c.simulate.spectrum import Spectrum, combine, lattice_unit
 
@@ -38,7 +38,9 @@ class StateVector:
     """Exact, for problems whose connected components each fit in memory."""
 
     name: ClassVar[str] = "statevector"
-    traits: ClassVar[Traits] = Traits(Accuracy.EXACT)
+    traits: ClassVar[Traits] = Traits(
+        Accuracy.EXACT, frozenset({Feature.WARM_START, Feature.HIGHER_TERMS})
+    )
     tilts: ClassVar[bool] = True
 
     def cost(self, ising: Ising, depth: int) -> float:
@@ -46,7 +48,9 @@ class StateVector:
         if sum(sizes) > QUICK_AMPLITUDES:
             return np.inf
         layer = _SECONDS_PER_AMPLITUDE * sum(sizes) + _SECONDS_PER_CALL * len(sizes)
-        return (depth + 2) * layer  # the table and the read-out cost about a layer each
+        return (
+            _passes(ising) * depth + 2
+        ) * layer  # the table and the read-out cost about a layer each
 
     def seconds(self, ising: Ising, depth: int, need: Need) -> float | None:
         if need is Need.STRINGS:  # they are drawn from the state of all components together
@@ -77,13 +81,13 @@ class StateVector:
 
     def objective(self, ising: Ising, angles: Angles, tilt: float, seed: int) -> Mean:
         """The components are independent, so their objectives add, with a tilt too."""
-        return Mean(sum(adjoint.value(table, angles, tilt) for _, table in _tables(ising)))
+        return Mean(sum(adjoint.value(each, angles, tilt) for _, each in _parts(ising)))
 
     def landscape(self, ising: Ising, depth: int, tilt: float, seed: int) -> Landscape:
-        tables = [table for _, table in _tables(ising)]
+        circuits = [layers for _, layers in _parts(ising)]
 
         def evaluate(angles: Angles) -> tuple[float, np.ndarray]:
-            parts = [adjoint.value_and_gradient(table, angles, tilt) for table in tables]
+            parts = [adjoint.value_and_gradient(each, angles, tilt) for each in circuits]
             return sum(value for value, _ in parts), np.sum([slope for _, slope in parts], axis=0)
 
         return evaluate
@@ -92,29 +96,26 @@ class StateVector:
 def require_fit(ising: Ising, spare: float = 0.0) -> None:
     """Refuse a problem whose largest component does not fit in memory with `spare` bytes left."""
     require_features(ising, StateVector.traits.features, "The state vector")
-    _require_size(max(len(sites) for sites in components(ising.n, ising.pairs)), spare)
+    _require_size(ising, max(len(sites) for sites in components(ising.n, ising.links)), spare)
 
 
 def layer_states(ising: Ising, schedule: Angles) -> Iterator[np.ndarray]:
     """The whole state after each layer, with bit i of the index being b_i."""
     require_features(ising, StateVector.traits.features, "The state vector")
-    _require_size(ising.n)
-    table = energy_table(ising)
-    return (state.copy() for state in _evolve(table, schedule))
+    _require_size(ising, ising.n)
+    return (state.copy() for state in _evolve(Layers(energy_table(ising), ising), schedule))
 
 
 def deviations(ising: Ising, schedule: Angles) -> tuple[np.ndarray, np.ndarray]:
-    """The standard deviation of H_C in each cost segment, and of ΣX in each mixer segment."""
+    """The standard deviation of H_C in each cost segment, and of the mixer in each of its own."""
     cost_variance, mixer_variance = np.zeros((2, schedule.depth))
-    for _, table in _tables(ising):
-        entering = table.var()  # a cost segment keeps the variance that it starts with
-        for layer, state in enumerate(_evolve(table, schedule)):
+    for _, layers in _parts(ising):
+        table = layers.table  # a cost segment keeps the variance that it starts with
+        entering = table.var() if layers.thetas is None else _variance(layers.start(), table)
+        for layer, state in enumerate(_evolve(layers, schedule)):
             cost_variance[layer] += entering
-            mixer_variance[layer] += mixer_deviation(state) ** 2
-            weights = _probabilities(state)
-            spread = table - weights @ table
-            entering = weights @ np.square(spread, out=spread)
-            del weights, spread  # the next layer's would otherwise sit beside them
+            mixer_variance[layer] += layers.mixer_variance(state)
+            entering = _variance(state, table)
     return np.sqrt(cost_variance), np.sqrt(mixer_variance)
 
 
@@ -122,44 +123,50 @@ def distribution(problem: Problem, ising: Ising, schedule: Angles) -> Distributi
     """The distribution of the cost after the last layer."""
     best_bits = np.zeros(ising.n, dtype=np.uint8)
     # Each table is built twice, as the optimum says which costs to keep apart in the second round.
-    for sites, table in _tables(ising):
-        best_bits[sites] = (table.argmin() >> np.arange(len(sites))) & 1
+    for sites, layers in _parts(ising):
+        best_bits[sites] = (layers.table.argmin() >> np.arange(len(sites))) & 1
     optimum = float(problem.cost(best_bits))
     parts = [
-        _final_spectrum(table, ising.scale, schedule).thinned(optimum)
-        for _, table in _tables(ising)
+        _final_spectrum(layers, ising.scale, schedule).thinned(optimum)
+        for _, layers in _parts(ising)
     ]
     mean = optimum + sum(part.mean for part in parts)
-    unit = lattice_unit(np.concatenate([problem.linear, problem.quadratic]))
-    whole = combine(parts, optimum, unit)
+    whole = combine(parts, optimum, lattice_unit(problem.coefficients))
     return Distribution("exact", optimum + whole.gaps, whole.probabilities, mean, best_bits)
 
 
 def _sizes(ising: Ising) -> list[float]:
     """The amplitudes of each component."""
-    return [2.0 ** min(len(sites), 1000) for sites in components(ising.n, ising.pairs)]
+    return [2.0 ** min(len(sites), 1000) for sites in components(ising.n, ising.links)]
 
 
-def _require_size(n: int, spare: float = 0.0) -> None:
+def _passes(ising: Ising) -> int:
+    """Over the state, in one layer. Each has a table."""
+    return 1 if Ansatz.of(ising).start is None else 2
+
+
+def _require_size(ising: Ising, n: int, spare: float = 0.0) -> None:
     what = f"A state vector of {n} variables"
     if n > MAX_COMPONENT:
         raise A2CError(f"{what} has 2^{n} amplitudes, too many for memory. {_WAY_OUT}")
-    require_memory(_BYTES_PER_AMPLITUDE * 2**n + spare, what, _WAY_OUT)
+    require_memory(
+        (_BYTES_PER_AMPLITUDE + 16 * (_passes(ising) - 1)) * 2**n + spare, what, _WAY_OUT
+    )
 
 
-def _tables(ising: Ising) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Each component's sites with its energy table."""
+def _parts(ising: Ising) -> Iterator[tuple[np.ndarray, Layers]]:
+    """Each component's sites with its layers."""
     require_fit(ising)
-    for sites in progress(components(ising.n, ising.pairs), "components"):
-        yield sites, energy_table(restrict(ising, sites))
+    for sites in progress(components(ising.n, ising.links), "components"):
+        yield sites, Layers(energy_table(part := restrict(ising, sites)), part)
 
 
-def _evolve(table: np.ndarray, schedule: Angles) -> Iterator[np.ndarray]:
-    """One array, starting from |+> and advanced by a layer before each yield."""
-    state = np.full(len(table), len(table) ** -0.5, dtype=complex)
+def _evolve(layers: Layers, schedule: Angles) -> Iterator[np.ndarray]:
+    """One array, advanced by a layer before each yield."""
+    state = layers.start()
     angles = zip(schedule.gamma, schedule.beta, strict=True)
     for gamma, beta in progress(angles, "exact layers", schedule.depth):
-        apply_layer(state, table, gamma, beta)
+        layers.advance(state, gamma, beta)
         yield state
 
 
@@ -168,9 +175,15 @@ def _probabilities(state: np.ndarray) -> np.ndarray:
     return np.square(magnitudes, out=magnitudes)
 
 
-def _final_spectrum(table: np.ndarray, scale: float, schedule: Angles) -> Spectrum:
+def _variance(state: np.ndarray, table: np.ndarray) -> float:
+    weights = _probabilities(state)
+    spread = table - weights @ table
+    return weights @ np.square(spread, out=spread)
+
+
+def _final_spectrum(layers: Layers, scale: float, schedule: Angles) -> Spectrum:
     """The table's memory is reused for the gaps."""
-    *_, state = _evolve(table, schedule)
+    (*_, state), table = _evolve(layers, schedule), layers.table
     table -= table.min()
     table *= scale
     return Spectrum(table, _probabilities(state))

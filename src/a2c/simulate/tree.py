@@ -12,7 +12,7 @@ import numpy as np
 
 from a2c.errors import A2CError
 from a2c.memory import require_memory
-from a2c.problem.ansatz import require_features
+from a2c.problem.ansatz import Ansatz, Feature, require_features
 from a2c.problem.qubo import Ising
 from a2c.problem.table import components
 from a2c.schedule.angles import Angles
@@ -40,7 +40,7 @@ class TreeMessages:
     """Its memory grows as 4^p for each coupling that is left once alike sites are merged."""
 
     name: ClassVar[str] = "tree"
-    traits: ClassVar[Traits] = Traits(Accuracy.APPROXIMATE)
+    traits: ClassVar[Traits] = Traits(Accuracy.APPROXIMATE, frozenset({Feature.WARM_START}))
     tilts: ClassVar[bool] = False
 
     def cost(self, ising: Ising, depth: int) -> float:
@@ -110,9 +110,9 @@ def _loop_effect(ising: Ising, angles: Angles, seed: int) -> tuple[float, float]
     copies = np.tile(np.arange(_COPIES), (len(ising.pairs), 1))
     partners = np.random.default_rng(seed).permuted(copies, axis=1)
     pairs = _COPIES * ising.pairs[:, None] + np.stack([copies, partners], axis=-1)
-    cover = Ising(
-        ising.fields.repeat(_COPIES), pairs.reshape(-1, 2), ising.couplings.repeat(_COPIES)
-    )
+    terms = ising.fields.repeat(_COPIES), pairs.reshape(-1, 2), ising.couplings.repeat(_COPIES)
+    start = Ansatz.of(ising).start
+    cover = Ansatz(*terms, start=None if start is None else start.repeat(_COPIES))
     samples = max(_LOOP_SPINS // cover.n, 16)
     closed = estimate(ising, angles, seed, samples * _COPIES)
     opened = estimate(cover, angles, seed, samples)

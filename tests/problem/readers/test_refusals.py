@@ -93,7 +93,6 @@ CASES = [
     ("a.npy", npy(np.eye(3))[:-8], "truncated"),
     ("a.mtx", f"{MARKET} complex general\n1 1 1\n1 1 1 1\n", "line 1|complex"),
     ("a.mtx", f"{MARKET} real general\n2 3 1\n1 1 1\n", "line 2|square"),
-    ("a.txt", "IZZ, 1\nZZZ, 1\n", "line 2|Cubic"),
     ("a.txt", "IZZ, 1\nIXZ, 1\n", "line 2|X and Y"),
     ("a.txt", "IZZ, 1\nZZ, 1\n", "line 2|2 qubits"),
     ("a.txt", "IZZ, 1\nZZI, (1+2j)\n", "line 2|not real"),

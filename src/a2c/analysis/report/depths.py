@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from tabulate import tabulate
 
 from a2c.analysis.report.canvas import COLOURS, INK
+from a2c.analysis.start import start_figures
 from a2c.analysis.wording import crowded, listing, number, numbers, printable
 
 Forecast = Mapping[str, Any]
@@ -29,6 +30,8 @@ def render(forecast: Forecast) -> str:
             rows.items(), *(shown[k::4] for k in range(4)), strict=True
         )
     ]
+    for title, value in start_figures(forecast.get("ansatz", {})).items():
+        table.append([title, "infeasible" if value is None else number(value - origin)])
     headers = ["p", "ideal mean", "noisy mean", "range", "device time"]
     if all(map(_chances, rows.values())):
         headers[-1:-1] = ["noisy feasible", "ideal P(optimum)", "noisy P(optimum)"]

@@ -92,6 +92,7 @@ def forecast(found: Record, result: Result | None = None) -> Sheet:
         ["  range from", *(mean(entry["range"][0]) for entry in entries.values())],
         ["  to", *(mean(entry["range"][1]) for entry in entries.values())],
         ["measured mean", *(mean(measured[n].mean) if n in measured else "" for n in entries)],
+        *([name, *[mean(value)] * len(entries)] for name, value in found.get("start", {}).items()),
     ]
     if scored:
         for key, name in (("feasible", "feasible"), ("optimum", "P(optimum)")):

@@ -37,6 +37,7 @@ class Result(Guesses):
 
     status: str | None = None
     instance: Record = field(default_factory=dict)
+    ansatz: Record = field(default_factory=dict)
     penalties: Record | None = None
     profile: Record = field(default_factory=dict)
     validation: Record = field(default_factory=dict)

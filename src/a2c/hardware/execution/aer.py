@@ -61,18 +61,18 @@ def ideal_method(ising: Ising, method: str, max_bond: int) -> str:
 
 def ideal_seconds(ising: Ising, depth: int) -> float:
     """Roughly how long one circuit takes as a state vector."""
-    return _IDEAL_SECONDS * depth * (len(ising.pairs) + 2 * ising.n) * 2.0**ising.n
+    return _IDEAL_SECONDS * depth * (ising.products().members.nnz / 2 + 2 * ising.n) * 2.0**ising.n
 
 
 def noisy_seconds(ising: Ising, depth: int, shots: int) -> float:
     """Roughly how long one circuit takes with noise, before it is compiled."""
-    gates = _ROUTED_GATES * depth * (len(ising.pairs) + ising.n)
+    gates = _ROUTED_GATES * depth * (ising.products().members.nnz / 2 + ising.n)
     return _NOISY_SECONDS * gates * 2.0**ising.n * min(2**ising.n, shots)
 
 
 def cut_width(ising: Ising) -> int:
     """The most variables that couple across one cut of the line, counted on the lesser side."""
-    left, right = np.sort(np.argsort(narrow_order(ising))[ising.pairs]).T
+    left, right = np.sort(np.argsort(narrow_order(ising))[ising.links]).T
     crossing = ((left <= cut) & (cut < right) for cut in range(ising.n))
     return max(min(len(set(left[edges])), len(set(right[edges]))) for edges in crossing)
 

@@ -61,7 +61,7 @@ def objection(
     if layers := int(0.95 * depth * ERROR_LIMIT / expected):  # the margin covers the readout
         fits.append(f"qaoa.p={layers} or less")
     near = np.diff(ising.pairs).ravel() <= 2
-    if 0 < near.sum() < len(near):
+    if 0 < near.sum() < len(near) and not ising.higher:
         cut = replace(ising, pairs=ising.pairs[near], couplings=ising.couplings[near])
         seed = compiled.seed or 0
         fewer = compile_for(target, cut, depth, seed, "sabre", 0.0, compiled.gates, schedules)

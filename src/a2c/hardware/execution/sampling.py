@@ -17,13 +17,14 @@ from a2c.errors import A2CError
 from a2c.files import write_json
 from a2c.hardware.assembly import Compiled
 from a2c.hardware.circuit import FEATURES
-from a2c.hardware.compiler import ROUTING_SEED, SAT_SECONDS, Routing, compile_for
+from a2c.hardware.compiler import ROUTING_SEED, SAT_SECONDS, NoRoute, Routing, compile_for
 from a2c.hardware.device import DEFAULT_DEVICE, Gates, calibration, pause, snapshot, snapshot_target
 from a2c.hardware.execution import preflight, quota
 from a2c.hardware.execution.aer import Sampled
 from a2c.hardware.execution.experiment import Experiment, load_circuit, save_circuit
 from a2c.hardware.execution.service import Connection
 from a2c.hardware.execution.shots import ShotPlan, Shots, interleave
+from a2c.hardware.forecast.placement import place
 from a2c.hardware.forecast.schedules import forecast_schedules
 from a2c.hardware.fractional import parameterised
 from a2c.hardware.records.audit import write_audit
@@ -181,7 +182,15 @@ class RoutedBackend(SamplingBackend):
         """The routed template, and the reason to refuse it if there is one."""
         preflight.require_device(ising, self.gates, target, self.device)
         routing = self.routing_seed, self.routing, self.sat_seconds
-        compiled = compile_for(target, ising, schedules[0].depth, *routing, self.gates, schedules)
+        try:
+            compiled = compile_for(
+                target, ising, schedules[0].depth, *routing, self.gates, schedules
+            )
+        except NoRoute:
+            if not self.dry_run:
+                raise
+            compiled, notes = place(target, ising, schedules, self.gates)
+            return compiled, " ".join(notes)
         preflight.require_runnable(compiled, target)
         if self.force:
             return compiled, None

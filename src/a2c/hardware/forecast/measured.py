@@ -121,5 +121,10 @@ def _has_terms(problem: Problem, saved: Mapping[str, Any]) -> bool:
     ising = problem.ising("none")
     ours = np.r_[ising.fields, ising.couplings]
     theirs = saved["scale"] * np.r_[saved["fields"], saved["couplings"]]
+    if ising.higher or "higher" in saved:
+        sites, weights = zip(*saved.get("higher", [([], 0.0)]), strict=True)
+        if [*sites] != [own for own, _ in ising.higher.items()]:
+            return False
+        ours, theirs = ising.coefficients, np.r_[theirs, saved["scale"] * np.array(weights)]
     same = saved["pairs"] == ising.pairs.tolist() and len(theirs) == len(ours)
     return same and np.allclose(theirs, ours, rtol=1e-6, atol=1e-9 * np.abs(ours).max())

@@ -57,15 +57,20 @@ class LayerNoise:
         usual = [rates.clip(max=np.quantile(rates, _USUAL)).mean() for rates in kinds]
         return replace(self, rates=(self.rates + np.repeat(usual, list(map(len, kinds)))) / 2)
 
-    def draw(self, depth: int, count: int, scale: float, rng: np.random.Generator) -> np.ndarray:
-        """Paulis [count, depth, n] that act between each cost layer and its mixer."""
+    def draw(
+        self, depth: int, count: int, scale: float, rng: np.random.Generator, plus: bool = True
+    ) -> np.ndarray:
+        """Paulis [count, depth, n] that act between each cost layer and its mixer.
+
+        `plus` says that the start is |+⟩ and the mixer ΣX, through which a bit flip can move.
+        """
         rates = self.rates * min(scale, _MOST_ERRORS * self.n / (self.rates.sum() or 1.0))
         drawn = np.zeros((count, depth + 1, self.n), dtype=np.uint8)
         for layer in range(1, depth + 1):
             rows, sources = strikes(rates, count, rng)
             # An error falls somewhere among the couplings. Its bit flip is taken to come before
             # all of them or after all, with equal chances. Before the first, X leaves |+⟩ alone.
-            early = rng.integers(0, 2, len(rows))
+            early = rng.integers(0, 2, len(rows)) * plus
             for sites, paulis in zip(self.sites[sources].T, self.paulis[sources].T, strict=True):
                 flip = ((paulis == X) | (paulis == Y)).astype(np.uint8)
                 np.bitwise_xor.at(drawn, (rows, layer - early, sites), flip)

@@ -1,6 +1,6 @@
 """The circuit that a forecast prices: the one that a run would send, or one on dead couplers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 
@@ -20,6 +20,7 @@ from a2c.hardware.device import (
     gate_error,
     restrict,
 )
+from a2c.hardware.routing.parities import wiring
 from a2c.hardware.routing.route import build_route, coupled_sites
 from a2c.problem.qubo import Ising
 from a2c.schedule.angles import Angles
@@ -29,25 +30,27 @@ _SEARCH_STEPS = 1_000_000  # for placements that need no swap
 _PLACEMENTS = 20  # of those, from which the best is taken
 
 
-def place(target: Target, ising: Ising, angles: Angles, gates: Gates) -> tuple[Compiled, list[str]]:
+def place(
+    target: Target, ising: Ising, schedules: Sequence[Angles], gates: Gates
+) -> tuple[Compiled, list[str]]:
     """The circuit, and what it assumes.
 
     Dead couplers are used only if they spare every swap, or if nothing else is possible.
     """
-    errors, depth = ErrorMap.of(target), angles.depth
+    errors, depth = ErrorMap.of(target), schedules[0].depth
     live = errors.below(DEAD)
-    direct = []
-    if len(live) < len(errors.couplers) and next(_placements(ising, live), None) is None:
-        direct = list(islice(_placements(ising, list(errors.couplers)), _PLACEMENTS))
-    settings = ROUTING_SEED, "auto", SAT_SECONDS, gates, [angles]
+    direct, wires = [], wiring(ising)
+    if len(live) < len(errors.couplers) and next(_placements(wires, live), None) is None:
+        direct = list(islice(_placements(wires, list(errors.couplers)), _PLACEMENTS))
+    settings = ROUTING_SEED, "auto", SAT_SECONDS, gates, schedules
     if not direct:
         with suppress(NoRoute):
             return compile_for(target, ising, depth, *settings), []
     mended = _revived(target, errors)
     if direct:
-        routes = [build_route(ising, each, [], ErrorMap.of(mended), depth) for each in direct]
+        routes = [build_route(wires, each, [], ErrorMap.of(mended), depth) for each in direct]
         found = {"direct": routes}
-        compiled = compile_routes(mended, ising, depth, ROUTING_SEED, found, gates, [angles])
+        compiled = compile_routes(mended, ising, depth, ROUTING_SEED, found, gates, schedules)
     else:
         compiled = compile_for(mended, ising, depth, *settings)
     return compiled, [_assumption(compiled, mended, errors)]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from a2c.analysis.outcomes import random_figures
+from a2c.analysis.start import describe_ansatz, start_figures
 from a2c.hardware.assembly import Compiled
 from a2c.hardware.forecast import feasible
 from a2c.hardware.forecast.model import fit
@@ -29,4 +30,5 @@ def forecast_schedules(
         "includes_penalties": model.constrained and not scored,
         "random_mean": random_figures(model)["random_mean"] if scored else guess,
         "schedules": rows,
+        "start": start_figures(describe_ansatz(model, compiled.ising)),
     }

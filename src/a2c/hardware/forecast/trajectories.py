@@ -16,7 +16,7 @@ from a2c.hardware.compiler import SMALL
 from a2c.hardware.forecast.gates import NoisyGates
 from a2c.hardware.forecast.noise import LayerNoise
 from a2c.hardware.pricing import Price
-from a2c.problem.ansatz import require_features
+from a2c.problem.ansatz import Ansatz, require_features
 from a2c.problem.qubo import Ising
 from a2c.schedule.angles import Angles
 from a2c.simulate.choice import choose, seconds
@@ -116,8 +116,8 @@ class Circuit:
         if scale not in self._averages:
             self._averages[scale] = self._average(scale)
         ising, (z, zz) = self.ising, self._averages[scale]
-        both = damping[ising.pairs].prod(axis=1)
-        return float(ising.fields @ (damping * z) + ising.couplings @ (both * zz))
+        terms = ising.products()
+        return float(ising.fields @ (damping * z) + terms.weights @ (terms.values(damping) * zz))
 
     def _average(self, scale: float) -> Correlations:
         ising = self.ising
@@ -127,7 +127,7 @@ class Circuit:
         noise = LayerNoise.of(self.price, self.compiled.depth)
         noise = noise.evened() if self.other_day else noise
         count, rng = self.correlator.trajectories(ising), np.random.default_rng(self.seed)
-        paulis = noise.draw(self.angles.depth, count, scale, rng)
+        paulis = noise.draw(self.angles.depth, count, scale, rng, Ansatz.of(ising).start is None)
         return self.correlator.correlations(ising, self.angles, paulis)
 
 

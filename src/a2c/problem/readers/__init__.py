@@ -77,6 +77,8 @@ class Reading:
         else:
             couplings = len(model.objective.pairs)
             size = f"{plural(model.n, 'variable')}, {plural(couplings, 'coupling')}"
+            if higher := model.objective.higher:
+                size += f", {plural(len(higher), 'higher term')}"
         summary = (
             f"Read {self.path} as {self.format}: {size}, sense {model.sense}, "
             f"offset {self.offset + 0.0:.12g}."

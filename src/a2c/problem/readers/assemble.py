@@ -22,9 +22,9 @@ from a2c.problem.text.source import Source
 
 ADJACENCY = ("adjacency", "adjacencymatrix", "weightmatrix", "adj", "graph")
 _MATRICES = ("q", "qubo", "matrix", "qubomatrix", "qmatrix", "qubodict")
-_LISTS = ("terms", "entries", "quadraticterms")
+_LISTS = ("terms", "entries", "quadraticterms", "spinterms")
 _COUPLINGS = ("j", "quadratic", "couplings", "couplers", "interactions")
-_SPIN_NAMES = ("j", *map(plain_key, FIELDS), "nspins", "numspins")
+_SPIN_NAMES = ("j", *map(plain_key, FIELDS), "nspins", "numspins", "spinterms")
 BODIES = (*EDGES, *ADJACENCY, *_MATRICES, *_LISTS, *_COUPLINGS)  # keys of the quadratic terms
 _CONTAINERS = list | tuple | dict | np.ndarray | sparse.sparray
 
@@ -62,7 +62,8 @@ class _Parts:
 
         self.dense = _is_dense(source, self.body, format, self.vartype)
         matrix = self._matrix() if self.dense else None
-        self.rows = [] if self.dense else self._rows(weights)
+        self.long: list[tuple[slice, float]] = []  # each higher term's rows, and its value
+        self.rows = [] if self.dense else self._one_row_each(self._rows(weights))
         self.names, self.entries, self.fields = index_terms(
             source, record, variables, self.body, self.rows
         )
@@ -109,7 +110,22 @@ class _Parts:
             note_zero_diagonal(source, quadratic)
             return "matrix", Objective(self.names, quadratic, QUADRATIC_FORM)
         name = "coo-spin" if spins else "matrix" if self.dense else "coo"
-        return name, model(self.names, quadratic.joined(self.fields), self.vartype or "binary")
+        objective = model(self.names, quadratic.joined(self.fields), self.vartype or "binary")
+        long = [(quadratic.rows[rows].tolist(), value) for rows, value in self.long]
+        return name, objective.with_products(long, up=1 if spins else None)
+
+    def _one_row_each(self, rows: list[Row]) -> list[Row]:
+        """A higher term's variables become linear terms of 0, to be numbered with the others."""
+        is_model = self.body.name not in EDGES + ADJACENCY and self.format != "edges"
+        short: list[Row] = []
+        for place, cells in rows:
+            if len(cells) > 3 and is_model:
+                value = self.source.numbers.real(cells[-1], place)
+                self.long.append((slice(len(short), len(short) + len(cells) - 1), value))
+                short += [Row(place, [label, label, "0"]) for label in cells[:-1]]
+            else:
+                short.append(Row(place, cells))
+        return short
 
     def _doubt_bits(self) -> None:
         """A QUBO under no key has entries (i, i). A polynomial's keys are as usual for spins."""

@@ -66,7 +66,7 @@ def is_nested(body: dict[Any, Any]) -> bool:
 
 
 def term_rows(source: Source, body: Any) -> list[Row]:
-    """Rows of two labels and any value. A linear term repeats its label; a constant has none."""
+    """Rows of labels and any value. A linear term repeats its label; a constant has none."""
     if isinstance(body, np.ndarray):
         body = body.tolist()
     if isinstance(body, dict):
@@ -91,7 +91,9 @@ def term_rows(source: Source, body: Any) -> list[Row]:
             raise A2CError("A term has no variables. Give the constant as `offset`.")
         return _of_columns(source, record, list(zip(*pairs, strict=True)))
     terms = [_split(place, term) for place, term in enumerate(body, 1)]
-    if any(isinstance(value, dict) for _, value in terms) and all(ends for ends, _ in terms):
+    if any(isinstance(value, dict) for _, value in terms) and all(
+        len(ends) == 2 for ends, _ in terms
+    ):
         data = [value if isinstance(value, dict) else {"weight": value} for _, value in terms]
         record = Record.of_rows(data, "edge attribute")
         return _of_columns(source, record, list(zip(*(ends for ends, _ in terms), strict=True)))
@@ -117,18 +119,21 @@ def _split(place: int, term: Any) -> tuple[list[str], Any]:
     if not isinstance(term, list | tuple):
         raise Fault(place, f"{quote(term)} is no edge. Write [u, v] or [u, v, weight].")
     if len(term) == 2 and isinstance(term[0], list | tuple) != isinstance(term[1], list | tuple):
-        return _ends(place, term[0]), term[1]
+        return _ends(place, term[0], any_order=True), term[1]
     if len(term) not in (2, 3):
         raise Fault(place, misfit(list(map(as_label, term)), 3))
     return _ends(place, term[:2]), term[2] if len(term) == 3 else ABSENT
 
 
-def _ends(place: int, labels: Any) -> list[str]:
+def _ends(place: int, labels: Any, any_order: bool = False) -> list[str]:
     if not isinstance(labels, list | tuple) or any(e is None or e is ABSENT for e in labels):
         raise Fault(place, "An end of this edge is missing. Give it two.")
     ends = [as_label(end) for end in labels]
-    if len(ends) > 2:
-        raise Fault(place, f"Cubic and higher terms, such as {quote(labels)}, are not supported.")
+    if len(ends) > 2 and not any_order:
+        raise Fault(
+            place,
+            f"Cubic and higher terms, such as {quote(labels)}, need the form [[i, j, k], value].",
+        )
     return ends * 2 if len(ends) == 1 else ends
 
 

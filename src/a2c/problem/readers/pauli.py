@@ -129,19 +129,18 @@ def read_terms(source: Source, rows: Iterable[Row], energy: bool) -> Objective:
 
 
 def z_qubits(label: str) -> list[int]:
-    """The qubits of a term that a QUBO can hold."""
+    """The qubits of a string of Z."""
     if "X" in label or "Y" in label:
         raise A2CError("X and Y terms are no part of a QUBO. Keep only I and Z.")
-    if label.count("Z") > 2:
-        raise A2CError("Cubic and higher terms are not supported. Use at most two Z a term.")
     return [len(label) - 1 - found.start() for found in re.finditer("Z", label)]
 
 
 def hamiltonian(n: int, terms: list[tuple[list[int], float]]) -> Objective:
     """Σ value ΠZ, where Z is +1 on a measured 0."""
-    entries = [(qubits[0], qubits[-1], value) for qubits, value in terms if qubits]
+    entries = [(qubits[0], qubits[-1], value) for qubits, value in terms if 0 < len(qubits) < 3]
     constant = sum(value for qubits, value in terms if not qubits)
-    return Objective.of_spins(range(n), Terms.of(entries), constant, up=0)
+    quadratic = Objective.of_spins(range(n), Terms.of(entries), constant, up=0)
+    return quadratic.with_products([term for term in terms if len(term[0]) > 2], up=0)
 
 
 def _text_rows(source: Source) -> Iterator[Row]:

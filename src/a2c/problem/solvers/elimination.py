@@ -6,6 +6,7 @@ each other. That costs 2^w, so the order matters (Dechter, "Bucket elimination")
 
 import heapq
 from collections.abc import Callable
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -25,8 +26,9 @@ class Order(NamedTuple):
 
 def find_order(ising: Ising) -> Order | None:
     """The cheaper of two greedy orders, or None if both are too wide."""
-    if len(ising.pairs) > MAX_WIDTH * ising.n:
+    if len(links := ising.links) > MAX_WIDTH * ising.n:
         return None
+    ising = Ising(ising.fields, links, np.ones(len(links)))  # only its graph matters
     place = np.argsort(reverse_cuthill_mckee(ising.matrix(), symmetric_mode=True)).tolist()
 
     def fill(graph: _Graph, site: int) -> int:
@@ -47,9 +49,9 @@ def eliminate(ising: Ising, order: Order) -> np.ndarray:
     spin = np.array([-1.0, 1.0])
     # A table has one axis for each of its variables, and waits in the bucket of the first to go.
     buckets = [[([k], ising.fields[site] * spin)] for k, site in enumerate(order.sites)]
-    tables = ising.couplings[:, None, None] * np.outer(spin, spin)
-    for pair, table in zip(np.sort(position[ising.pairs]).tolist(), tables, strict=True):
-        buckets[pair[0]].append((pair, table))
+    for sites, weight in ising.products().items():
+        scope = sorted(position[sites].tolist())
+        buckets[scope[0]].append((scope, weight * reduce(np.multiply.outer, [spin] * len(scope))))
     choices = []
     for bucket in buckets:
         scope = sorted({k for variables, _ in bucket for k in variables})

@@ -6,7 +6,6 @@ discrete optimization"). A restart of level 0 merges annealed strings, and one o
 restarts of level k - 1. Effort is counted, never timed.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,9 +26,8 @@ _GRID = 2.0**-36  # coefficients are rounded to this, so that a rescaled problem
 
 def search(ising: Ising, seed: int, share: float = 1.0) -> tuple[np.ndarray, bool]:
     """The best string found within a `share` of the budget, and whether restarts agreed on it."""
-    step = _GRID * np.abs(np.r_[ising.fields, ising.couplings]).max()
-    fields, couplings = np.round(ising.fields / step), np.round(ising.couplings / step)
-    ising = replace(ising, fields=fields, couplings=couplings)
+    step = _GRID * np.abs(ising.coefficients).max()
+    ising = ising.mapped(lambda values: np.round(values / step))
     rng = np.random.default_rng(abs(seed))
     sweep_work, sweeps, affordable = _effort(ising, share)
     tie = np.sqrt(sweep_work)  # the rounding to the grid, summed over all terms
@@ -63,12 +61,20 @@ def usual_work(ising: Ising) -> int:
 def _effort(ising: Ising, share: float = 1.0) -> tuple[int, int, int]:
     """The terms that a sweep visits, the sweeps of each read, and the most restarts of level 0."""
     sweep_work = 10 * ising.n + len(ising.pairs)  # a spin's update costs about ten terms
+    sweep_work += ising.higher.members.nnz
     sweeps = int(np.clip(share * BUDGET / (RESTARTS * _READS * sweep_work), 30, _SWEEPS))
     return sweep_work, sweeps, int(max(share * BUDGET // (_READS * sweeps * sweep_work), 1))
 
 
 def annealed_spins(ising: Ising, seed: int, tabu: bool = False, **options: Any) -> np.ndarray:
     """Spins [reads, n] from D-Wave's annealer with its `options`, and from tabu search if asked."""
+    if ising.higher:
+        from a2c.problem.solvers.flips import swept
+
+        rng = np.random.default_rng(seed)
+        spins = rng.choice([-1.0, 1.0], (options["num_reads"], ising.n))
+        return swept(ising, spins, np.geomspace(*_temperatures(ising), options["num_sweeps"]), rng)
+
     import dimod
     from dwave.samplers import SimulatedAnnealingSampler, TabuSampler
 
@@ -83,13 +89,17 @@ def annealed_spins(ising: Ising, seed: int, tabu: bool = False, **options: Any) 
     return found.record.sample[:, np.argsort(list(found.variables))].astype(float)
 
 
+def _temperatures(ising: Ising) -> tuple[float, float]:
+    """From the strongest spin's typical field down to where most single terms are frozen."""
+    sizes = np.abs(ising.coefficients)
+    squares = ising.fields**2 + ising.matrix().power(2).sum(axis=1) + ising.higher.at_sites(2)
+    return np.sqrt(squares).max(), np.quantile(sizes[sizes > 0], 0.25) / 4
+
+
 def _anneal(ising: Ising, sweeps: int, rng: np.random.Generator) -> np.ndarray:
-    sizes = np.abs(np.r_[ising.fields, ising.couplings])
-    if not sizes.any():
+    if not ising.coefficients.any():
         return np.ones((1, ising.n))
-    # From the strongest spin's typical field down to where most single terms are frozen.
-    hot = np.sqrt(ising.fields**2 + ising.matrix().power(2).sum(axis=1)).max()
-    cold = np.quantile(sizes[sizes > 0], 0.25) / 4
+    hot, cold = _temperatures(ising)
     seed, betas = int(rng.integers(2**31 - 1)), (1 / hot, 1 / cold)
     tabu = ising.n <= _MAX_TABU and 2 * len(ising.pairs) >= _TABU_DEGREE * ising.n
     return annealed_spins(ising, seed, tabu, num_reads=_READS, num_sweeps=sweeps, beta_range=betas)
@@ -98,6 +108,8 @@ def _anneal(ising: Ising, sweeps: int, rng: np.random.Generator) -> np.ndarray:
 def _merge(ising: Ising, strings: np.ndarray, sweeps: int, rng: np.random.Generator) -> np.ndarray:
     """Spins at least as good as each of `strings`, keeping the relations that they all share."""
     best = strings[ising.energy(strings).argmin()]
+    if ising.higher:  # their clusters would not be single spins of a quadratic problem
+        return best
     i, j = ising.pairs.T
     _, pattern = np.unique(strings * strings[0], axis=1, return_inverse=True)
     count, cluster = _clusters(ising, pattern[i] == pattern[j])

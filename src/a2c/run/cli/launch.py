@@ -184,6 +184,10 @@ def request_of(config: DictConfig, facts: Any) -> Request:
     instance = settings.get("instance")
     if isinstance(instance, dict) and instance.get("path") is not None:
         instance["path"] = _absolute("instance.path", instance["path"])
+    if isinstance(ansatz := settings.get("ansatz"), dict) and isinstance(ansatz.get("start"), str):
+        from a2c.problem.readers.start import read_start
+
+        ansatz["start"] = read_start(Path(_absolute("ansatz.start", ansatz["start"])))
     if settings.get("reuse") is not None:
         settings["reuse"] = _absolute("reuse", settings["reuse"])
     settings["choices"] = {key: facts.runtime.choices.get(key) for key in (*GROUPS, *_PRESETS)}

@@ -142,7 +142,7 @@ class Archive:
     def identifiers(self) -> tuple[str, str | None]:
         """One for the problem and the way to its schedules, and one with the backend's jobs too."""
         settings, problem = self.manifest.settings, json.loads((self.folder / PROBLEM).read_bytes())
-        terms = {key: problem[key] for key in TERMS}
+        terms = {key: problem[key] for key in TERMS if key in problem}
         if (self.folder / MODEL).exists():
             terms["model"] = json.loads((self.folder / MODEL).read_bytes())["model"]
         if (self.folder / ANSATZ).exists():

@@ -27,7 +27,7 @@ OUTCOMES = "analysis/outcomes.json"
 SIMULATED = "analysis/simulated.json"  # the outcomes without noise, before a circuit run
 HARDWARE = "hardware"
 
-TERMS = ("sense", "offset", "linear", "pairs", "quadratic")  # the keys that make a problem
+TERMS = ("sense", "offset", "linear", "pairs", "quadratic", "higher")  # those that make a problem
 
 # {name} is a schedule's name.
 TWIN = "training/{name}"

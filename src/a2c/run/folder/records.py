@@ -23,6 +23,7 @@ from a2c.files import write_atomic, write_json
 from a2c.problem.ansatz import Ansatz
 from a2c.problem.distribution import Distribution
 from a2c.problem.model import Model
+from a2c.problem.products import Products
 from a2c.problem.qubo import Ising, Problem
 from a2c.problem.reference import Reference
 from a2c.profile.hardness import Hardness, Profile
@@ -97,13 +98,15 @@ class Records:
             offset=record["offset"],
             sense=record["sense"],
             names=record["names"],
+            higher=Products.of(record["n"], record.get("higher", [])),
         )
 
     @cached_property
     def ising(self) -> Ising:
         record = self.read(layout.ISING)
         fields, couplings = np.array(record["fields"]), np.array(record["couplings"], dtype=float)
-        return Ising(fields, _pairs(record), couplings, record["scale"], record["constant"])
+        terms = fields, _pairs(record), couplings, record["scale"], record["constant"]
+        return Ansatz(*terms, Products.of(len(fields), record.get("higher", []))).ising
 
     @cached_property
     def posed(self) -> Posed:
@@ -156,7 +159,8 @@ class Records:
     def judged(self, path: str, found: Mapping[str, Distribution]) -> Record:
         """The content of OUTCOMES, or of SIMULATED, which must not rest on an earlier one."""
         guesses = self.guesses if path == layout.OUTCOMES else replace(self.guesses, simulated=None)
-        return findings.as_record(judge(self.posed.model, found, self.optima.model.cost, guesses))
+        posed, reference = self.posed, self.optima.model.cost
+        return findings.as_record(judge(posed.model, found, reference, guesses))
 
     def write_distribution(self, name: str, distribution: Distribution) -> None:
         """Keep an exact or predicted distribution. Sampled ones are kept as raw counts."""
@@ -188,11 +192,19 @@ def problem_record(instance: Instance, problem: Problem) -> Record:
         "linear": (sign * problem.linear + 0.0).tolist(),
         "pairs": problem.pairs.tolist(),
         "quadratic": (sign * problem.quadratic).tolist(),
-    }
+    } | _higher_record(problem.higher * sign)
 
 
 def ising_record(ising: Ising) -> Record:
-    return {"identity": "minimised cost = constant + scale H_C(z), with z = 2b - 1"} | asdict(ising)
+    terms = {key: value for key, value in vars(ising).items() if key != "higher"}
+    identity = "minimised cost = constant + scale H_C(z), with z = 2b - 1"
+    return {"identity": identity, **terms, **_higher_record(ising.higher)}
+
+
+def _higher_record(higher: Products) -> Record:
+    """Each term's sites and weight. A problem with none has no such key, and so keeps its id."""
+    meaning = "each adds its weight times the product of 2 b[i] - 1 over its sites"
+    return {"higher": higher.items(), "higher_meaning": meaning} if higher else {}
 
 
 def reference_record(model: Model, reference: Reference) -> Record:

@@ -1,6 +1,7 @@
 """Which variables share a node, so that a band becomes a chain and a hub loses legs."""
 
 from functools import lru_cache
+from itertools import combinations
 
 import networkx as nx
 import numpy as np
@@ -19,6 +20,8 @@ _ROOTS = 4  # tried at each end of a component
 @lru_cache(maxsize=4)
 def graph_of(ising: Ising) -> Graph:
     """Each narrow component with short loops becomes a tree of clusters."""
+    if ising.higher and (labels := term_clusters(ising)) is not None:
+        return Graph.from_clusters(ising, labels)
     labels = np.arange(ising.n)
     plain, degrees = (
         Graph.from_clusters(ising, labels),
@@ -40,6 +43,27 @@ def graph_of(ising: Ising) -> Graph:
             for cluster in _narrowest(whole, int(sites[0])) or ():
                 labels[list(cluster)] = min(cluster)
     return Graph.from_clusters(ising, labels)
+
+
+@lru_cache(maxsize=4)
+def term_clusters(ising: Ising) -> np.ndarray | None:
+    """Labels under which every higher term lies within two nodes, or None if a node gets too large.
+
+    On heavy-hex the middle of a cubic term joins one of its ends, so the term needs no new bond.
+    """
+    joined, coupled = nx.utils.UnionFind(range(ising.n)), {*map(tuple, ising.pairs.tolist())}
+
+    def size(pair: tuple[int, ...]) -> int:
+        return sum(joined.weights[joined[site]] for site in pair)
+
+    for sites, _ in ising.higher.items():
+        while len({joined[site] for site in sites}) > 2:
+            apart = ((a, b) for a, b in combinations(sorted(sites), 2) if joined[a] != joined[b])
+            pair = min(apart, key=lambda ends: (ends not in coupled, size(ends)))
+            if size(pair) > MAX_CLUSTER:
+                return None
+            joined.union(*pair)
+    return np.array([joined[site] for site in range(ising.n)])
 
 
 def _narrowest(graph: nx.Graph, start: int) -> list[set[int]] | None:

@@ -29,7 +29,7 @@ def tilted_pair(
 def value_and_gradient(layout: Layout, angles: Angles, tilt: float) -> tuple[float, np.ndarray]:
     least = np.repeat([_SMALLEST_ANGLE / layout.graph.unit, _SMALLEST_ANGLE], angles.depth)
     vector = np.where(np.abs(angles.vector) < least, least, angles.vector)
-    state, layers = State.uniform(layout), []
+    state, layers = State.initial(layout), []
     for gamma, beta in vector.reshape(2, -1).T:
         layers.append(Layer(state, gamma, beta, reversible=True))
         state = layers[-1].after

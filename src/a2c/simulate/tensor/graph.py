@@ -7,6 +7,7 @@ from typing import Self
 import networkx as nx
 import numpy as np
 
+from a2c.problem.ansatz import Ansatz
 from a2c.problem.qubo import Ising
 from a2c.problem.table import components
 
@@ -25,7 +26,7 @@ class Graph:
     node_of: np.ndarray  # [n]
     place: np.ndarray  # [n], each variable's position in its node
     ends: np.ndarray  # [edges, 2], the larger node first. End k of edge e is leg 2e + k
-    edge_of: np.ndarray  # [couplings], or -1 inside a node
+    edge_of: np.ndarray  # for each of `ising.products()`, or -1 inside a node
 
     @classmethod
     def from_clusters(cls, ising: Ising, labels: np.ndarray) -> Self:
@@ -35,7 +36,9 @@ class Graph:
         order = np.argsort(node_of, kind="stable")
         place = np.empty(ising.n, dtype=int)
         place[order] = np.arange(ising.n) - np.searchsorted(node_of[order], node_of[order])
-        pairs = np.sort(node_of[ising.pairs], axis=1)
+        members = ising.products().members  # each must lie within two nodes
+        nodes, starts = node_of[members.indices], members.indptr[:-1]
+        pairs = np.c_[np.minimum.reduceat(nodes, starts), np.maximum.reduceat(nodes, starts)]
         between = pairs[:, 0] != pairs[:, 1]
         edge_of = np.full(len(pairs), -1)
         ends, edge_of[between] = np.unique(pairs[between], axis=0, return_inverse=True)
@@ -66,22 +69,40 @@ class Graph:
         return 2.0 * (np.arange(self.states[0])[:, None] >> np.arange(self.place.max() + 1) & 1) - 1
 
     @cached_property
+    def members(self) -> np.ndarray:
+        """[nodes, places], the variables of each node. Places beyond its size hold 0."""
+        members = np.zeros((len(self.states), self.spins.shape[1]), dtype=int)
+        members[self.node_of, self.place] = np.arange(self.ising.n)
+        return members
+
+    @cached_property
+    def frames(self) -> np.ndarray | None:
+        """[n, 2, 2], the rotations that turn |+⟩ into a warm start, and X into its mixer."""
+        if (start := Ansatz.of(self.ising).start) is None:
+            return None
+        half = np.arcsin(2 * start - 1) / 2
+        return np.array([[np.cos(half), np.sin(half)], [-np.sin(half), np.cos(half)]]).T
+
+    @cached_property
     def span(self) -> float:
         """A guess at the distance from the random mean of H_C to its minimum, good to about 30%."""
         ising = self.ising
         squares = np.bincount(ising.pairs.ravel(), np.repeat(ising.couplings**2, 2), ising.n)
-        return float(np.sqrt(ising.fields**2 + squares / 2).sum())
+        higher = (ising.higher * ising.higher.orders**-0.5).at_sites(2)
+        return float(np.sqrt(ising.fields**2 + squares / 2 + higher).sum())
 
     @cached_property
     def unit(self) -> float:
         """The largest coefficient, which sets the size of a small angle or tilt."""
-        return float(np.abs(np.r_[self.ising.fields, self.ising.couplings]).max()) or 1.0
+        return float(np.abs(self.ising.coefficients).max()) or 1.0
 
     @cached_property
     def strengths(self) -> np.ndarray:
         """The largest coupling on each edge."""
         strengths, between = np.zeros(len(self.ends)), self.edge_of >= 0
-        np.maximum.at(strengths, self.edge_of[between], np.abs(self.ising.couplings[between]))
+        np.maximum.at(
+            strengths, self.edge_of[between], np.abs(self.ising.products().weights[between])
+        )
         return strengths
 
     @cached_property
@@ -112,7 +133,7 @@ class Graph:
         """H_C."""
         tables = self.field_tables(self.ising.fields)
         (node, left, right), inside = self._coupled(), self.edge_of < 0
-        terms = self.ising.couplings[:, None] * left
+        terms = self.ising.products().weights[:, None] * left
         np.add.at(tables.nodes, node[inside], (terms * right)[inside])
         np.add.at(tables.edges, self.edge_of[~inside], (terms[..., None] * right[:, None])[~inside])
         return tables
@@ -125,7 +146,7 @@ class Graph:
         return Tables(nodes, np.zeros((len(self.ends), width, width)))
 
     def correlations(self, marginals: Tables) -> tuple[np.ndarray, np.ndarray]:
-        """⟨z_i⟩ and ⟨z_i z_j⟩ from the probabilities of each node's and each edge's states."""
+        """⟨z_i⟩ and each product's mean, from the probabilities of nodes' and edges' states."""
         (node, left, right), between = self._coupled(), self.edge_of >= 0
         pairs = np.sum(marginals.nodes[node] * left * right, axis=1)
         pairs[between] = np.einsum(
@@ -144,7 +165,11 @@ class Graph:
         return indices[self.node_of].T >> self.place.astype(np.uint8) & 1
 
     def _coupled(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each coupling's first node, and its two spins in every state of their nodes."""
-        pairs = self.ising.pairs
-        first, second = np.take_along_axis(pairs, np.argsort(self.node_of[pairs], axis=1), 1).T
-        return self.node_of[first], *self.spins.T[self.place[[first, second]]]
+        """Each product's first node, and its factor in every state of that node and the other."""
+        terms = self.ising.products()
+        sites, starts = terms.members.indices, terms.members.indptr[:-1]
+        first = np.minimum.reduceat(self.node_of[sites], starts)
+        is_first = (self.node_of[sites] == first.repeat(terms.orders))[:, None]
+        spins = self.spins.T[self.place[sites]]
+        left, right = np.where(is_first, spins, 1), np.where(is_first, 1, spins)
+        return first, np.multiply.reduceat(left, starts), np.multiply.reduceat(right, starts)

@@ -30,14 +30,15 @@ class State:
     discarded: np.ndarray  # [edges], the squared Schmidt values cut off so far
 
     @classmethod
-    def uniform(cls, layout: Layout) -> Self:
-        """|+⟩ on every variable."""
+    def initial(cls, layout: Layout) -> Self:
+        """|+⟩ on every variable, or the warm start."""
         tensors = [
             np.full((len(b.ids), b.states, *[1] * len(b.ports)), b.states**-0.5, complex)
             for b in layout.nodes
         ]
         weights = [np.ones((len(batch.ids), 1)) for batch in layout.edges]
-        return cls(layout, tensors, weights, np.zeros(len(layout.bonds)))
+        state = cls(layout, tensors, weights, np.zeros(len(layout.bonds)))
+        return state if layout.graph.frames is None else state.rotated(layout.graph.frames)
 
     @property
     def large(self) -> bool:
@@ -47,9 +48,10 @@ class State:
     def size(self) -> int:
         return sum(tensor.size for tensor in self.tensors)
 
-    def rotated(self, gate: np.ndarray) -> Self:
-        """With the same 2×2 gate on every variable."""
-        return replace(self, tensors=[_on_states(_power(gate, t), t) for t in self.tensors])
+    def rotated(self, gates: np.ndarray) -> Self:
+        """With one 2×2 gate for all variables, or with one for each."""
+        on_nodes = (_on_members(gates, self.layout, batch) for batch in self.layout.nodes)
+        return replace(self, tensors=list(map(_on_states, on_nodes, self.tensors)))
 
     @property
     def bond(self) -> int:
@@ -82,6 +84,8 @@ class Layer:
     ) -> None:
         layout, self.before, self.gamma = before.layout, before, gamma
         self.mixer = np.cos(beta) * _PAULIS[0] + 1j * np.sin(beta) * _PAULIS[1]
+        if (frames := layout.graph.frames) is not None:
+            self.mixer = frames @ self.mixer @ frames.mT
         self.paulis, self.reversible, share = paulis, reversible, before.large
         grams = layout.to_edges(each(contract.gram_matrices, before.tensors, share=share))
         steps = each(self._truncate, layout.edges, grams, before.weights, share=share)
@@ -132,12 +136,9 @@ class Layer:
         flat = tensor.reshape(len(tensor), -1)
         phases = np.exp(-1j * self.gamma * graph.energy.nodes[batch.ids, : batch.states])
         phases /= np.sqrt(np.vecdot(flat, flat).real)[:, None]
-        gate = _power(self.mixer, tensor)
+        gate = _on_members(self.mixer, self.before.layout, batch)
         if self.paulis is not None:
-            members = np.zeros((len(graph.states), graph.spins.shape[1]), dtype=int)
-            members[graph.node_of, graph.place] = self.paulis
-            errors = _PAULIS[members[batch.ids, : batch.states.bit_length() - 1].T]
-            gate = gate @ reduce(_kron, errors[::-1])
+            gate = gate @ _on_members(_PAULIS[self.paulis], self.before.layout, batch)
         gate = gate * phases[:, None]
         return _on_states(gate, tensor), gate
 
@@ -152,6 +153,9 @@ class Layer:
     ) -> tuple[np.ndarray, list[np.ndarray], float, float]:
         index, rows = np.arange(batch.states), (len(old), batch.states, -1)
         flips = np.bitwise_count(index[:, None] ^ index) == 1
+        if (frames := self.before.layout.graph.frames) is not None:
+            frames = _on_members(frames, self.before.layout, batch)
+            flips = frames @ flips @ frames.mT
         beta = -np.vdot(bar, _on_states(flips.astype(complex), new)).imag
         bar = _on_states(contract.dagger(gate), bar)
         *products, last = contract.partial_products(old, projectors)
@@ -168,7 +172,7 @@ class Layer:
 def layer_states(
     layout: Layout, angles: Angles, paulis: np.ndarray | None = None
 ) -> Iterator[State]:
-    state = State.uniform(layout)
+    state = State.initial(layout)
     for layer, (gamma, beta) in enumerate(zip(angles.gamma, angles.beta, strict=True)):
         state = Layer(state, gamma, beta, None if paulis is None else paulis[layer]).after
         yield state
@@ -199,9 +203,12 @@ def _on_states(gate: np.ndarray, tensor: np.ndarray) -> np.ndarray:
     return (gate @ tensor.reshape(*tensor.shape[:2], -1)).reshape(tensor.shape)
 
 
-def _power(gate: np.ndarray, tensor: np.ndarray) -> np.ndarray:
-    """A 2×2 gate on every member of the tensor's nodes."""
-    return reduce(_kron, [gate] * (tensor.shape[1].bit_length() - 1))
+def _on_members(gates: np.ndarray, layout: Layout, batch: Batch) -> np.ndarray:
+    """On the states of each node: one 2×2 gate for all variables, or gates [n, 2, 2]."""
+    size = batch.states.bit_length() - 1
+    if gates.ndim == 2:
+        return reduce(_kron, [gates] * size)
+    return reduce(_kron, gates[layout.graph.members[batch.ids, :size].T[::-1]])
 
 
 def _kron(left: np.ndarray, right: np.ndarray) -> np.ndarray:

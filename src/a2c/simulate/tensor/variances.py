@@ -48,11 +48,12 @@ def deviations(graph: Graph, angles: Angles, limits: Limits) -> Deviations:
 
 def _at_bond(layout: Layout, angles: Angles) -> tuple[np.ndarray, State, bool]:
     """[2, p] deviations, the final state, and whether all messages converged."""
-    graph, state, results = layout.graph, State.uniform(layout), []
+    graph, state, results = layout.graph, State.initial(layout), []
     x_total = graph.field_tables(np.ones(graph.ising.n))
+    to_axes = _HADAMARD if graph.frames is None else _HADAMARD @ graph.frames.mT
     for after in layer_states(layout, angles):  # each segment conserves its own variance
         results.append(_variance(state, graph.energy, SMALL_TILT / graph.unit))
-        results.append(_variance(after.rotated(_HADAMARD), x_total, SMALL_TILT))
+        results.append(_variance(after.rotated(to_axes), x_total, SMALL_TILT))
         state = after
     variances, converged = np.array(results).T
     return np.sqrt(variances.clip(0)).reshape(-1, 2).T, state, bool(converged.all())

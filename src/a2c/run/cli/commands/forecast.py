@@ -48,6 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="results to fit: a depth with its mean in the problem's units, or a run folder",
     )
     add("--ansatz", choices=options("ansatz"), help="default: the run's, or standard")
+    add("--start", metavar="FILE", help="a warm start of your own, as for ansatz.start")
     add("--gates", choices=["auto", "cz", "fractional"], default=GATES, help="as backend.gates")
     add("--shots", type=int, default=SHOTS, help=f"for the device time (default: {SHOTS})")
     add(
@@ -76,11 +77,11 @@ def main(args: argparse.Namespace) -> int:
     try:
         given, rows = read_given(args), {}
         normalize, seed, penalties = NORMALIZE, SEED, Penalties()
-        ansatz = ansatz_option(args.ansatz or OPTIONS["ansatz"])
+        ansatz = ansatz_option(args.ansatz or OPTIONS["ansatz"], args.start)
         if given.run:
             run = Parts(given.run.read(layout.MANIFEST)["settings"])
             normalize, seed, penalties = run.config.qaoa.normalize, run.seed, run.penalties
-            ansatz = ansatz if args.ansatz else Kept(given.run.posed.ansatz)
+            ansatz = ansatz if args.ansatz or args.start else Kept(given.run.posed.ansatz)
         normalize, seed = args.normalize or normalize, seed if args.seed is None else args.seed
         asked = args.depths, args.device, args.ramp, args.measured, args.gates, args.shots
         work = Forecast(given.model, *asked, normalize, seed, penalties, ansatz)
