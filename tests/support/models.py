@@ -60,9 +60,32 @@ def portfolio(n, k, seed):
     return from_model(cqm)
 
 
-def independent_set(n, seed):
+def assignment(n, seed):
+    """n workers take one job each."""
+    costs, cqm = np.random.default_rng(seed).integers(1, 30, (n, n)), dimod.CQM()
+    cqm.set_objective(dimod.BQM(dict(enumerate(costs.ravel().tolist())), {}, 0, "BINARY"))
+    return _with_permutation(cqm, n)
+
+
+def tour(n, seed):
+    """Bit n i + t says that city i is visited at step t."""
+    places, cqm = np.random.default_rng(seed).uniform(0, 100, (n, 2)), dimod.CQM()
+    distances = np.linalg.norm(places[:, None] - places, axis=2).round()
+    cqm.set_objective(dimod.BQM(np.kron(distances, np.roll(np.eye(n), 1, axis=1)), "BINARY"))
+    return _with_permutation(cqm, n)
+
+
+def _with_permutation(cqm, n):
+    grid = np.arange(n * n).reshape(n, n)
+    for k, line in enumerate([*grid.tolist(), *grid.T.tolist()]):
+        cqm.add_constraint([(bit, 1) for bit in line], "==", 1, label=f"line{k}")
+    return from_model(cqm)
+
+
+def independent_set(n, seed, hubs=False):
+    graph = nx.barabasi_albert_graph(n, 2, seed) if hubs else nx.random_regular_graph(3, n, seed)
     cqm = dimod.CQM()
     cqm.set_objective(dimod.BQM(dict.fromkeys(range(n), -1), {}, 0, "BINARY"))
-    for u, v in nx.random_regular_graph(3, n, seed).edges:
+    for u, v in graph.edges:
         cqm.add_constraint([(u, 1), (v, 1)], "<=", 1, label=f"edge_{u}_{v}")
     return from_model(cqm)

@@ -1,7 +1,6 @@
 """From distributions to the outcomes of result.json, in the sense and units of the user's file."""
 
 from collections.abc import Collection, Mapping
-from functools import lru_cache
 
 import numpy as np
 
@@ -15,7 +14,8 @@ from a2c.analysis.recommendation import Guesses
 from a2c.analysis.span import ROUNDING, Span
 from a2c.analysis.verdict import Contest
 from a2c.analysis.wording import listing, number
-from a2c.problem.constraints.scoring import feasible_part, random_guessing
+from a2c.problem.constraints.guessing import random_guessing
+from a2c.problem.constraints.scoring import feasible_part
 from a2c.problem.distribution import Distribution
 from a2c.problem.model import Model
 from a2c.problem.qubo import Problem
@@ -25,8 +25,7 @@ from a2c.simulate.spectrum import lattice_unit
 RULES = 3
 _UNSTATED_ERROR = 0.04  # of the span, for a model that gives no estimate of its own error
 _BINS = 60
-
-_random_guessing = lru_cache(maxsize=1)(random_guessing)  # every outcome of a run asks for it
+_FEW_FEASIBLE = 0.01  # a share below which the user is told what to change
 
 
 def judge(
@@ -53,6 +52,7 @@ def judge(
     }
     contest = Contest(outcomes, problem.sense)
     notes += contest.paper_pair() + contest.trade_off() + _behind_random(model, outcomes, reference)
+    notes += _few_feasible(outcomes)
     verdict = Verdict(
         winner=contest.winner,
         tied=contest.leaders if contest.decided and not contest.winner else [],
@@ -80,7 +80,7 @@ def score(
         edges = _edges(problem, [part], reference)
     mean, error, bits = _mean(problem, part), _mean_error(part, span), part.best_bits
     counted = round((part.shots or 0) * (part.feasible or 1.0))
-    interval = None if mean is None else student(mean, _std(part), counted)
+    interval = None if mean is None else student(mean, part.std, counted)
     reasons = list(part.reasons)
     if impossible := error is not None and mean is not None and span.impossible(mean, error):
         reasons.append("Its mean lies beyond the optimum, which no state can do.")
@@ -100,7 +100,7 @@ def score(
         reasons=reasons,
         shots=int(part.shots) if part.shots else None,
         mean=mean,
-        std=None if mean is None else _std(part),
+        std=None if mean is None else part.std,
         mean_interval=list(interval) if interval else None,
         mean_error=0.0 if part.evidence == "exact" else error,
         model_error=error,
@@ -117,12 +117,21 @@ def score(
     )
 
 
-def random_figures(model: Model) -> dict[str, float | None]:
-    """The mean of uniformly random strings. Under constraints it is that of the feasible ones."""
+def random_figures(model: Model, optimum: float | None = None) -> dict[str, float | None]:
+    """The mean of uniformly random strings. Under constraints it is that of the feasible ones.
+
+    Their share is then given too, and with the `optimum` cost, a feasible one's chance of it.
+    """
+    problem = model.objective
     if not model.constrained:
-        return {"random_mean": model.objective.reported(model.objective.random_cost)}
-    guessing = _random_guessing(model)
-    return {"random_mean": _mean(model.objective, guessing), "random_feasible": guessing.feasible}
+        return {"random_mean": problem.reported(problem.random_cost)}
+    guessing = random_guessing(model)
+    figures = {"random_mean": _mean(problem, guessing), "random_feasible": guessing.feasible}
+    if optimum is not None and guessing.feasible:
+        # Samples may miss every optimum, but there is at least one.
+        chance = max(_success(problem, guessing, optimum, 1.0).probability, 0.5**model.n)
+        figures["random_optimum"] = min(chance / guessing.feasible, 1.0)
+    return figures
 
 
 def _span(model: Model, reference: float) -> Span:
@@ -136,11 +145,21 @@ def _behind_random(model: Model, outcomes: Mapping[str, Outcome], reference: flo
         figure = f"a mean of {model.objective.reported(model.objective.random_cost):.6g}"
         behind = [name for name, o in outcomes.items() if (o.span_share or 0) < -ROUNDING]
     else:
-        bar = quality(model.objective, _random_guessing(model), reference).value
+        bar = quality(model.objective, random_guessing(model), reference).value
         figure = f"a quality of {bar:.3g}"
         behind = [n for n, o in outcomes.items() if value(o, "quality") < bar * (1 - ROUNDING)]
     whom = "every schedule" if len(behind) == len(outcomes) > 1 else listing(behind)
     return [f"Warning: random guessing, with {figure}, beats {whom}."] if behind else []
+
+
+def _few_feasible(outcomes: Mapping[str, Outcome]) -> list[str]:
+    shares = [outcome.feasible for outcome in outcomes.values() if outcome.feasible is not None]
+    if not shares or max(shares) >= _FEW_FEASIBLE:
+        return []
+    return [
+        f"Almost no string is feasible (at most {max(shares):.2g}). Try ansatz=xy for one-hot "
+        "constraints, a larger penalties.weight, or more layers where noise allows."
+    ]
 
 
 def _mean(problem: Problem, distribution: Distribution) -> float | None:
@@ -202,18 +221,11 @@ def _mean_error(distribution: Distribution, span: Span) -> float | None:
     )
 
 
-def _std(distribution: Distribution) -> float:
-    squares = distribution.probabilities @ (distribution.costs - distribution.mean) ** 2
-    return float(np.sqrt(squares / (distribution.feasible or 1.0)))
-
-
 def _edges(
     problem: Problem, distributions: Collection[Distribution], reference: float
 ) -> np.ndarray:
     """Equal bins from the reference to four deviations past the worst mean."""
-    ends = [
-        min(d.mean + 4 * _std(d), d.costs.max()) for d in distributions if d.probabilities.any()
-    ]
+    ends = [min(d.mean + 4 * d.std, d.costs.max()) for d in distributions if d.probabilities.any()]
     width = max(max(ends, default=reference) - reference, 1e3 * _rounding(problem)) / _BINS or 1.0
     # Whole-numbered costs would fall unevenly into bins that are not whole numbers wide.
     unit = lattice_unit(np.concatenate([problem.linear, problem.quadratic])) or width

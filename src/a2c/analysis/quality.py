@@ -22,8 +22,9 @@ def quality(objective: Problem, part: Distribution, optimum: float) -> Quality:
     gains = np.exp(-np.maximum(part.costs - optimum, 0.0) / spread)
     value = float(part.probabilities @ gains)
     variance = max(float(part.probabilities @ gains**2) - value**2, 0.0)
-    # An error δ in the QUBO's mean, as lost objective or as penalty, is a factor of exp(δ / σ).
-    error = value * math.expm1(min((part.mean_error or 0.0) / spread, 1.0))
+    # An error δ in the mean is a factor of exp(δ / σ), and the feasible share has its own.
+    log_error = (part.mean_error or 0.0) / spread + (part.share_error or 0.0)
+    error = value * math.expm1(min(log_error, 1.0))
     if part.evidence == "model-predicted" and not part.shots:
         error += _WEIGHTED_NOISE * value
     return Quality(value, math.sqrt(variance), error)

@@ -27,6 +27,12 @@ class Distribution:
     optimum_error: float | None = None  # the same for log P(optimum), where a model can tell
     strings: np.ndarray | None = None  # [k, n], one for each cost, where they were sampled
     feasible: float | None = None  # set where only a constrained model's feasible strings are held
+    share_error: float | None = None  # a model's estimate of the error of log `feasible`
+
+    @property
+    def std(self) -> float:
+        squares = self.probabilities @ (self.costs - self.mean) ** 2
+        return float(np.sqrt(squares / (self.feasible or 1.0)))
 
     @classmethod
     def from_samples(

@@ -50,6 +50,8 @@ _OUTDATED = {
     ),
     2: ("recommendation", ("verdict.recommendation",)),
 }
+# Format 2 guessed and descended in other ways under constraints.
+_OLD_BASELINES = ("verdict.random_mean", "outcomes.*.span_share", "outcomes.*.descent")
 
 
 def verify(folder: Path) -> Iterator[tuple[str, list[str]]]:
@@ -205,6 +207,9 @@ class _Audit:
 
     def result(self) -> Faults:
         stored, found = self.saved.read(layout.RESULT), assemble(self.archive)
+        instance = stored.get("instance", {})
+        if "random_feasible" in instance and "random_optimum" not in instance:  # as in format 2
+            found["instance"] |= {key: instance[key] for key in ("random_mean", "random_feasible")}
         yield from differences(stored, found, layout.RESULT, 0.0)
 
     def _penalties(self, model: Model) -> Faults:
@@ -226,6 +231,8 @@ class _Audit:
             found = counts.distributions(saved.problem, saved.folder / layout.HARDWARE)
         rules = stored["verdict"].get("rules", 2 if "left_out" in stored["verdict"] else 1)
         part, outdated = _OUTDATED.get(rules, ("", ()))
+        if outdated and saved.posed.model.constrained:
+            part, outdated = f"{part}, like its classical baseline,", (*outdated, *_OLD_BASELINES)
         if outdated:
             self.caveat += f" (its {part} follows the rules of format {rules}, and is only hashed)"
         for fault in differences(stored, saved.judged(path, found), path, 1e-7):

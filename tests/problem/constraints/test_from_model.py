@@ -55,7 +55,7 @@ A, B = dimod.Binaries("ab")
         (A * B <= 0, {}, "quadratic constraint 'c'"),
         (A + B <= 1, {"weight": 2.0}, "soft constraint 'c'"),
         (A + dimod.Real("r") <= 1, {}, "'r' .* continuous"),
-        (A + dimod.Integer("k") <= 4, {}, "'k' is unbounded"),
+        (A + dimod.Integer("k") >= 4, {}, "'k' is unbounded"),
         (A + B >= 3, {}, "no feasible point: the constraint 'c'"),
     ],
 )

@@ -55,7 +55,10 @@ def headline(result: Result) -> str:
         parts.append(f"reference optimum {number(result.optimum)} (not certified)")
     if instance.get("random_mean") is not None:
         worse = f" ({result.span.width:.3g} worse)" if result.crowded else ""
-        parts.append(f"random guessing {number(instance['random_mean'])}{worse}")
+        chance = instance.get("random_optimum")
+        guess = "a random feasible string" if chance else "random guessing"
+        odds = f" with P(optimum) {chance:.2g}" if chance else ""
+        parts.append(f"{guess} {number(instance['random_mean'])}{worse}{odds}")
     return ", ".join(parts)
 
 
@@ -85,7 +88,10 @@ def caveats(result: Result) -> list[str]:
             "each standard deviation of the objective, and is 0 for an infeasible string."
         )
     if any(entry.descent for entry in entries):
-        notes.append("Descent flips single bits while that helps. The verdict uses the raw shots.")
+        moves = "flips single bits"
+        if any(entry.quality for entry in entries):
+            moves = "starts from feasible strings, and flips or swaps bits within the constraints"
+        notes.append(f"Descent {moves} while that helps. The verdict uses the raw shots.")
     if result.crowded:
         notes.append(
             "A large constant hides differences at six digits, so distances from the optimum are "

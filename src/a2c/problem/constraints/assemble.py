@@ -70,8 +70,8 @@ def assemble(
     `spin_up` is the bit that stands for spin +1.
     """
     expansions: dict[Hashable, list[tuple[int | None, float]]] = {}
-    free, constraints = {}, list(constraints)
-    for key, given in variables.items():
+    free, constraints = {}, [given._replace(terms=list(given.terms)) for given in constraints]
+    for key, given in _with_implied_bounds(variables, constraints, notes).items():
         if given.kind == "continuous" and given.low == given.high:
             expansions[key] = [(None, given.low)]
             if notes is not None:
@@ -142,6 +142,55 @@ class _Row(NamedTuple):
     coefficients: dict[int, float]  # by bit
     low: float
     high: float
+
+
+def _with_implied_bounds(
+    variables: Mapping[Hashable, Variable], constraints: list[Constraint], notes: list[str] | None
+) -> dict[Hashable, Variable]:
+    """An integer with no bound on a side takes the tightest that a constraint implies.
+
+    That may rest on another integer's implied bound, so this repeats while it finds any.
+    """
+    known = dict(variables)
+    while any(v.kind == "integer" and v.high - v.low >= _UNBOUNDED for v in known.values()):
+        before = dict(known)
+        for key, low, high in (found for row in constraints for found in _implied(row, before)):
+            old, new = before[key], known[key]
+            low = max(new.low, low) if old.low <= -_UNBOUNDED / 2 < low else new.low
+            high = min(new.high, high) if high < _UNBOUNDED / 2 <= old.high else new.high
+            known[key] = replace(new, low=low, high=high)
+        if known == before:
+            break
+    for key, v in known.items():
+        if notes is not None and v != variables[key]:
+            notes.append(f"By its constraints, {quote(v.name)} runs from {v.low:g} to {v.high:g}.")
+    return known
+
+
+def _implied(
+    constraint: Constraint, variables: Mapping[Hashable, Variable]
+) -> Iterator[tuple[Hashable, float, float]]:
+    """The bounds on each integer of a linear constraint, given those of its other variables."""
+    factors = defaultdict[Hashable, float](float)
+    for value, keys in constraint.terms:
+        if len(keys) > 1:
+            return
+        factors[keys[0] if keys else None] += value
+    constant, keys = factors.pop(None, 0.0), [key for key in factors if factors[key]]
+    ends = np.reshape([factors[key] * _range(variables[key]) for key in keys], (-1, 2))
+    for k, key in enumerate(keys):
+        if variables[key].kind == "integer":
+            least, most = constant + np.sort(np.delete(ends, k, axis=0)).sum(axis=0)
+            low, high = np.sort(
+                np.array([constraint.low - most, constraint.high - least]) / factors[key]
+            )
+            yield key, np.ceil(low - 1e-9), np.floor(high + 1e-9)
+
+
+def _range(v: Variable) -> np.ndarray:
+    ends = np.array([v.low, v.high], dtype=float)
+    ends = np.where(np.abs(ends) >= _UNBOUNDED / 2, np.copysign(np.inf, ends), ends)
+    return ends.clip(*{"binary": (0, 1), "spin": (-1, 1)}.get(v.kind, (-np.inf, np.inf)))
 
 
 def _checked(variable: Variable) -> Variable:

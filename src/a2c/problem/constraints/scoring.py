@@ -6,10 +6,9 @@ import numpy as np
 
 from a2c.errors import A2CError
 from a2c.problem.distribution import Distribution
-from a2c.problem.model import Model, coupling_matrix
+from a2c.problem.model import Model
 
-_LISTED_BITS = 20  # up to this, random guessing is enumerated
-_RANDOM_BITS = 2**23  # drawn in all beyond that
+_FEWEST_FEASIBLE = 10  # of a model's samples; with fewer, the spread of their costs is unknown
 _CHECKS_AT_ONCE = 2**22  # strings times coefficients
 
 
@@ -31,7 +30,30 @@ def feasible_part(model: Model, whole: Distribution) -> Distribution:
     costs = np.concatenate([model.cost(chunk) for chunk in _chunks(model, bits)])
     best = bits[costs.argmin()] if len(bits) else np.zeros(0, dtype=np.uint8)
     part = with_costs(whole, costs, whole.probabilities[kept], best)
-    return replace(part, strings=bits)
+    return replace(_with_errors(part, whole), strings=bits)
+
+
+def _with_errors(part: Distribution, whole: Distribution) -> Distribution:
+    """A model's error in the QUBO's mean, as errors of the feasible mean and of the share.
+
+    A small change of the weights that moves one mean by ε of its standard deviation moves any
+    other by about as many of its own. A share f lies about √(-2 log f) of them from the centre.
+    """
+    if whole.evidence != "model-predicted":
+        return part
+    error, spread, share = whole.mean_error or 0.0, whole.std, part.feasible or 0.0
+    drift, reasons = min(error / spread, 1.0) if spread else 0.0, list(part.reasons)
+    if drift == 1:
+        reasons.append("Its error exceeds the spread of the penalised cost.")
+    if len(part.costs) < _FEWEST_FEASIBLE < len(whole.costs) and share < 0.5:
+        reasons.append(f"Only {len(part.costs)} of the model's samples were feasible.")
+    return replace(
+        part,
+        trusted=part.trusted and not reasons,
+        reasons=tuple(reasons),
+        mean_error=drift * part.std if share and whole.mean_error is not None else None,
+        share_error=drift * np.sqrt(-2 * np.log(share or 1.0)),
+    )
 
 
 def with_costs(
@@ -48,40 +70,6 @@ def with_costs(
         feasible=min(share, 1.0),
         optimum_error=None,  # it was that of the QUBO's own optimum
     )
-
-
-def random_guessing(model: Model) -> Distribution:
-    """The feasible part of uniformly random strings, from fixed samples where there are many."""
-    if model.n <= _LISTED_BITS:
-        costs, feasible = model.tables()
-        weights = np.full(feasible.sum(), 2.0**-model.n)
-        nothing = Distribution("exact", costs, weights, 0.0, np.zeros(0))
-        return with_costs(nothing, costs[feasible], weights, nothing.best_bits)
-    count = max(_RANDOM_BITS // model.n, 64)
-    bits = np.random.default_rng(0).integers(2, size=(count, model.n), dtype=np.uint8)
-    drawn = Distribution.from_samples(model.objective, bits, np.ones(count), "simulated")
-    return feasible_part(model, drawn)
-
-
-def descend_feasibly(model: Model, bits: np.ndarray) -> np.ndarray:
-    """Feasible strings after the best single flip that keeps them so, for as long as one helps."""
-    objective, entries = model.objective, model.rows.tocoo()
-    couplings, rows = coupling_matrix(objective), entries.row
-    low, high = (model.low - model.tolerance)[rows], (model.high + model.tolerance)[rows]
-    rounding = 1e-13 * np.abs(np.r_[objective.linear, objective.quadratic]).sum()
-    chunks = _chunks(model, bits.astype(float))
-    for strings in chunks:
-        moving = np.arange(len(strings))
-        while len(moving):
-            b = strings[moving]
-            changes = (1 - 2 * b) * (objective.linear + b @ couplings)
-            sums = (b @ model.rows.T)[:, rows] + (1 - 2 * b[:, entries.col]) * entries.data
-            string, entry = np.nonzero((sums < low) | (sums > high))
-            changes[string, entries.col[entry]] = 0.0
-            helps = changes.min(axis=1) < -rounding
-            moving, sites = moving[helps], changes.argmin(axis=1)[helps]
-            strings[moving, sites] = 1 - strings[moving, sites]
-    return np.concatenate(chunks).astype(np.uint8)
 
 
 def _chunks(model: Model, bits: np.ndarray) -> list[np.ndarray]:

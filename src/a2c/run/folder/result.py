@@ -28,7 +28,7 @@ def assemble(archive: Archive, saved: Records | None = None) -> dict[str, Any]:
             "seed": asked.get("seed"),
             "cutoff": asked.get("cutoff"),
             "scale": saved.ising.scale,
-            **random_figures(saved.posed.model),
+            **random_figures(saved.posed.model, saved.optima.model.cost),
             "reference": saved.read(layout.REFERENCE),
         }
         result["ansatz"] = saved.posed.ansatz.as_record()

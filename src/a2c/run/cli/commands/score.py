@@ -89,7 +89,7 @@ def _score(args: argparse.Namespace) -> dict[str, Any]:
         reference = Reference(best.costs.min(), best.best_bits, False, "sampled")
     summary = reference_record(model, reference)
     instance = {"name": args.problem.name, "n": model.n, "sense": model.sense}
-    instance |= {"offset": offset, **random_figures(model)}
+    instance |= {"offset": offset, **random_figures(model, reference.cost)}
     return {"instance": instance | {"reference": summary}, **judged}
 
 
