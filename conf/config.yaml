@@ -26,6 +26,7 @@ penalties:  # for a problem with constraints; see docs/schedules.md
   slope: null  # with a fixed weight; unset, an inequality's term vanishes at its bound and one step inside
   evaluations: null  # roughly the most simulations to spend; chosen from the size of the problem
 
+angles: null  # your own, to compare: a file, or {gamma:[...],beta:[...]}; see docs/python.md
 seed: 88
 stop_after: null  # or instance, profile, schedule
 resume: null  # a run folder to continue in place

@@ -9,10 +9,10 @@ from a2c.kernel_cache import ensure_kernel_cache
 from a2c.moved import MovedModules
 
 if TYPE_CHECKING:
-    from a2c.api import Design, design, evaluate, read_problem
+    from a2c.api import Design, design, evaluate, read_problem, score
     from a2c.forecasting import forecast
 
-__all__ = ["A2CError", "Design", "design", "evaluate", "forecast", "read_problem"]
+__all__ = ["A2CError", "Design", "design", "evaluate", "forecast", "read_problem", "score"]
 
 sys.meta_path.append(MovedModules())
 ensure_kernel_cache()

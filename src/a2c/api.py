@@ -1,19 +1,23 @@
 """From a problem in memory to schedules and a circuit, with no configuration and no files."""
 
 import logging
+import re
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
 from a2c import defaults, options
+from a2c.analysis.conventions import read_angles
 from a2c.analysis.findings import Recommendation, as_record
+from a2c.analysis.measuring import measure
 from a2c.analysis.outcomes import judge
 from a2c.analysis.report.saved import Result
 from a2c.analysis.start import describe_ansatz
 from a2c.errors import A2CError
 from a2c.forks import refuse_fork
+from a2c.problem.constraints.optimum import find_optimum
 from a2c.problem.convert import as_model
 from a2c.problem.qubo import Sense
 from a2c.problem.readers import read_problem
@@ -30,7 +34,7 @@ from a2c.stages.pipeline import STAGES, Pipeline
 from a2c.stages.posing import Optima, Posed, pose
 from a2c.stages.twins import twins_in_memory
 
-__all__ = ["Design", "design", "evaluate", "read_problem"]
+__all__ = ["Design", "design", "evaluate", "read_problem", "score"]
 
 log = logging.getLogger(__name__)
 
@@ -52,17 +56,20 @@ def design(
     penalties: str | float = defaults.PENALTIES,
     ansatz: str = defaults.OPTIONS["ansatz"],
     start: ArrayLike | str | None = None,
+    angles: Any = None,
 ) -> Design:
     """Make QAOA schedules of depth `p`, by the method and defaults of the command line.
 
     `problem` is a matrix (x'Qx), a dimod model, a `SparsePauliOp`, a graph (MaxCut), a path, or
     what `read_problem` returns. The other arguments name options of the config groups. For a model
-    with constraints, `penalties` is auto, textbook, or one weight for them all. `start` is
-    a warm start of your own, as a list or a file.
+    with constraints, `penalties` is auto, textbook, or one weight for them all. `angles` adds your
+    own, such as (gamma, beta), as the schedule `given`. `start` is a warm start of your own, as
+    a list or a file.
     """
     ramp = Schedule.linear(p, delta_gamma, delta_beta)
     chosen = {"profile": profile, "cem": cem, "guide": guide, "backend": backend}
     method = _method(ramp, seed, objective, penalties, ansatz_option(ansatz, start), **chosen)
+    method.angles = None if angles is None else read_angles(angles, p)
     # Where `auto` finds no simulator the outcomes stay empty, and that is no error here.
     stages = [stage for stage in STAGES if (stage, backend) != ("outcomes", "auto")]
     pipeline, optima = _pose(problem, sense, normalize, method, lambda ready: ready.check(stages))
@@ -99,6 +106,7 @@ def design(
             ansatz=describe_ansatz(pipeline.posed.model, pipeline.ansatz),
             verdict=verdict,
         ),
+        pipeline.posed.model,
     )
 
 
@@ -133,6 +141,30 @@ def evaluate(
     pipeline, optima = _pose(problem, sense, normalize, method, check)
     found = pipeline.simulate(schedules, optima.qubo)
     return as_record(judge(pipeline.posed.model, found, optima.model.cost).outcomes["given"])
+
+
+def score(
+    problem: Any,
+    counts: Any,
+    *,
+    sense: Sense | None = None,
+    bit_order: Literal["right", "left"] | None = None,
+    evidence: Literal["hardware", "simulated"] = "hardware",
+    optimum: float | None = None,
+) -> dict[str, Any]:
+    """The outcome of measured counts, as `evaluate` gives one. `problem` may also be a `Design`.
+
+    `counts` is a dict, a sampler's result or a file. Variable 0 is rightmost, as in Qiskit.
+    """
+    _choose("evidence", evidence, "hardware", "simulated")
+    refuse_fork()
+    qubits = problem.problem.names if isinstance(problem, Design) else ()
+    model = as_model(problem.model if qubits else problem, sense)
+    found, (_, *notes) = measure(model, counts, bit_order, evidence, qubits)
+    for note in notes:
+        log.warning("The counts: %s", re.sub(r"--bit-order (\w+)", r'bit_order="\1"', note))
+    reference = find_optimum(model, 0, optimum)
+    return as_record(judge(model, {"counts": found}, reference.cost).outcomes["counts"])
 
 
 def _pose(

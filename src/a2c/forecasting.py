@@ -13,12 +13,14 @@ from typing import Any
 from a2c import defaults
 from a2c.analysis.outcomes import random_figures
 from a2c.analysis.start import describe_ansatz, start_notes
+from a2c.analysis.wording import ERROR_LIMIT, nearing
 from a2c.errors import A2CError
 from a2c.forks import refuse_fork
 from a2c.hardware.assembly import Compiled
 from a2c.hardware.compiler import SMALL
-from a2c.hardware.device import DEFAULT_DEVICE, Gates, pause, snapshot, snapshot_target
-from a2c.hardware.execution.preflight import ERROR_LIMIT, gate_choice, require_device
+from a2c.hardware.device import DEFAULT_DEVICE, ErrorMap, Gates, is_plain, pause
+from a2c.hardware.devices import Device, as_device
+from a2c.hardware.execution.preflight import gate_choice, require_device
 from a2c.hardware.execution.shots import Shots, device_seconds
 from a2c.hardware.forecast import feasible
 from a2c.hardware.forecast.measured import Depth, Measured, Results, read_measured
@@ -49,7 +51,7 @@ _POOR_FIT = 0.03  # of the distance from random guessing to the ideal mean
 
 
 class Row(Prediction):
-    device_seconds: float
+    device_seconds: float | None  # known for IBM's devices
     errors_per_qubit: float
     gamma: list[float]
     beta: list[float]
@@ -59,7 +61,7 @@ def forecast(
     problem: Any,
     depths: Iterable[int],
     *,
-    device: str | None = None,
+    device: Any = None,
     ramp: Sequence[float] | None = None,
     measured: Results = (),
     gates: Gates = defaults.GATES,
@@ -74,7 +76,8 @@ def forecast(
 
     `problem` is anything that `design` takes. `ramp` is (Δγ, Δβ) of a linear ramp; without it
     each depth has its own best angles. `measured` holds means by depth, of those same angles, or
-    run folders. `device` names an offline snapshot: by default the folders', or ibm_pittsburgh.
+    run folders. `device` is an offline snapshot's name, a Qiskit `BackendV2` or `Target`, or a
+    device's file or its content. By default it is the folders', or ibm_pittsburgh.
 
     With constraints and up to 14 qubits, each depth has the penalty weights of a run at that depth,
     the means are over feasible strings, and the noisy P(optimum) chooses the depth. For larger
@@ -93,7 +96,7 @@ class Forecast:
         self,
         model: Model,
         depths: Iterable[int],
-        device: str | None,
+        device: Any,
         ramp: Sequence[float] | None,
         measured: Results,
         gates: Gates,
@@ -129,7 +132,7 @@ class Forecast:
         self.qubo = Posed(
             qubo, shared, Model.of(qubo)
         )  # for all depths, unless `_scored` has their own
-        require_device(self.qubo.ansatz, gates, snapshot_target(self.device), self.device)
+        require_device(self.qubo.ansatz, gates, self.device.target, self.device.name)
 
     def seconds(self) -> float:
         """Roughly how long `rows` takes on two cores."""
@@ -150,10 +153,10 @@ class Forecast:
             else:
                 circuit = self._circuit_at(depth)
                 predicted = self._fit.predict(self.qubo.problem, circuit)
-            shot_seconds = circuit.duration + pause(snapshot(self.device))
+            seconds = device_seconds(1, self.shots, circuit.duration + pause(self.device.backend))
             row: Row = {
                 **predicted,
-                "device_seconds": device_seconds(1, self.shots, shot_seconds),
+                "device_seconds": None if is_plain(self.device.target) else seconds,
                 "errors_per_qubit": circuit.errors_per_qubit,
                 "gamma": circuit.angles.gamma.tolist(),
                 "beta": circuit.angles.beta.tolist(),
@@ -173,7 +176,7 @@ class Forecast:
         fitted = {"scale": self._fit.scale, "contrast": self._fit.contrast}
         return {
             "evidence": "model-predicted",
-            "device": self.device,
+            "device": self.device.name,
             "gates": compiled.gates,
             "shots": int(self.shots),
             "sense": self.model.sense,
@@ -237,7 +240,7 @@ class Forecast:
 
     def _place(self, ising: Ising, angles: Angles, gates: Gates) -> Compiled:
         layers = max(2, _COMPILED_COUPLINGS // max(len(ising.products()), 1))
-        compiled, notes = place(snapshot_target(self.device), ising, [angles.first(layers)], gates)
+        compiled, notes = place(self.device.target, ising, [angles.first(layers)], gates)
         self._assumptions += notes
         return compiled
 
@@ -266,12 +269,14 @@ class Forecast:
                 f"p={self._weights_depth}. They compare depths, but are not a run's means over "
                 "feasible strings, and can lie beyond the optimum."
             )
-        yield gate_choice(compiled.gates, compiled.gate_sets)
+        yield gate_choice(compiled.gates, compiled.gate_sets, is_plain(self.device.target))
         if best == self.depths[-1] != self.depths[0]:
             yield "The deepest circuit is the best, so a deeper one may be better still."
         if (errors := row["errors_per_qubit"]) >= ERROR_LIMIT:
             way_out = "so a run needs backend.force=true"
             yield f"At p={best} a qubit expects {errors:.2g} errors, {way_out}."
+        elif warning := nearing(errors):
+            yield warning
         if (miss := self._fit.residual) > _POOR_FIT:
             yield f"The fit misses a measured mean by {miss:.0%} of the ideal gain over guessing."
         if len({run.depth for run in self.measured}) == 1:
@@ -297,9 +302,13 @@ def _checked(depths: Iterable[int], ramp: Sequence[float] | None, **settings: ob
     return sorted({int(depth) for depth in depths})
 
 
-def _one_device(asked: str | None, measured: Sequence[Measured]) -> str:
-    device = asked or (measured and measured[0].device) or DEFAULT_DEVICE
+def _one_device(asked: Any, measured: Sequence[Measured]) -> Device:
+    usual = (measured and measured[0].device) or DEFAULT_DEVICE
+    device = as_device(usual if asked is None or asked == "" else asked)
+    errors = ErrorMap.of(device.target)
+    if not any([*errors.couplers.values(), *errors.single.values(), *errors.readout.values()]):
+        raise A2CError("The device reports no error rates, so there is no noise to forecast.")
     for run in measured:
-        if run.device not in (None, device):
-            raise A2CError(f"{run.source} ran on {run.device}, and not on {device}.")
+        if run.device not in (None, device.name.replace("fake_", "ibm_"), device.name):
+            raise A2CError(f"{run.source} ran on {run.device}, and not on {device.name}.")
     return device

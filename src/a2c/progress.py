@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from tqdm import tqdm
 
+DETAIL = {"detail": True}  # as a log record's `extra`, it keeps it off a terminal unless asked for
 T = TypeVar("T")
 
 NOTABLE_SECONDS, LONG_SECONDS = 30.0, 1800.0  # from these on, an estimate is shown, and a warning

@@ -1,21 +1,29 @@
 """What `a2c.design` returns: the schedules, their circuits, and the evidence for them."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from a2c.analysis.conventions import for_own_hamiltonian
+from a2c.analysis.counts import read_key
 from a2c.analysis.findings import Outcome, from_record
 from a2c.analysis.report.saved import Layers, Result
+from a2c.analysis.wording import nearing
 from a2c.errors import A2CError
 from a2c.problem.ansatz import Ansatz
+from a2c.problem.model import Model
 from a2c.problem.qubo import Ising, Problem
 from a2c.profile.hardness import Profile
+from a2c.ranges import check_value
 from a2c.schedule.angles import Angles
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +44,12 @@ class Design:
     _ising: Ising
     penalties: Mapping[str, Any] | None = None  # with constraints; `problem` then includes them
     _findings: Result | None = None  # more parts of result.json
+    _model: Model | None = None
+
+    @property
+    def model(self) -> Model:
+        """The user's own objective, variables and constraints."""
+        return self._model or Model.of(self.problem)
 
     @property
     def ansatz(self) -> Mapping[str, Any]:
@@ -47,6 +61,33 @@ class Design:
         from a2c.hardware.circuit import logical_circuit
 
         return logical_circuit(self._ising, self._schedule(name), measure)
+
+    def compile(
+        self, device: Any, name: str | None = None, *, gates: str = "auto"
+    ) -> "QuantumCircuit":
+        """The circuit, routed and in the device's own gates. Measured bit i is variable i.
+
+        `device` is as in `a2c.forecast`. A snapshot's name gets no fractional gates unless `gates`
+        asks, since IBM's backends take them only when opened with use_fractional_gates=True.
+        """
+        from a2c.hardware.compiler import ROUTING_SEED, SAT_SECONDS, compile_for
+        from a2c.hardware.device import Gates
+        from a2c.hardware.devices import as_device
+        from a2c.hardware.execution.preflight import require_device
+
+        check_value("gates", gates, Gates)
+        kind, angles = cast(Gates, gates), self._schedule(name)
+        found = as_device(device, fractional=gates == "fractional")
+        require_device(self._ising, kind, found.target, found.name)
+        routing = ROUTING_SEED, "auto", SAT_SECONDS
+        compiled = compile_for(found.target, self._ising, angles.depth, *routing, kind, [angles])
+        if warning := nearing(compiled.errors_per_qubit):
+            log.warning(warning)
+        return found.translate(compiled.bind(angles))
+
+    def decode(self, bitstring: str) -> dict[str, int]:
+        """The user's variables by name, from a key of Qiskit's counts. Slack bits are dropped."""
+        return self.model.decode(read_key(bitstring, self.problem.n))
 
     def pauli_terms(self) -> list[tuple[str, list[int], float]]:
         """The objective in the user's sense and units, for `SparsePauliOp.from_sparse_list`."""
@@ -69,8 +110,8 @@ class Design:
             raise A2CError(
                 f"qaoa_ansatz lacks the {name_of_ansatz} start and mixer. Use circuit()."
             )
-        schedule = self._schedule(name)
-        return np.r_[-schedule.beta, self.problem.reported(1 / self._ising.scale) * schedule.gamma]
+        own = for_own_hamiltonian(self._schedule(name), self.problem, self._ising)
+        return np.r_[own.beta, own.gamma]
 
     def __repr__(self) -> str:
         profile = self.profile

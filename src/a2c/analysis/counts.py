@@ -1,10 +1,12 @@
 """Measured counts from anywhere: a saved result, a printed dict, a table, or one shot a line."""
 
+import os
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +17,7 @@ from a2c.problem.text.fault import Fault, quote
 from a2c.problem.text.numbers import is_number
 from a2c.problem.text.record import plain_key
 from a2c.problem.text.rows import MAX_TITLE_ROWS, Row, split
-from a2c.problem.text.source import Source, opened
+from a2c.problem.text.source import Source, new_source, opened
 
 MAX_SHOTS = 10**15
 
@@ -33,19 +35,27 @@ class Counts:
     counts: np.ndarray  # [k], all positive
     notes: tuple[str, ...]
     separate_bits: bool = False  # each variable had its own column, so no bit order applied
+    bit_order: str = "right"
 
 
 def read_counts(
-    path: Path, n: int, bit_order: str = "right", names: Sequence[str] | None = None
+    given: Any, n: int, bit_order: str | None = None, names: Sequence[str] | None = None
 ) -> Counts:
-    """Counts of n-bit strings. `bit_order` is the end that holds variable 0; Qiskit's is right.
+    """Counts of n-bit strings, from a file or an object.
 
+    `bit_order` is the end that holds variable 0: by default Qiskit's right, or CUDA-Q's left.
     Separate bits have variable 0 first, unless a header labels them with the problem's `names`.
     """
-    if bit_order not in ("right", "left"):
+    if bit_order not in (None, "right", "left"):
         raise A2CError(f"The bit order is {quote(bit_order)}; use right or left.")
     tally: Counter[str] = Counter()
-    with opened(path) as source:
+    is_path = isinstance(given, str | os.PathLike)
+    with opened(Path(given)) if is_path else new_source("The counts") as source:
+        if not is_path:
+            source.hold_document(_as_saved(given))
+        content = source.document if source.is_document else None
+        by_cuda_q = isinstance(content, dict) and "cuda_q" in content
+        bit_order = bit_order or ("left" if by_cuda_q else "right")
         header, table = (
             document_rows(source, n, bit_order) if source.is_document else _table(source, n)
         )
@@ -61,7 +71,23 @@ def read_counts(
             raise A2CError(_probabilities("Its values add up to 1"))
     bits = np.frombuffer("".join(tally).encode(), dtype=np.uint8).reshape(-1, n) - ord("0")
     ordered = bits[:, ::-1] if bit_order == "right" and not separate else bits
-    return Counts(ordered, np.array(list(tally.values())), tuple(source.notes), bool(separate))
+    counts = np.array(list(tally.values()))
+    return Counts(ordered, counts, tuple(source.notes), bool(separate), bit_order)
+
+
+def read_key(key: object, n: int) -> list[int]:
+    """The bits of one key of Qiskit's counts, with variable 0 first."""
+    return [int(digit) for digit in reversed(_bit_string(str(key), n, 1))]
+
+
+def _as_saved(counts: Any) -> Any:
+    """A result of Qiskit's samplers or of dimod's, as a file would hold it."""
+    if hasattr(counts, "to_serializable"):
+        return counts.to_serializable()
+    if type(counts).__name__ == "PrimitiveResult":
+        return [*map(_as_saved, counts)]
+    counts = counts.join_data() if hasattr(counts, "join_data") else counts
+    return counts.get_counts() if hasattr(counts, "get_counts") else counts
 
 
 def _table(source: Source, n: int) -> tuple[list[str], list[Row]]:

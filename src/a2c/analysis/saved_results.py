@@ -20,6 +20,7 @@ from a2c.problem.text.source import Source
 _WRAPPERS = (
     *("counts", "measurement_counts", "data", "results", "result", "memory", "samples"),
     *("measurements", "pub_results", "fields", "quasi_dists", "quasi_dist", "probabilities"),
+    "cuda_q",
 )
 _ORDERS = {"right": "right", "qiskit": "right", "little": "right", "left": "left", "big": "left"}
 _ROUNDING = 1e-4  # of a shot; a probability times the shots is whole to within this

@@ -8,11 +8,24 @@ if TYPE_CHECKING:  # the command line imports this module before it needs pydant
     from a2c.analysis.findings import Success
 
 DIGITS = 6  # significant ones; result.json and the CSV files keep the rest
+ERROR_LIMIT = 1.0  # expected errors for each qubit
+_NEAR_LIMIT = 0.7  # of it; a calibration can drift that far from one day to the next
 
 
 def printable(text: object) -> str:
     """Users' text with control characters spelled out, so that it cannot steer a terminal."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+
+
+def nearing(errors_per_qubit: float | None) -> str:
+    """A warning, for a circuit that is near the limit or past it."""
+    if (errors := errors_per_qubit or 0.0) < _NEAR_LIMIT * ERROR_LIMIT:
+        return ""
+    return (
+        f"Warning: {errors:.2f} expected errors for each qubit is "
+        f"{'near' if errors < ERROR_LIMIT else 'past'} the limit of {ERROR_LIMIT:g}, where the "
+        "counts are mostly noise. Fewer layers may do better."
+    )
 
 
 def listing(names: Sequence[str]) -> str:

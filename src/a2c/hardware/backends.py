@@ -11,7 +11,8 @@ from qiskit import QuantumCircuit
 
 from a2c.errors import A2CError
 from a2c.hardware.assembly import compile_ideal
-from a2c.hardware.device import pause, snapshot_target
+from a2c.hardware.device import pause
+from a2c.hardware.devices import as_device, is_file
 from a2c.hardware.execution import aer, quota
 from a2c.hardware.execution.experiment import Experiment
 from a2c.hardware.execution.jobs import advance
@@ -77,7 +78,7 @@ class FakeBackend(RoutedBackend):
         self._check_offline(ising)
         if not self.dry_run:
             aer.require_noisy_memory(ising.n)
-            compiled = self._rehearse(snapshot_target(self.device), ising, ramp)
+            compiled = self._rehearse(as_device(self.device).target, ising, ramp)
             aer.noisy_method(compiled.template, self.shots, self.force)
 
     def seconds(self, ising: Ising, angles: Angles) -> float:
@@ -86,7 +87,7 @@ class FakeBackend(RoutedBackend):
     def _execute(self, experiment: Experiment) -> Outcomes:
         def sample(circuit: QuantumCircuit, seed: int, options: Mapping[str, Any]) -> aer.Sampled:
             method = aer.noisy_method(circuit, self.shots, self.force)
-            target = snapshot_target(self.device)
+            target = as_device(self.device).target
             counts = aer.sample_noisy(circuit, target, self.shots, seed, method, options)
             return counts, {"method": method}
 
@@ -109,6 +110,14 @@ class IBMBackend(RoutedBackend):
     name: ClassVar[str] = "ibm"
     evidence: ClassVar[Evidence] = "hardware"
     usual: ClassVar[Sequence[str]] = ("linear", "refined")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if is_file(self.device) and not self.dry_run:
+            raise A2CError(
+                f"Only IBM's devices can be submitted to, and {self.device} is a file. Make a dry "
+                "run, send its compiled circuits yourself, and give the counts to `a2c score`."
+            )
 
     def check(self, problem: Problem, ising: Ising, ramp: Angles) -> None:
         if self.dry_run:

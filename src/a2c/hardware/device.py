@@ -36,7 +36,7 @@ def snapshot(device: str) -> BackendV2:
     if device not in known:
         raise A2CError(
             f"Qiskit Runtime has no offline snapshot of a device named {device!r}. "
-            f"Set backend.device to one of: {', '.join(sorted(known))}."
+            f"Set backend.device to a device's file, or to one of: {', '.join(sorted(known))}."
         )
     return known[device]()
 
@@ -72,9 +72,15 @@ def restrict(target: Target, names: Collection[str], qubits: set[int] | None = N
     return part
 
 
-def pause(backend: BackendV2) -> float:
+def is_plain(target: Target) -> bool:
+    """Whether circuits run as they are. Runtime twirls and decouples those for IBM's gates."""
+    return "delay" not in target
+
+
+def pause(backend: BackendV2 | None) -> float:
     """The seconds between two shots."""
-    return getattr(backend.configuration(), "default_rep_delay", None) or USUAL_PAUSE
+    configuration = getattr(backend, "configuration", lambda: None)()
+    return getattr(configuration, "default_rep_delay", None) or USUAL_PAUSE
 
 
 def gate_error(target: Target, gate: str, qubits: tuple[int, ...]) -> float:

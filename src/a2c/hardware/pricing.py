@@ -20,7 +20,7 @@ from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
 
 from a2c.hardware.circuit import measurement_map
-from a2c.hardware.device import ENTANGLING, gate_error
+from a2c.hardware.device import ENTANGLING, gate_error, is_plain
 
 Operation = tuple[str, tuple[int, ...]]  # a gate and its qubits
 
@@ -60,6 +60,8 @@ class Price:
 def price(circuit: QuantumCircuit, target: Target, twirl_gates: bool) -> Price:
     """Follow the variables backwards from their measurements, and charge each what it meets."""
     t1, t2 = coherence_times(target)
+    plain = is_plain(target)
+    twirl_gates = twirl_gates and not plain
 
     @cache
     def calibrated(name: str, on: tuple[int, ...]) -> tuple[float, float, float]:
@@ -88,7 +90,7 @@ def price(circuit: QuantumCircuit, target: Target, twirl_gates: bool) -> Price:
         stretches[qubit].append(Stretch(held[qubit], partner, *rates))
 
     total, timed = 0.0, True
-    for name, on in reversed(list(_as_sent(circuit, measured, twirl_gates))):
+    for name, on in reversed(list(_as_sent(circuit, measured, twirl_gates, plain))):
         length, error, rate = calibrated(name, on)
         end = max(clock[qubit] for qubit in on)
         total, timed = total + len(on) * error, timed and (length > 0 or name == "barrier")
@@ -97,7 +99,7 @@ def price(circuit: QuantumCircuit, target: Target, twirl_gates: bool) -> Price:
             if name != "measure":
                 exposed[qubit] += wait + length
                 pulse, pulse_error, pulse_rate = calibrated("x", (qubit,))
-                if wait > 2 * pulse + 1e-12:  # times are sums of floats
+                if wait > 2 * pulse + 1e-12 and not plain:  # times are sums of floats
                     total += 2 * pulse_error
                     pulsed[qubit] += 2 * pulse_rate
         if name in ENTANGLING:
@@ -127,7 +129,7 @@ def coherence_times(target: Target) -> tuple[list[float], list[float]]:
 
 
 def _as_sent(
-    circuit: QuantumCircuit, measured: Sequence[int], twirl_gates: bool
+    circuit: QuantumCircuit, measured: Sequence[int], twirl_gates: bool, plain: bool
 ) -> Iterator[Operation]:
     """The operations after twirling, without RZ, which takes no time and makes no error."""
     index = {qubit: k for k, qubit in enumerate(circuit.qubits)}
@@ -147,10 +149,11 @@ def _as_sent(
             reached[on[0]] = reached[on[1]] = layer + 1
         else:
             yield from (*pulses.pop(on[0], ()), *pulses.pop(on[1], ()), (step.name, on))
-    for qubit in pulses.keys() - set(measured):
+    for qubit in pulses.keys() - set(() if plain else measured):
         yield from pulses[qubit]
     readings: list[Operation] = [("measure", (qubit,)) for qubit in measured]
     for box in (*layers.values(), readings):
         qubits = tuple(qubit for _, on in box for qubit in on)
         barrier = ("barrier", qubits)
-        yield from (barrier, *[("sx", (qubit,)) for qubit in qubits] * 2, barrier, *box, barrier)
+        twirl = [] if plain else [("sx", (qubit,)) for qubit in qubits] * 2
+        yield from (barrier, *twirl, barrier, *box, barrier)

@@ -5,6 +5,7 @@ from dataclasses import fields
 from pathlib import Path
 
 from a2c.analysis.report.saved import Record, Result, read_json
+from a2c.analysis.wording import ERROR_LIMIT
 from a2c.defaults import GATES
 from a2c.errors import A2CError
 from a2c.run.config.settings import require_own_targets
@@ -61,11 +62,13 @@ def _dry_run(folder: Path, result: Record) -> Iterator[Step]:
 
 
 def _after_dry_run(folder: Path, result: Record) -> Iterator[Step]:
-    from a2c.hardware.execution.preflight import ERROR_LIMIT
+    from a2c.hardware.devices import is_file
 
     audit, settings = read_json(folder / layout.HARDWARE / "audit.json"), result["settings"]
     errors = next(iter(audit["schedules"].values()))["errors_per_qubit"] or 0.0
     if errors < ERROR_LIMIT or settings["backend"]["force"]:
+        if is_file(audit["device"]):  # its circuits are for the user to send
+            return
         purpose = (
             f"Next, submit to {audit['device']} with your IBM account, which SPENDS about "
             f"{max(audit['device_seconds'], 1):,.0f} s of DEVICE TIME"

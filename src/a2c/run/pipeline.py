@@ -8,10 +8,11 @@ from a2c.analysis.recommendation import worth_running
 from a2c.errors import A2CError
 from a2c.files import write_atomic
 from a2c.hardware.records import ledger
-from a2c.progress import progress, working
+from a2c.progress import DETAIL, progress, working
 from a2c.run.folder import environment, layout, records
 from a2c.run.state import Run
 from a2c.run.twins import RunTwins
+from a2c.schedule.plan import GIVEN
 from a2c.stages.backends import Backend, CircuitBackend, Simulation
 from a2c.stages.duration import SETTINGS, Remaining
 from a2c.stages.pipeline import Pipeline
@@ -98,7 +99,7 @@ def train_twin(run: Run, twins: Twins) -> None:
 
 
 def measure_hardness(run: Run, twins: Twins) -> None:
-    log.info("Measuring the hardness profile.")
+    log.info("Measuring the hardness profile.", extra=DETAIL)
     profile = _pipeline(run, twins).measure_hardness()
     run.saved.write(layout.PROFILE, records.profile_record(profile, run.parts.profile.hardness))
 
@@ -114,14 +115,14 @@ def freeze_schedules(run: Run, twins: Twins) -> None:
     if run.parts.guide:
         saved.write(layout.GUIDE, records.guide_record(frozen.guesses))
     saved.write(layout.NODES, records.nodes_record(frozen.schedules))
-    saved.write(layout.ANGLES, records.angles_record(frozen.schedules))
+    saved.write(layout.ANGLES, records.angles_record(frozen.schedules, saved.posed))
     for name, schedule in progress(frozen.schedules.items(), "writing circuits"):
         path = run.folder / layout.CIRCUIT.format(name=name)
         write_atomic(path, qasm_lines(saved.posed.ansatz, schedule))
 
 
 def judge_schedules(run: Run, twins: RunTwins) -> None:
-    log.info("The schedules are frozen. Finding their outcomes.")
+    log.info("The schedules are frozen. Finding their outcomes.", extra=DETAIL)
     saved, pipeline = run.saved, _pipeline(run, twins)
     backend = pipeline.backend(saved.schedules)
     target = layout.OUTCOMES if isinstance(backend, Simulation) else layout.SIMULATED
@@ -139,7 +140,7 @@ def judge_schedules(run: Run, twins: RunTwins) -> None:
 def _run_circuits(run: Run, backend: Backend) -> None:
     saved, hardware = run.saved, run.folder / layout.HARDWARE
     if isinstance(backend, CircuitBackend):
-        backend = backend.including(worth_running(saved.guesses, saved.problem.sense))
+        backend = backend.including([*worth_running(saved.guesses, saved.problem.sense), GIVEN])
     found = backend.run(
         saved.problem, saved.posed.ansatz, saved.schedules, run.parts.seed, hardware
     )

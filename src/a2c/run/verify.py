@@ -179,7 +179,7 @@ class _Audit:
                 yield f"{layout.NODES}: the nodes of {name} do not rise strictly from 0 to 1"
                 return
         # γ_p = Δγ and β_1 = Δβ follow, since every angle is made again from the nodes.
-        angles = records.angles_record(saved.schedules)
+        angles = records.angles_record(saved.schedules, saved.posed)
         yield from differences(saved.read(layout.ANGLES), angles, layout.ANGLES)
         planned = plan(saved.density, self.parts.ramp, self.parts.cem)
         for name, entry in records.nodes_record(planned.schedules).items():

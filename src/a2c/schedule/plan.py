@@ -9,7 +9,8 @@ from a2c.schedule.ramp import Schedule
 PAPER = ("linear", "equalized", "refined")
 EXTENSION = ("tuned", "guided", "optimized")  # from the guide, which is not in the paper
 RAMPS = (*PAPER, "tuned", "guided")  # those that have nodes and deltas
-SCHEDULES = (*PAPER, *EXTENSION)
+GIVEN = "given"  # the user's own angles
+SCHEDULES = (*PAPER, *EXTENSION, GIVEN)
 
 
 @dataclass(frozen=True, eq=False)

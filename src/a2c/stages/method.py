@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 from a2c.problem.qubo import Ising
 from a2c.profile.hardness import Hardness, Profile
 from a2c.schedule.cem import CrossEntropy
-from a2c.schedule.plan import PAPER, RAMPS, SCHEDULES
+from a2c.schedule.plan import EXTENSION, GIVEN, PAPER, RAMPS
 from a2c.schedule.ramp import Schedule
 from a2c.search.free import AutoGuide
 from a2c.search.penalties import Penalties
@@ -47,6 +47,7 @@ class Method:
 
     def __init__(self, ramp: Schedule, seed: int, build: Callable[[str], Any]) -> None:
         self.ramp, self.seed, self._build = ramp, seed, build
+        self.angles: dict[str, Any] | None = None  # the user's own, as `read_angles` gives them
 
     @cached_property
     def ansatz(self) -> AnsatzOption:
@@ -87,4 +88,5 @@ class Method:
 
     @property
     def schedule_names(self) -> list[str]:
-        return list(SCHEDULES if self.free_search else RAMPS if self.guide else PAPER)
+        made = (*PAPER, *EXTENSION) if self.free_search else RAMPS if self.guide else PAPER
+        return [*made, GIVEN] if self.angles else [*made]

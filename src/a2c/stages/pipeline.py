@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from a2c import options
+from a2c.analysis.conventions import given_angles
 from a2c.analysis.recommendation import Guesses
 from a2c.analysis.wording import listing
 from a2c.problem.ansatz import Ansatz, require_features
@@ -18,11 +19,11 @@ from a2c.problem.qubo import Problem
 from a2c.problem.reference import Reference
 from a2c.profile.hardness import Profile
 from a2c.profile.simulated import DirectProfile, StandInProfile
-from a2c.progress import progress, working
+from a2c.progress import DETAIL, progress, working
 from a2c.schedule.angles import Angles
 from a2c.schedule.cem import Refinement
 from a2c.schedule.density import Density
-from a2c.schedule.plan import plan
+from a2c.schedule.plan import EXTENSION, GIVEN, plan
 from a2c.search.free import Optimized
 from a2c.search.record import JudgedMean, SearchRecord
 from a2c.simulate.choice import offering, traits_of
@@ -105,24 +106,26 @@ class Pipeline:
         return source.measure(self.ansatz, method.ramp, method.seed, twin)
 
     def make_schedules(self, density: Density, reference: Reference) -> Frozen:
-        """The paper's three schedules, and then those of our guide."""
+        """The paper's three schedules, then those of our guide, and then the user's own."""
         method = self.method
         planned = plan(density, method.ramp, method.cem)
+        own = method.angles
+        given = {GIVEN: given_angles(own, self.problem, self.ansatz)} if own else {}
         if method.guide is None:
-            return Frozen(dict(planned.schedules), planned.refinement, Guesses())
-        ours = [name for name in method.schedule_names if name not in planned.schedules]
-        log.info("Searching for the %s schedules.", listing(ours))
+            return Frozen({**planned.schedules, **given}, planned.refinement, Guesses())
+        ours = [name for name in method.schedule_names if name in EXTENSION]
+        log.info("Searching for the %s schedules.", listing(ours), extra=DETAIL)
         schedules, found = search_angles(
             self.posed, method, planned.schedules, reference, self.twin
         )
         if found:
-            log.info("%s", found.note)
+            log.info("%s", found.note, extra=DETAIL)
         search = self._search_record(found) if found else None
         if self.posed.model.constrained:
             guesses = Guesses({}, search, preferred=[*schedules][-1])
         else:
-            guesses = Guesses(self.estimates(schedules), search)
-        return Frozen(schedules, planned.refinement, guesses)
+            guesses = Guesses(self.estimates(schedules | given), search)
+        return Frozen(schedules | given, planned.refinement, guesses)
 
     def estimates(self, schedules: Schedules) -> dict[str, float]:
         """The guide's semiclassical mean of each schedule, in the user's units."""

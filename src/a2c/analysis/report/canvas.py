@@ -23,6 +23,7 @@ COLOURS = {
     "tuned": "#e69f00",
     "guided": "#d55e00",
     "optimized": "#009e73",
+    "given": "#cc79a7",
 }
 PANEL = (5.0, 3.3)  # inches
 

@@ -21,20 +21,21 @@ def render(forecast: Forecast) -> str:
     rows, ramp, fit = forecast["depths"], forecast["ramp"], forecast["fit"]
     values = [[row["ideal"], row["noisy"], *row["range"]] for row in rows.values()]
     means = [forecast["random_mean"], *(v for row in values for v in row)]
+    timed = all(map(_time, rows.values()))
     origin = means[0] if crowded(means) else 0.0
     guess, *shown = numbers([mean - origin for mean in means], 4)
     shifted = f"To show their differences, {number(origin)} is subtracted from all these means."
     table = [
-        [depth, ideal, noisy, f"{low} to {high}", *_chances(row), f"{row['device_seconds']:,.1f} s"]
+        [depth, ideal, noisy, f"{low} to {high}", *_chances(row), *_time(row)]
         for (depth, row), ideal, noisy, low, high in zip(
             rows.items(), *(shown[k::4] for k in range(4)), strict=True
         )
     ]
     for title, value in start_figures(forecast.get("ansatz", {})).items():
         table.append([title, "infeasible" if value is None else number(value - origin)])
-    headers = ["p", "ideal mean", "noisy mean", "range", "device time"]
+    headers = ["p", "ideal mean", "noisy mean", "range", *["device time"] * timed]
     if all(map(_chances, rows.values())):
-        headers[-1:-1] = ["noisy feasible", "ideal P(optimum)", "noisy P(optimum)"]
+        headers[4:4] = ["noisy feasible", "ideal P(optimum)", "noisy P(optimum)"]
         headers = [header.replace(" ", "\n") for header in headers]  # to fit a terminal
     angles = "the linear ramp {:g}, {:g}".format(*ramp) if ramp else "each depth's best angles"
     basis = "from its offline calibration, not fitted to any measurement"
@@ -50,7 +51,9 @@ def render(forecast: Forecast) -> str:
     opening = f"Model-predicted for {forecast['device']} with {angles}, {basis}."
     closing = [
         f"{'Lower' if forecast['sense'] == 'min' else 'Higher'} is better, and random guessing "
-        f"gives {guess}. Device time is for one schedule of {forecast['shots']:,} shots.",
+        f"gives {guess}."
+        + f" Device time is for one schedule of {forecast['shots']:,} shots."
+        * timed,
         *[shifted] * bool(origin),
         f"Ideal means are by the {simulators} simulator, and noise by {engines} trajectories.",
         *dict.fromkeys(reason for row in rows.values() for reason in row["reasons"]),
@@ -90,6 +93,10 @@ def _chances(row: Forecast) -> list[str]:
         return []
     chances = row["feasible"]["noisy"], row["optimum"]["ideal"], row["optimum"]["noisy"]
     return [f"{chance:#.3g}" for chance in chances]
+
+
+def _time(row: Forecast) -> list[str]:
+    return [f"{row['device_seconds']:,.1f} s"] if row["device_seconds"] else []
 
 
 def _wrapped(text: str) -> str:

@@ -11,6 +11,7 @@ SCHEDULES = {
     "tuned": "Our extension: a linear ramp whose two deltas are searched for.",
     "guided": "Our extension: a ramp whose deltas and warp are both searched for.",
     "optimized": "Our extension: all 2p angles are searched for freely.",
+    "given": "Your own angles.",
 }
 TERMS = {
     "P(optimum)": "The probability that one shot gives an optimal string.",

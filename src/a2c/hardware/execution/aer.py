@@ -20,7 +20,7 @@ from qiskit_ibm_runtime.options_models.sampler import SamplerOptions
 from a2c.errors import A2CError
 from a2c.hardware import isolation
 from a2c.hardware.assembly import gate_census
-from a2c.hardware.device import FRACTIONAL, STANDARD, restrict
+from a2c.hardware.device import FRACTIONAL, STANDARD, is_plain, restrict
 from a2c.hardware.pricing import coherence_times
 from a2c.hardware.routing.line import narrow_order
 from a2c.memory import require_memory
@@ -158,6 +158,8 @@ def sample_noisy(
         model.add_quantum_error(error, gate, qubits)
     if options:
         padded, flips = as_sent(circuit, part, options, seed)
+    elif is_plain(target):  # a device's file gives no times, so no qubit idles
+        padded, flips = circuit, 0
     else:  # a folder of format 1 has none
         schedule = PassManager([ALAPScheduleAnalysis(target=part), PadDelay(target=part)])
         padded, flips = schedule.run(circuit), 0

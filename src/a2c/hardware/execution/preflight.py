@@ -12,16 +12,17 @@ from qiskit_ibm_runtime.exceptions import IBMInputValueError
 from qiskit_ibm_runtime.utils import validate_isa_circuits
 
 from a2c.analysis.report.table import render_forecast
+from a2c.analysis.wording import ERROR_LIMIT
 from a2c.errors import A2CError
 from a2c.hardware.assembly import Compiled
 from a2c.hardware.compiler import compile_for
 from a2c.hardware.device import ErrorMap, Gates, has_fractional
 from a2c.problem.qubo import Ising
+from a2c.progress import DETAIL
 from a2c.schedule.angles import Angles
 
 log = logging.getLogger(__name__)
 
-ERROR_LIMIT = 1.0  # expected errors for each qubit
 MAX_TWO_QUBIT_GATES = 5_000_000  # in a circuit, by the service's limits
 
 
@@ -78,8 +79,11 @@ def objection(
     )
 
 
-def gate_choice(used: str, noise: Mapping[str, float]) -> str:
+def gate_choice(used: str, noise: Mapping[str, float], plain: bool) -> str:
     """Which gates are used, why, and what that means for twirling."""
+    if plain:
+        gates = "two gates" if used == "cz" else "one gate"
+        return f"A coupling takes {gates}, and the circuit runs with no twirling or decoupling."
     why, other = "", "fractional" if used == "cz" else "cz"
     if noise.get(other):
         rival = "fractional gates" if used == "cz" else "CZ"
@@ -95,7 +99,7 @@ def gate_choice(used: str, noise: Mapping[str, float]) -> str:
 def announce(compilation: Mapping[str, Any]) -> None:
     """Print the size, the price and the forecast of the experiment."""
     names = list(compilation["schedules"])
-    circuit = compilation["schedules"][names[0]]
+    circuit, seconds = compilation["schedules"][names[0]], compilation["device_seconds"]
     lines = [
         f"{', '.join(names)} on {compilation['device']}, {compilation['shots']:,} shots each:",
         f"  depth {circuit['depth']:,} (two-qubit depth {circuit['two_qubit_depth']:,}), "
@@ -109,9 +113,9 @@ def announce(compilation: Mapping[str, Any]) -> None:
         lines += [
             f"  {circuit['errors_per_qubit']:.3g} expected errors for each qubit as sent, "
             f"routed by {compilation['routing']['method']} (tried: {tried})",
-            f"  about {compilation['device_seconds']:,.0f} s of device time",
-            indent(fill(gate_choice(**compilation["gate_set"]), 98), "  "),
+            *([f"  about {seconds:,.0f} s of device time"] if seconds else []),
+            indent(fill(gate_choice(**compilation["gate_set"], plain=not seconds), 98), "  "),
         ]
     if forecast := compilation.get("forecast"):
         lines.append(render_forecast(forecast))
-    log.info("\n".join(lines))
+    log.info("\n".join(lines), extra=DETAIL)

@@ -13,12 +13,14 @@ from pydantic import Field
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
 
+from a2c.analysis.wording import nearing
 from a2c.errors import A2CError
 from a2c.files import write_json
 from a2c.hardware.assembly import Compiled
 from a2c.hardware.circuit import FEATURES
 from a2c.hardware.compiler import ROUTING_SEED, SAT_SECONDS, NoRoute, Routing, compile_for
-from a2c.hardware.device import DEFAULT_DEVICE, Gates, calibration, pause, snapshot, snapshot_target
+from a2c.hardware.device import DEFAULT_DEVICE, Gates, calibration, is_plain, pause
+from a2c.hardware.devices import as_device
 from a2c.hardware.execution import preflight, quota
 from a2c.hardware.execution.aer import Sampled
 from a2c.hardware.execution.experiment import Experiment, load_circuit, save_circuit
@@ -33,7 +35,7 @@ from a2c.hardware.records.ledger import Ledger, locked, read_record
 from a2c.problem.distribution import Distribution, Evidence
 from a2c.problem.model import Model
 from a2c.problem.qubo import Ising, Problem
-from a2c.progress import progress
+from a2c.progress import DETAIL, progress
 from a2c.ranges import check_ranges
 from a2c.schedule.angles import Angles
 from a2c.schedule.plan import SCHEDULES
@@ -102,7 +104,9 @@ class SamplingBackend(ABC):
             self._prepare_offline(experiment)
             write_audit(ledger, "dry run")
             circuits = ledger.latest / "circuits"
-            log.info("Dry run: nothing was submitted. The circuits are in %s.", circuits)
+            log.info(
+                "Dry run: nothing was submitted. The circuits are in %s.", circuits, extra=DETAIL
+            )
             return {}
 
     @abstractmethod
@@ -174,7 +178,7 @@ class RoutedBackend(SamplingBackend):
     gates: Gates = field(default="cz", kw_only=True)  # for saved settings that lack the key
 
     def _check_offline(self, ising: Ising) -> None:
-        preflight.require_device(ising, self.gates, snapshot_target(self.device), self.device)
+        preflight.require_device(ising, self.gates, as_device(self.device).target, self.device)
 
     def _compile(
         self, target: Target, ising: Ising, schedules: Sequence[Angles]
@@ -209,16 +213,18 @@ class RoutedBackend(SamplingBackend):
     def _prepare(self, experiment: Experiment, connection: Connection | None = None) -> ShotPlan:
         """With a forecast. The calibration is today's, or without a connection the snapshot's."""
         ledger, schedules = experiment.ledger, experiment.schedules
-        backend = connection.backend if connection else snapshot(self.device)
-        target = backend.target if connection else snapshot_target(self.device)
+        backend = connection.backend if connection else (device := as_device(self.device)).backend
+        target = connection.backend.target if connection else device.target
         compiled, objection = self._compile(target, experiment.ising, list(schedules.values()))
         shot_seconds = (compiled.duration or 0.0) + pause(backend)
         plan = self._plan(list(schedules), shot_seconds, compiled.gates == "cz")
-        if record := calibration(backend.properties()):
+        if is_plain(target):
+            plan = ShotPlan([list(schedules)], self.shots, {})
+        if backend and (record := calibration(backend.properties())):
             write_json(ledger.latest / "calibration-before.json", record)
         facts = self._facts(self.device)
         if connection:
-            if backend.is_mock or self.device.startswith("mock_"):
+            if connection.backend.is_mock or self.device.startswith("mock_"):
                 facts |= {"evidence": "simulated", "simulator": "mock", "doubts": [_MOCK]}
             left = quota.remaining_seconds(connection, plan.device_seconds or 0.0)
             objection = objection or quota.objection(
@@ -238,4 +244,6 @@ class RoutedBackend(SamplingBackend):
         elif objection:
             write_audit(ledger, "refused")
             raise A2CError(objection)
+        elif warning := nearing(compiled.errors_per_qubit):
+            log.warning(warning)
         return plan

@@ -40,8 +40,8 @@ def _routes(ising: Ising, errors: ErrorMap, depth: int, seed: int) -> list[Route
     in_rounds = pairs[np.argsort(edge_colours(pairs.tolist()), kind="stable")]
     layers = [_layer(len(sites), order) for order in (pairs, in_rounds)]
     median = np.median([errors.couplers[coupler] for coupler in errors.below(DEAD)] or [0.0])
-    for multiple in ERROR_MULTIPLES:
-        limit = min(multiple * median, DEAD) if median else DEAD
+    limits = [min(multiple * median, DEAD) if median else DEAD for multiple in ERROR_MULTIPLES]
+    for limit in {len(errors.below(limit)): limit for limit in limits}.values():  # distinct views
         router = _router(_view(errors, limit, depth), len(ising.pairs), seed)
         for layer in layers:
             try:

@@ -23,6 +23,7 @@ _ARGUMENTS = {
     "SamplerResult": ("quasi_dists", "metadata"),
 }
 _CALL = rf"(?:np\.)?(?:{_WRAPPERS}|{'|'.join(_ARGUMENTS)})\("
+_CUDA_Q = re.compile(r"\s*\{((?:\s+[01]+:\d+)+)\s+\}\s*")  # its printed counts
 _SCRIPT_LINES = r"(?:(?:import |from \S+ import |\w+ *=).*\n)*"
 START = re.compile(
     rf"""{_SCRIPT_LINES}\s*(?:\w+\s*=\s*)?(?:\(\s*)?(?:\{{|\[\s*(?:[][{{("'.\d-]|np\.)|{_CALL})"""
@@ -32,6 +33,8 @@ START = re.compile(
 def parse(text: str) -> Any:
     """The value. Several values give a list, and assignments such as `h = [...]` a dict."""
     text = _COMMENT.sub("", text)
+    if found := _CUDA_Q.fullmatch(text):
+        return {"cuda_q": [entry.split(":") for entry in found[1].split()]}
     try:
         return json.loads(text, object_pairs_hook=_distinct_keys)
     except (ValueError, RecursionError) as error:

@@ -3,7 +3,7 @@
 import argparse
 import logging
 import re
-from os.path import expanduser, isfile
+from os.path import abspath, expanduser, isfile
 
 from a2c.analysis.wording import printable
 from a2c.run.cli.config_tree import options
@@ -25,7 +25,9 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def device_name(text: str) -> str:
-    """IBM's spelling: IBM-Torino and torino are ibm_torino, and FakeTorino is fake_torino."""
+    """A file's whole path, or IBM's spelling: torino is ibm_torino, and FakeTorino fake_torino."""
+    if re.search("[./]", text):
+        return abspath(expanduser(text))  # noqa: PTH100, PTH111
     name = text.strip().lower()
     if name in PROCESSORS:
         raise argparse.ArgumentTypeError("name an IBM device; for a GPU, trainer.accelerator=cuda")

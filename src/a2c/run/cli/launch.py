@@ -190,6 +190,11 @@ def request_of(config: DictConfig, facts: Any) -> Request:
         ansatz["start"] = read_start(Path(_absolute("ansatz.start", ansatz["start"])))
     if settings.get("reuse") is not None:
         settings["reuse"] = _absolute("reuse", settings["reuse"])
+    if (angles := settings.get("angles")) is not None:
+        from a2c.analysis.conventions import read_angles
+
+        given = _absolute("angles", angles) if isinstance(angles, str) else angles
+        settings["angles"] = read_angles(given, settings["qaoa"]["p"])
     settings["choices"] = {key: facts.runtime.choices.get(key) for key in (*GROUPS, *_PRESETS)}
     own_file = facts.job.config_name != "config"
     return Request(settings, None if own_file else overrides.named_keys(facts.overrides.task))

@@ -9,7 +9,7 @@ from a2c.defaults import OPTIONS
 from a2c.errors import A2CError
 from a2c.run.cli import config_tree as tree
 
-_EXISTING_PATHS = ("ansatz.start", "instance.path", "resume", "reuse")
+_EXISTING_PATHS = ("angles", "backend.device", "ansatz.start", "instance.path", "resume", "reuse")
 _PLAIN_PATH = r"[A-Za-z0-9_./-]+"
 _SECRET = re.compile(r"token$|password|api_?key|secret", re.IGNORECASE)
 

@@ -20,6 +20,7 @@ class Parts(Method):
         self.config = config = typed(Config, settings)
         ramp = Schedule.linear(config.qaoa.p, config.qaoa.delta_gamma, config.qaoa.delta_beta)
         super().__init__(ramp, config.seed, self._group)
+        self.angles = config.angles
 
     @cached_property
     def instance(self) -> Source:

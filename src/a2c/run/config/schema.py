@@ -54,6 +54,7 @@ class Config:
     reuse: str | None
     wandb: Wandb
     choices: dict[str, str | None]  # the option that was picked in each group
+    angles: Group | None = None  # the user's own
     penalties: Group = field(default_factory=dict)  # format 1 has none
     ansatz: Group | None = None  # formats 1 and 2 have none, which means the standard one
 

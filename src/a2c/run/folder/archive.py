@@ -148,6 +148,7 @@ class Archive:
         if (self.folder / ANSATZ).exists():
             terms["ansatz"] = json.loads((self.folder / ANSATZ).read_bytes())
         chosen = {key: _as_first_released(settings[key]) for key in _IDENTIFYING}
+        chosen |= {"angles": settings["angles"]} if settings.get("angles") else {}
         configuration = digest([terms, chosen])[:16]
         if not self.done("outcomes"):
             return configuration, None

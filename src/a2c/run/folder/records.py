@@ -17,6 +17,7 @@ import numpy as np
 from pydantic_core import from_json
 
 from a2c.analysis import findings
+from a2c.analysis.conventions import angles_entry
 from a2c.analysis.outcomes import judge
 from a2c.analysis.recommendation import Guesses
 from a2c.files import write_atomic, write_json
@@ -253,8 +254,8 @@ def nodes_record(schedules: Mapping[str, Angles]) -> Record:
     return {name: as_record(schedule) for name, schedule in schedules.items()}
 
 
-def angles_record(schedules: Mapping[str, Angles]) -> Record:
-    return {name: {"gamma": s.gamma, "beta": s.beta} for name, s in schedules.items()}
+def angles_record(schedules: Mapping[str, Angles], posed: Posed) -> Record:
+    return {name: angles_entry(s, posed.problem, posed.ansatz) for name, s in schedules.items()}
 
 
 def _reference(problem: Problem, record: Record) -> Reference:

@@ -43,7 +43,10 @@ def assemble(archive: Archive, saved: Records | None = None) -> dict[str, Any]:
         result["validation"] = profile["validation"]
     if archive.done("schedule"):
         nodes, angles = saved.read(layout.NODES), saved.read(layout.ANGLES)
-        result["schedules"] = {name: nodes[name] | angles[name] for name in nodes}
+        result["schedules"] = {
+            name: nodes[name] | {key: angles[name][key] for key in ("gamma", "beta")}
+            for name in nodes
+        }
         result |= saved.optional(layout.GUIDE) or {}
         if simulated := saved.optional(layout.SIMULATED):
             result["simulated"] = simulated

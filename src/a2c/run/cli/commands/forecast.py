@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import re
 from functools import partial
 from pathlib import Path
 
@@ -28,9 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--depths", type=_depths, required=True, metavar="P,P,...", help="such as 3,5,10")
     add(
         "--device",
-        type=_snapshot,
-        metavar="NAME",
-        help="an offline snapshot (default: that of the runs, or ibm_pittsburgh)",
+        type=device_name,
+        metavar="NAME|FILE",
+        help="an offline snapshot or a device's file (default: the runs', or ibm_pittsburgh)",
     )
     add(
         "--ramp",
@@ -97,11 +96,6 @@ def main(args: argparse.Namespace) -> int:
         form = args.plot.suffix.lower()[1:]
         write_atomic(args.plot, canvas.image([partial(depths.draw, result)], form, (6.0, 4.2)))
     return 0
-
-
-def _snapshot(text: str) -> str:
-    """A device and its simulation share one snapshot."""
-    return re.sub("^fake_", "ibm_", device_name(text))
 
 
 def _depths(text: str) -> list[int]:

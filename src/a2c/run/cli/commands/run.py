@@ -55,9 +55,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--device",
         type=device_name,
-        metavar="NAME",
+        metavar="NAME|FILE",
         help="ibm_NAME for a dry run on that device's offline snapshot, with a forecast; "
-        "fake_NAME to simulate its noise on Aer",
+        "a device's file for the same; fake_NAME to simulate a snapshot's noise on Aer",
     )
     add(
         "--dry-run",
@@ -68,6 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--shots", type=_counts, metavar="N", help="for each schedule; on Aer if there is no device"
     )
+    add("--angles", metavar="FILE", help="your own gamma and beta, to compare with the others")
     add_reading_flags(parser)
     add("-m", "--multirun", action="store_true", help="sweep over values such as --depth 2,4,8")
     add("--config-dir", metavar="FOLDER", help="a folder with your own options")
@@ -83,7 +84,7 @@ def main(args: argparse.Namespace) -> int:
     arguments = train_arguments(args)
     settings = values_of(arguments)
     if args.device and not (args.submit or args.cfg):
-        _require_snapshot(settings["backend.device"])
+        _require_device(settings["backend.device"])
 
     from a2c.run.cli.launch import launch
 
@@ -107,7 +108,8 @@ def train_arguments(args: argparse.Namespace) -> list[str]:
     }
     for name in READING_FLAGS:
         implied |= _from_flag(args, name, f"instance.{name}")
-    implied |= _from_flag(args, "depth", "qaoa.p") | _backend(args, given)
+    implied |= _from_flag(args, "depth", "qaoa.p") | _from_flag(args, "angles", "angles")
+    implied |= _backend(args, given)
     own = [override(key, value) for key, (value, _) in implied.items()]
     others = [word for word in overrides if not _repeats(word, implied)]
     return [*own, *others, *_hydra_flags(args)]
@@ -220,11 +222,11 @@ def _require_file(name: str) -> None:
         raise A2CError(f"There is no file {name!r}. Check its name and its folder.")
 
 
-def _require_snapshot(device: str) -> None:
-    from a2c.hardware.device import snapshot
+def _require_device(device: str) -> None:
+    from a2c.hardware.devices import as_device
 
     try:
-        snapshot(device)
+        as_device(device)
     except A2CError as error:
         raise A2CError(as_flags(str(error))) from error
 

@@ -3,17 +3,14 @@
 import argparse
 import json
 import math
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from a2c.errors import A2CError
 from a2c.run.cli.flags import add_reading_flags, as_flags, tell
 from a2c.run.cli.problem_argument import Given, add_problem, read_given
-from a2c.words import plural
 
 if TYPE_CHECKING:
-    from a2c.analysis.counts import Counts
     from a2c.problem.distribution import Distribution
 
 EXAMPLES = (
@@ -31,8 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--bit-order",
         choices=["right", "left"],
-        default="right",
-        help="the end of a string that holds variable 0 (default: right, as in Qiskit)",
+        help="the end of a string that holds variable 0 (default: Qiskit's right, CUDA-Q's left)",
     )
     add_reading_flags(parser)
     add("--optimum", type=float, help="a known optimum, in the problem's sense and units")
@@ -94,34 +90,9 @@ def _score(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _measure(given: Given, path: Path, args: argparse.Namespace) -> "Distribution":
-    from a2c.analysis.bit_order import if_reversed
-    from a2c.problem.constraints.scoring import feasible_part
-    from a2c.problem.distribution import Distribution
+    from a2c.analysis.measuring import measure
 
-    problem, counts = given.model.objective, _read_counts(given, path, args.bit_order)
-    shots, notes = counts.counts.sum(), list(counts.notes)
-    if better := if_reversed(given.model, counts):
-        other = "left" if args.bit_order == "right" else "right"
-        notes.append(f"With --bit-order {other} {better}. Check which end holds variable 0.")
-    order = f", with variable 0 at the {args.bit_order} of each string"
-    summary = f"Read {path}: {plural(shots, 'shot')}{'' if counts.separate_bits else order}."
-    tell("\n  ".join([summary, *notes]), args.json)
-    bits = counts.bits[:, : problem.n]
-    drawn = Distribution.from_samples(problem, bits, counts.counts, args.evidence)
-    return feasible_part(given.model, drawn)
-
-
-def _read_counts(given: Given, path: Path, bit_order: str) -> "Counts":
-    """A constrained model's strings may end in slack bits: the run's, or the textbook form's."""
-    from a2c.analysis.counts import read_counts
-    from a2c.problem.constraints.penalty import PenaltyForm
-
-    model, _, run = given
-    try:
-        return read_counts(path, model.n, bit_order, model.objective.names)
-    except A2CError:
-        if model.constrained:
-            with suppress(A2CError):
-                names = (run.problem if run else PenaltyForm.of(model, textbook=True)).names
-                return read_counts(path, len(names), bit_order, names)
-        raise
+    qubits = given.run.problem.names if given.run else ()
+    found, notes = measure(given.model, path, args.bit_order, args.evidence, qubits)
+    tell(f"Read {path}: " + "\n  ".join(notes), args.json)
+    return found
