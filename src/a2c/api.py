@@ -80,7 +80,7 @@ def design(
         )
     frozen = pipeline.make_schedules(measured.density, optima.qubo)
     found = pipeline.simulate(frozen.schedules, optima.qubo)
-    judged = judge(pipeline.posed.model, found, optima.model.cost, frozen.guesses)
+    judged = judge(pipeline.posed.model, found, optima.model.cost, frozen.guesses, pipeline.ansatz)
     default = "There are no outcomes and no guide ran, so this is only a default."
     advice = judged.verdict.recommendation or Recommendation("refined", "none", default)
     verdict = replace(judged.verdict, recommendation=advice)

@@ -12,13 +12,14 @@ from a2c.analysis.quality import quality
 from a2c.analysis.reasons import recommend
 from a2c.analysis.recommendation import Guesses
 from a2c.analysis.span import ROUNDING, Span
+from a2c.analysis.start import describe_ansatz, start_notes
 from a2c.analysis.verdict import Contest
 from a2c.analysis.wording import listing, number
 from a2c.problem.constraints.guessing import random_guessing
 from a2c.problem.constraints.scoring import feasible_part
 from a2c.problem.distribution import Distribution
 from a2c.problem.model import Model
-from a2c.problem.qubo import Problem
+from a2c.problem.qubo import Ising, Problem
 from a2c.simulate.spectrum import lattice_unit
 
 # The format that brought the present rules. `run/verify.py` lists what each change affects.
@@ -33,6 +34,7 @@ def judge(
     distributions: Mapping[str, Distribution],
     reference_cost: float,
     guesses: Guesses | None = None,
+    ansatz: Ising | None = None,
 ) -> Findings:
     """Score every schedule against one reference, compare each with the baseline, and decide.
 
@@ -53,6 +55,8 @@ def judge(
     contest = Contest(outcomes, problem.sense)
     notes += contest.paper_pair() + contest.trade_off() + _behind_random(model, outcomes, reference)
     notes += _few_feasible(outcomes)
+    means = [outcome.mean for outcome in outcomes.values() if outcome.mean is not None]
+    notes += start_notes(describe_ansatz(model, ansatz), problem.sense, means) if ansatz else []
     verdict = Verdict(
         winner=contest.winner,
         tied=contest.leaders if contest.decided and not contest.winner else [],
@@ -207,7 +211,7 @@ def _success(
 
 def _rounding(problem: Problem) -> float:
     """How far two sums of the same cost may differ."""
-    terms = np.abs(problem.linear).sum() + np.abs(problem.quadratic).sum()
+    terms = np.abs(problem.coefficients).sum()
     return float(1e-13 * terms + 1e-15 * abs(problem.offset))
 
 
@@ -228,7 +232,7 @@ def _edges(
     ends = [min(d.mean + 4 * d.std, d.costs.max()) for d in distributions if d.probabilities.any()]
     width = max(max(ends, default=reference) - reference, 1e3 * _rounding(problem)) / _BINS or 1.0
     # Whole-numbered costs would fall unevenly into bins that are not whole numbers wide.
-    unit = lattice_unit(np.concatenate([problem.linear, problem.quadratic])) or width
+    unit = lattice_unit(problem.coefficients) or width
     bins = int(np.ceil(_BINS * width / (np.ceil(width / unit) * unit))) + 1
     return reference - unit / 2 + np.ceil(width / unit) * unit * np.arange(bins + 1)
 

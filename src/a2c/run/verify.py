@@ -1,7 +1,6 @@
 """`a2c verify`: the hashes, and then each arrow from the QUBO to result.json, made again."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import asdict
 from datetime import datetime
 from fnmatch import fnmatchcase
 from functools import cached_property
@@ -126,7 +125,7 @@ class _Audit:
 
     def instance(self) -> Faults:
         problem, ising, config = self.saved.problem, self.saved.ising, self.parts.config
-        mapped = asdict(problem.ising(config.qaoa.normalize))
+        mapped = records.ising_record(problem.ising(config.qaoa.normalize))
         stored = {key: self.saved.read(layout.ISING)[key] for key in mapped}
         yield from differences(stored, mapped, layout.ISING)
         bits = np.random.default_rng(0).integers(2, size=(64, problem.n))
@@ -279,7 +278,7 @@ class _Audit:
     @cached_property
     def _rounding(self) -> float:
         problem = self.saved.problem
-        terms = np.abs(np.r_[problem.linear, problem.quadratic, problem.offset])
+        terms = np.abs(np.r_[problem.coefficients, problem.offset])
         return 1e-11 * float(terms.sum())
 
     def _sampling_tolerance(self) -> float:

@@ -161,7 +161,7 @@ class Records:
         """The content of OUTCOMES, or of SIMULATED, which must not rest on an earlier one."""
         guesses = self.guesses if path == layout.OUTCOMES else replace(self.guesses, simulated=None)
         posed, reference = self.posed, self.optima.model.cost
-        return findings.as_record(judge(posed.model, found, reference, guesses))
+        return findings.as_record(judge(posed.model, found, reference, guesses, posed.ansatz))
 
     def write_distribution(self, name: str, distribution: Distribution) -> None:
         """Keep an exact or predicted distribution. Sampled ones are kept as raw counts."""

@@ -3,6 +3,7 @@
 from typing import Any
 
 from a2c.analysis.outcomes import random_figures
+from a2c.analysis.start import describe_ansatz
 from a2c.run.folder import layout
 from a2c.run.folder.archive import Archive
 from a2c.run.folder.records import Records
@@ -25,13 +26,14 @@ def assemble(archive: Archive, saved: Records | None = None) -> dict[str, Any]:
         result["instance"] = {
             **{key: problem[key] for key in ("name", "n", "sense", "offset", "reading")},
             "couplings": len(problem["pairs"]),
+            "higher_terms": len(problem.get("higher", [])),
             "seed": asked.get("seed"),
             "cutoff": asked.get("cutoff"),
             "scale": saved.ising.scale,
             **random_figures(saved.posed.model, saved.optima.model.cost),
             "reference": saved.read(layout.REFERENCE),
         }
-        result["ansatz"] = saved.posed.ansatz.as_record()
+        result["ansatz"] = describe_ansatz(saved.posed.model, saved.posed.ansatz)
         if (model := saved.posed.model).constrained:
             result["instance"] |= {"offset": model.offset, "constraints": len(model.labels)}
             result["penalties"] = saved.posed.penalties

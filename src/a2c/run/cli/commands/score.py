@@ -78,7 +78,9 @@ def _score(args: argparse.Namespace) -> dict[str, Any]:
         reference = run.optima.model
     else:
         reference = find_optimum(model, 0, args.optimum, args.certify_seconds)
-    judged = as_record(judge(model, measured, reference.cost))
+    judged = as_record(
+        judge(model, measured, reference.cost, ansatz=run.posed.ansatz if run else None)
+    )
     judged["verdict"]["recommendation"] = None  # these are counts, not schedules to pick from
     if judged["verdict"]["rescored"]:
         best = min(measured.values(), key=lambda sample: sample.costs.min(initial=math.inf))
