@@ -28,6 +28,7 @@ penalties:  # for a problem with constraints; see docs/schedules.md
 
 angles: null  # your own, to compare: a file, or {gamma:[...],beta:[...]}; see docs/python.md
 seed: 88
+verbose: false  # print every step and the whole table, as run.log has them
 stop_after: null  # or instance, profile, schedule
 resume: null  # a run folder to continue in place
 reuse: null  # a run folder whose twin and profile start this run

@@ -50,10 +50,11 @@ def exact_figures(folder):
 
 def check_dry_run_and_score(dry_run, score):
     assert "nothing was submitted" in dry_run and not Path("deep/hardware/jobs.json").exists()
-    assert 0 < float(re.search(r"(\S+) expected errors for each qubit", dry_run)[1]) < 1
-    for row, expected in exact_figures("deep").items():  # optimized is the last column
-        shown = re.search(rf"ideal {re.escape(row)} .* (\S+)\r?$", dry_run, re.M)[1]
-        assert float(shown) == pytest.approx(expected, abs=1e-3)
+    assert 0 < float(re.search(r"(\S+)\s+expected\s+errors", dry_run)[1]) < 1
+    shown = map(
+        float, re.search(r"^optimized\* +(\S+) +(\S+) +\S+% +(\S+)", dry_run, re.M).groups()
+    )
+    assert list(shown) == pytest.approx(list(exact_figures("deep").values()), abs=1e-3)
     counted = figures(json.loads(Path("counts.json").read_text()))
     assert counted == pytest.approx(exact_figures("deep"), rel=0.03)  # shot noise
     assert counted["P(optimum)"] == pytest.approx(2 / 3, abs=0.05)
@@ -77,6 +78,7 @@ def test_the_tutorial_runs_as_written():
     _, shallow, forecast, dry_run, _, score = printed
 
     assert (BEST, FEASIBLE[BEST]) == ("010101", 19)  # tent, camera and lamp
+    assert max(len(shallow.splitlines()), len(dry_run.splitlines())) <= 25
     assert "Recommended: optimized" in shallow and "Recommended: optimized" in dry_run
     assert len(read("shallow", "schedules/angles.json")) == 6
     assert Path("shallow/report.html").exists()
@@ -108,8 +110,7 @@ def test_the_notebook_runs_and_its_design_shows_a_table_and_a_plot(monkeypatch, 
     assert "Recommended: optimized" in html and re.search(r"<table.*P\(optimum\)", html, re.S)
     image = re.search(r'<img src="data:image/png;base64,([^"]+)"', html)[1]
     assert base64.b64decode(image).startswith(b"\x89PNG")
-    assert outputs["forecast"][-1].data["text/plain"] == "4"
-    assert outputs["counts"][-1].data["text/plain"] == repr(BEST)
-    check_dry_run_and_score(
-        *("".join(output.text for output in outputs[cell]) for cell in ("dry-run", "score"))
-    )
+    shown = {cell: outputs[cell][-1].data["text/plain"] for cell in ("forecast", "counts", "score")}
+    assert shown["forecast"] == "4" and float(shown["score"]) == pytest.approx(2 / 3, abs=0.05)
+    assert re.findall(r"'(\w+)': 1", shown["counts"]) == ["tent", "camera", "lamp"]
+    assert [path for path in tmp_path.iterdir() if path.is_file()] == []

@@ -161,7 +161,7 @@ def test_the_commands_take_a_file_and_never_submit_to_it(a2c, tmp_path):
     assert ended.code == 0 and "backend=ibm" not in ended.out.partition("Run folder")[2]
     audit = read("dry", "hardware/audit.json")
     assert 0.7 < audit["schedules"]["linear"]["errors_per_qubit"] < 1
-    assert "near the limit" in ended.err
+    assert "near the limit" in ended.err and "Compiled circuit: " in ended.out
     assert a2c(*run, "backend=fake_pittsburgh", "--shots=20000", "hydra.run.dir=aer").code == 0
     outcome = read("aer")["outcomes"]["linear"]
     forecast = audit["forecast"]["schedules"]["linear"]["noisy"]

@@ -38,7 +38,7 @@ def test_the_steps_lead_from_a_stopped_run_to_the_device(a2c):
     shutil.copy(DATA / "n5.qubo", "my problem.qubo")
     source = ["instance=file", "instance.path=my problem.qubo", "instance.sense=max"]
     lines = a2c("train", *EXACT, *source, "stop_after=profile", "hydra.run.dir=a b").out.split("\n")
-    lines = a2c(*suggested(lines, "Next, continue")).out.split("\n")
+    lines = a2c(*suggested(lines, "Next, continue"), "verbose=true").out.split("\n")
     result = read("a b")
     name = result["verdict"]["recommendation"]["schedule"]
     assert f"Circuit: {Path(f'a b/schedules/circuits/{name}.qasm').resolve(strict=True)}" in lines

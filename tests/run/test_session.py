@@ -165,3 +165,12 @@ def test_an_interrupt_that_a_library_swallows_still_stops_the_run(a2c, monkeypat
         assert a2c("train", *EXACT, "hydra.run.dir=run").code == 130
     assert list(manifest("run")["stages"]) == ["instance"]
     assert a2c("train", "resume=run").code == 0
+
+
+def test_the_command_to_resume_a_failed_run_keeps_stop_after(a2c, monkeypatch):
+    def fail(run, twins):
+        raise MemoryError
+
+    monkeypatch.setattr("a2c.run.pipeline.measure_hardness", fail)
+    ended = a2c("train", *EXACT, "stop_after=schedule", "hydra.run.dir=run")
+    assert ended.code == 1 and ended.err.endswith("run stop_after=schedule\n")

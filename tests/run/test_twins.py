@@ -6,7 +6,10 @@ import psutil
 from support.runs import TWIN, figures, manifest
 
 from a2c.run.config.parts import Parts
+from a2c.run.folder.archive import Archive
+from a2c.run.state import Run
 from a2c.run.twins import RunTwins
+from a2c.twin.ranks.cluster import Cluster
 
 PREDICTED = [*TWIN, "backend=twin"]
 IN_ADVANCE = Path("two/training/.in-advance")
@@ -22,7 +25,7 @@ def test_ranks_that_take_whole_schedules_give_one_ranks_run(a2c, monkeypatch):
             time.sleep(0.05)
         signal.raise_signal(signal.SIGTERM)
 
-    assert "Twins train on the" in a2c("train", *PREDICTED, "hydra.run.dir=one").out
+    assert "Twins train on the" in a2c("train", *PREDICTED, "verbose=true", "hydra.run.dir=one").out
     others = set(psutil.Process().children())
     with monkeypatch.context() as patch:
         patch.setattr(RunTwins, "expect", expect)
@@ -42,3 +45,10 @@ def test_a_folder_from_before_the_split_setting_still_splits_its_samples(a2c):
     del settings["trainer"]["split"]
     parts = Parts(settings)
     assert parts.trainer.splits_samples(parts.model)
+
+
+def test_a_twin_is_reloaded_onto_the_device_that_trains(a2c, monkeypatch):
+    assert a2c("train", *TWIN, "stop_after=profile", "hydra.run.dir=run").code == 0
+    monkeypatch.setattr(Cluster, "device_type", lambda self: "meta")  # stands in for a GPU
+    run = Run(Archive.open(Path("run")))
+    assert RunTwins(run)("linear", run.parts.ramp).device.type == "meta"

@@ -36,7 +36,7 @@ def snapshot(device: str) -> BackendV2:
     if device not in known:
         raise A2CError(
             f"Qiskit Runtime has no offline snapshot of a device named {device!r}. "
-            f"Set backend.device to a device's file, or to one of: {', '.join(sorted(known))}."
+            f"Set backend.device to one of: {', '.join(sorted(known))}, or to a device's file."
         )
     return known[device]()
 

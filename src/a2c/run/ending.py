@@ -3,12 +3,13 @@
 import logging
 from pathlib import Path
 
+from a2c.analysis.report import brief, table
 from a2c.analysis.report.saved import Result
-from a2c.analysis.report.table import render
+from a2c.progress import DETAIL
 from a2c.run.folder import layout
 from a2c.run.next_steps import next_steps
 from a2c.run.state import Run
-from a2c.run.terminal import command, explain
+from a2c.run.terminal import SCREEN_LINES, command, explain, screen
 
 log = logging.getLogger(__name__)
 
@@ -19,9 +20,15 @@ def present(run: Run, track: bool) -> None:
     if track:
         searched = (run.folder / layout.CEM).exists()
         run.tracker.results(result, run.saved.read(layout.CEM)["history"] if searched else ())
-    log.info("\n%s\n", render(Result.of(result), next_steps(run.folder, result)))
-    log.info("Results: %s", run.folder / layout.RESULT)
+    found, steps = Result.of(result), next_steps(run.folder, result)
+    log.info("\n%s\n", table.render(found, steps), extra=DETAIL)
+    log.info("Results: %s", run.folder / layout.RESULT, extra=DETAIL)
+    if not (console := screen()).verbose:
+        audit = run.saved.optional(f"{layout.HARDWARE}/audit.json") or {}
+        steps, room = next_steps(run.folder, result, most=1), SCREEN_LINES - console.lines
+        log.info("%s", brief.render(found, audit, steps, room - 1))  # the report takes a line
     report(run.folder)
+    console.lines = 0
 
 
 def report(folder: Path) -> None:

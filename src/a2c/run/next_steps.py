@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import fields
+from itertools import islice
 from pathlib import Path
 
 from a2c.analysis.report.saved import Record, Result, read_json
@@ -18,21 +19,25 @@ DEFAULT_QUBITS = 156  # usable on the snapshot of backend=ibm's default device
 _DEVICE_BACKENDS = ("IBMBackend", "FakeBackend")
 
 
-def next_steps(folder: Path, result: Record) -> list[str]:
-    """The lines that follow the recommendation."""
+def next_steps(folder: Path, result: Record, most: int | None = None) -> list[str]:
+    """The lines that follow the recommendation, with at `most` so many files and commands."""
     lines, name = [], Result.of(result).recommended
     if name:
         lines.append(f"Circuit: {folder / layout.CIRCUIT.format(name=name)}")
+        if Path(result["settings"]["backend"].get("device", "")).is_file():  # the user sends it
+            compiled = folder.glob(f"{layout.HARDWARE}/*/circuits/{name}.qpy*")
+            lines[:0] = [f"Compiled circuit: {path}" for path in compiled]
         lines.append(f"Angles:  {folder / layout.ANGLES}, under {name}")
     elif "schedules" in result:
         lines.append(f"Circuits: {(folder / layout.CIRCUIT).parent}")
         lines.append(f"Angles:   {folder / layout.ANGLES}")
+    lines = lines[:most]
     try:
         require_own_targets(result["settings"])
     except A2CError:  # a command that names only the folder would be refused
         again = f"Next, to continue, repeat this run's command with resume={folder}"
         return lines + [again] * (result["status"] != "finished")
-    for purpose, arguments in _steps(folder, result):
+    for purpose, arguments in islice(_steps(folder, result), most):
         lines += [f"{purpose}:", f"  {command(*arguments)}"]
     return lines
 

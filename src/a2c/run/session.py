@@ -155,12 +155,10 @@ def _advance(archive: Archive) -> None:
         present(run, track=busy)
     finally:
         run.finish_tracking(failed=False)
-    if manifest.status != "finished":
-        state = "The jobs are with the device" if manifest.status == "pending" else "Stopped"
-        log.info("%s. To continue:\n  %s", state, _next_command(archive))
 
 
 def _next_command(archive: Archive) -> str:
     if (archive.folder / layout.HARDWARE / "jobs.json").exists():
         return command("collect", str(archive.folder))
-    return command("train", f"resume={archive.folder}")
+    stop = archive.manifest.settings["stop_after"]  # a resume forgets it, and may then submit jobs
+    return command("train", f"resume={archive.folder}", *([f"stop_after={stop}"] if stop else []))

@@ -15,6 +15,7 @@ from a2c.run.heartbeat import Heartbeat
 
 log = logging.getLogger("a2c")
 
+SCREEN_LINES = 25  # that a run prints at most, apart from its heartbeat
 _ERASE_BARS = "\r\x1b[J"  # they are drawn again, below the line, at their next update
 
 
@@ -51,12 +52,19 @@ def exit_code(action: Callable[[], int]) -> int:
 class _Console(logging.Handler):
     """News on standard output, and warnings on standard error."""
 
+    verbose = False
+    lines = 0  # printed since the last run ended
+
     def emit(self, record: logging.LogRecord) -> None:
+        if hasattr(record, "detail") and not self.verbose:
+            return
         stream = sys.stdout if record.levelno < logging.WARNING else sys.stderr
         erase = ""
         if hasattr(record, "heartbeat"):  # outside a run, standard output is kept for the answer
             stream = stream if any(isinstance(h, _LogFile) for h in log.handlers) else sys.stderr
             erase = _ERASE_BARS if stream.isatty() else ""
+        else:
+            self.lines += record.getMessage().count("\n") + 1
         encoding = stream.encoding or "utf-8"
         text = record.getMessage().encode(encoding, "backslashreplace").decode(encoding)
         with suppress(OSError):  # a closed pipe or a full disk must not end the run
@@ -81,6 +89,11 @@ def console() -> Iterator[None]:
             restore.enter_context(_attached(heartbeat := Heartbeat()))
             restore.enter_context(heartbeat.beating())
         yield
+
+
+def screen() -> _Console:
+    """The console, or outside a command one that shows nothing."""
+    return next((each for each in log.handlers if isinstance(each, _Console)), _Console())
 
 
 @contextmanager

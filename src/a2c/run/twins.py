@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Self
 
-from a2c.progress import working
+from a2c.progress import DETAIL, working
 from a2c.run.folder import layout
 from a2c.run.state import Run
 from a2c.schedule.angles import Angles
@@ -44,7 +44,8 @@ class RunTwins:
         if not self._is_recorded(name):
             with working(f"the twin of {_label(name)}"):
                 self._train(name, angles)
-        return self._run.saved.twin(name, self._run.parts.model)
+        parts = self._run.parts
+        return self._run.saved.twin(name, parts.model).to(parts.trainer.device_type())
 
     def expect(self, schedules: Mapping[str, Angles]) -> None:
         """Offer to the other ranks each schedule that has no checkpoint yet."""
@@ -78,10 +79,13 @@ class RunTwins:
         label = _label(name)
         if not (run.folder / layout.HISTORY.format(name=name)).exists():
             if not self._device_named:
-                log.info("Twins train on %s.", parts.trainer.describe_device())
+                log.info("Twins train on %s.", parts.trainer.describe_device(), extra=DETAIL)
                 self._device_named = True
             log.info(
-                "Training the twin along the %s schedule, %d segments.", label, 2 * angles.depth
+                "Training the twin along the %s schedule, %d segments.",
+                label,
+                2 * angles.depth,
+                extra=DETAIL,
             )
         on_segment = partial(run.tracker.segment, schedule=label)
         if self._queue:  # the first twin starts the workers, so that they load while it trains

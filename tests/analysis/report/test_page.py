@@ -34,6 +34,9 @@ document.body.textContent = JSON.stringify({
   copied: all('.angles[open] table')[0].innerText,
   variables: all('#solution code').map((code) => code.textContent),
   plots: all('img').map((image) => image.naturalWidth),
+  answer: all('.answer')[0].textContent,
+  histogram: all('#distributions img')[0].getBoundingClientRect().top,
+  unfolded: all('.diagnostic[open], #glossary[open]').length,
   scripts: all('script').length,
   overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
 })"></iframe>"""
@@ -67,12 +70,13 @@ def test_a_browser_shows_the_page_on_its_own_with_names_as_text(run, tmp_path):
     dom = subprocess.run(command, capture_output=True, check=True, timeout=300).stdout.decode()
     seen = json.loads(html.unescape(re.search("<body>(.*)</body>", dom, re.S)[1]))
     assert seen["sections"] == [
-        *("verdict", "angles", "profile", "schedules", "distributions", "paired"),
+        *("verdict", "angles", "profile", "schedules", "paired"),
         *("training", "validation", "hardware", "record"),
     ]
     assert seen["verdict"].startswith("guided wins")
     assert (seen["title"], seen["variables"], seen["scripts"]) == (f"{NAME} · A2C", [NAME], 0)
-    assert len(seen["plots"]) == 10
+    assert seen["answer"].endswith(f"Set to 1: {NAME}.") and seen["unfolded"] == 0
+    assert len(seen["plots"]) == 10 and seen["histogram"] < 900
     assert min(seen["plots"]) > 0
     assert seen["overflow"] == 0
     assert (seen["lead"], seen["chosen"]) == ("Recommended: guided (our extension)", ["guided*"])

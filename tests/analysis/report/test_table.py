@@ -4,6 +4,9 @@ from dataclasses import replace
 import pytest
 from support.results import exact, ladder, render, result_of, sampled
 
+from a2c.analysis.report import brief, table
+from a2c.analysis.report.saved import Result
+
 
 def test_the_table_leads_with_the_recommendation_and_labels_the_extension():
     result = result_of({"linear": exact({0: 0.1, 9: 0.9}), "guided": exact({0: 0.8, 9: 0.2})})
@@ -76,3 +79,25 @@ def test_a_run_without_outcomes_shows_its_schedules():
     assert "-61.5" in render(result)
     assert "Recommended: guided" in render(result)
     assert render({"instance": result["instance"]}) == "N=7, minimised, optimum -100 (certified)"
+
+
+def test_six_untrusted_outcomes_take_one_line_and_hide_no_recommendation_behind_no_verdict():
+    names = ("linear", "equalized", "refined", "tuned", "guided", "optimized")
+    outcomes = {
+        name: replace(sampled({k: 9}, "model-predicted"), trusted=False, reasons=(f"Off by {k}.",))
+        for k, name in enumerate(names)
+    }
+    result = Result.of(result_of(outcomes))
+    for text in (brief.render(result, {}, [], 20), table.render(result)):
+        assert text.count("No outcome is trusted. Off by") == 1 and "No verdict" not in text
+
+
+def test_the_brief_form_keeps_the_advice_the_pair_the_answer_and_the_step_in_any_room():
+    problem = ladder(names=[letter * 40 for letter in "abcdefg"])
+    shots = {"linear": {127: 90, 63: 10}, "refined": {127: 80, 63: 20}, "guided": {31: 100}}
+    result = Result.of(
+        result_of({n: sampled(s, problem=problem) for n, s in shots.items()}, problem)
+    )
+    roomy, tight = (brief.render(result, {}, ["Next, this."], room) for room in (25, 11))
+    assert len(tight.splitlines()) <= 11 < len(roomy.splitlines())
+    assert re.search(r"Recommended: guided.*\nrefined .*\nlinear .*and 2 more.\nNext", tight, re.S)

@@ -14,6 +14,7 @@ from a2c.hardware.forecast import trajectories
 BAG = "Maximize\n 5 a + 4 b + 3 c\nSubject To\n 4 a + 3 b + 2 c <= 5\nBinary\n a b c\nEnd\n"
 DRY_RUN = ["run", "bag.lp", "--depth", "1", "--device", "ibm_nairobi", "hydra.run.dir=run"]
 DRY_RUN += [
+    "--verbose",
     "profile=exact",
     "guide=none",
     "cem=none",

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import PurePath
 
 from a2c.analysis.comparison import OPTIMUM
 from a2c.analysis.findings import Outcome
@@ -117,6 +118,35 @@ def forecast_note(found: Record) -> str:
     elif all("feasible" in entry for entry in entries.values()):
         note += " The means are over feasible strings."
     return note
+
+
+def cost(audit: Record) -> str:
+    """What one circuit asks of a device. Ideal circuits ask nothing."""
+    circuit: Record = next(iter(audit.get("schedules", {}).values()), {})
+    if circuit.get("errors_per_qubit") is None:
+        return ""
+    where = PurePath(audit["device"]).name
+    opening = (
+        "Dry run for {}, so nothing was submitted" if audit["status"] == "dry run" else "On {}"
+    )
+    seconds = audit.get("device_seconds")
+    time = f", about {max(seconds, 1):,.0f} s of device time" if seconds else ""
+    forecast = " Forecasts are model-predicted" if audit.get("forecast") else ""
+    penalties = (
+        ", and include the penalties"
+        if forecast and audit["forecast"]["includes_penalties"]
+        else ""
+    )
+    return (
+        f"{opening.format(where)}: {circuit['two_qubit_gates']:,} two-qubit gates, "
+        f"{circuit['errors_per_qubit']:.3g} expected errors for each qubit{time}."
+        + (forecast and f"{forecast}{penalties}.")
+    )
+
+
+def reasons(result: Result) -> Sheet:
+    rows = [[name, " ".join(o.reasons)] for name, o in result.outcomes.items() if not o.trusted]
+    return Sheet(["schedule", "reasons"], rows, 2)
 
 
 def calibration(audit: Record) -> Sheet:

@@ -8,7 +8,9 @@ from urllib.parse import quote
 
 import jinja2
 
+from a2c.analysis import conventions
 from a2c.analysis.report import (
+    brief,
     canvas,
     evidence,
     forest,
@@ -22,7 +24,7 @@ from a2c.analysis.report import (
 )
 from a2c.analysis.report.saved import RESULT, Run, expecting_intact, read_result
 from a2c.analysis.report.sweep import Sweep, summarize
-from a2c.analysis.wording import number, printable
+from a2c.analysis.wording import nearing, number, printable
 from a2c.errors import A2CError
 from a2c.files import write_atomic
 
@@ -86,7 +88,8 @@ def _is_run(folder: Path) -> bool:
 
 
 def _plotter(run: Run) -> Any:
-    return lambda name: canvas.embedded(partial(getattr(plots, name), run=run))
+    shown = replace(run, result=run.result.shown)
+    return lambda name: canvas.embedded(partial(getattr(plots, name), run=shown))
 
 
 def _sweep_page(folder: Path, sweep: Sweep, tables: list[str]) -> str:
@@ -115,13 +118,9 @@ def render(template: str, **values: Any) -> str:
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    environment.globals |= {
-        "evidence": evidence,
-        "pairs": pairs,
-        "terms": terms,
-        "replace": replace,
-    }
-    environment.globals |= {"sheets": sheets, "sweep_sheets": sweep_sheets, "number": number}
+    modules = brief, conventions, evidence, pairs, sheets, sweep_sheets, terms
+    environment.globals |= {module.__name__.rpartition(".")[2]: module for module in modules}
+    environment.globals |= {"nearing": nearing, "number": number, "replace": replace}
     try:
         return environment.get_template(template).render(**values)
     except jinja2.UndefinedError as error:

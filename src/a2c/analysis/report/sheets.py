@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 from a2c.analysis.comparison import LEVELS
 from a2c.analysis.findings import Outcome, Success
 from a2c.analysis.report.saved import Result
 from a2c.analysis.report.terms import briefly, label
 from a2c.analysis.span import ROUNDING
-from a2c.analysis.wording import criterion_name, number, numbers, probability
+from a2c.analysis.wording import criterion_name, listing, number, numbers, probability
 from a2c.schedule.plan import EXTENSION
 from a2c.simulate.names import simulator_name
 
@@ -102,18 +103,23 @@ def caveats(result: Result) -> list[str]:
     return notes
 
 
-def doubts(result: Result, limit: int | None = None) -> list[str]:
-    """Why the profile or an outcome is not trusted, with at most `limit` reasons for each."""
-    parts = {"The profile behind equalized and refined": result.profile}
-    parts |= {f"The outcome of {name}": vars(o) for name, o in result.shown.outcomes.items()}
-    sentences = []
-    for what, part in parts.items():
-        if not part.get("trusted", True):
-            shown = part["reasons"][:limit]
-            more = len(part["reasons"]) - len(shown)
-            rest = [f"The report gives {more} more."] if more else []
-            sentences.append(" ".join([f"{what} is not trusted.", *shown, *rest]))
-    return sentences
+def doubts(result: Result, limit: int = 2) -> list[str]:
+    """A sentence each for the outcomes and the profile that are not trusted, with some reasons."""
+    outcomes, parts = result.shown.outcomes, {}
+    if names := result.in_order(name for name, o in outcomes.items() if not o.trusted):
+        whose = f"The outcomes of {listing(names)} are not"
+        if len(names) in (1, len(outcomes)):
+            whose = "No outcome is" if names[1:] else f"The outcome of {names[0]} is not"
+        parts[whose] = [*dict.fromkeys(reason for n in names for reason in outcomes[n].reasons)]
+    if not result.profile.get("trusted", True):
+        parts["The profile behind equalized and refined is not"] = result.profile["reasons"]
+    return [" ".join([f"{what} trusted.", *reasons[:limit]]) for what, reasons in parts.items()]
+
+
+def standing(result: Result) -> str:
+    """The verdict. Where there is none, a recommendation says what it rests on instead."""
+    summary = result.verdict.summary if result.verdict else ""
+    return "" if result.recommendation and summary.startswith("No verdict") else summary
 
 
 def advice(result: Result) -> str:
@@ -146,6 +152,23 @@ def chosen_names(outcome: Outcome) -> list[str]:
     if list(solution) == [str(i) for i in range(len(solution))]:
         return []
     return [name if x == 1 else f"{name}={x}" for name, x in solution.items() if x]
+
+
+def answer(result: Result, width: float = math.inf) -> str:
+    """The best string by its variables' names, as far as they fit in `width`, or else as bits."""
+    if not (name := result.finder):
+        return "No string was feasible." if result.outcomes else ""
+    best = result.outcomes[name]
+    assert best.best is not None and best.solution is not None
+    opening = (
+        f"Best string, objective {number(best.best)}{shortfall(result, best.best)}, from {name}"
+    )
+    if not (chosen := chosen_names(best)):
+        return f"{opening}; variable 0 leftmost: {best.best_bits}"
+    fit = sum(end <= width for end in accumulate(len(each) + 2 for each in chosen)) or 1
+    shown = [*chosen[:fit], *([f"{len(chosen) - fit} more"] if chosen[fit:] else [])]
+    title = "Set to 1" if set(best.solution.values()) <= {0, 1} else "Not 0 (1 unless shown)"
+    return f"{opening}. {title}: {listing(shown)}."
 
 
 def schedules(result: Result) -> Sheet:

@@ -9,18 +9,17 @@ from a2c.analysis.report import evidence, pairs, sheets, sweep_sheets
 from a2c.analysis.report.saved import Record, Result
 from a2c.analysis.report.sheets import Sheet
 from a2c.analysis.report.sweep import Sweep
-from a2c.analysis.wording import listing, number, printable
+from a2c.analysis.wording import printable
 
 _WIDTH = 100
-_NAMES_SHOWN = 40
-_REASONS_SHOWN = 2
+_NAMES_WIDTH = 400
 _OFTEN_SHARED = ("evidence", "simulator", "shots")
 _RUN_LEVELS = ("1.00", "0.99", "0.95")
 
 
 def render(result: Result, steps: Sequence[str] = ()) -> str:
     """A result at any stage. `steps` follow the recommendation, and are never wrapped."""
-    lead = [*_wrap([sheets.advice(result), sheets.basis(result)]), *map(printable, steps)]
+    lead = [*wrap([sheets.advice(result), sheets.basis(result)]), *map(printable, steps)]
     headline, shown = sheets.headline(result) if result.instance else "", result.shown
     if result.profile:
         headline += f", {result.profile['source']} profile"
@@ -29,33 +28,32 @@ def render(result: Result, steps: Sequence[str] = ()) -> str:
     # A run's report has every threshold and comparison. Scored counts have no report.
     is_run, table, notes = bool(result.schedules), [], []
     if shown.outcomes:
-        table = _run_outcomes(shown) if is_run else [_grid(sheets.outcomes(shown))]
+        table = _run_outcomes(shown) if is_run else [grid(sheets.outcomes(shown))]
     elif is_run:
-        table = [_grid(sheets.schedules(shown))]
+        table = [grid(sheets.schedules(shown))]
     if table:
-        table += _wrap(sheets.legend(shown))
-    compared = [_grid(pairs.comparisons(shown))] if shown.comparisons and not is_run else []
+        table += wrap(sheets.legend(shown))
+    compared = [grid(pairs.comparisons(shown))] if shown.comparisons and not is_run else []
     if verdict := shown.verdict:
         contest = shown.outcomes and (is_run or compared)
-        notes = [verdict.summary if contest else "", *verdict.notes]
-    findings = _wrap([*notes, *sheets.doubts(result, _REASONS_SHOWN)])
-    if result.outcomes:
-        findings += _solution(result)
+        notes = [sheets.standing(shown) if contest else "", *verdict.notes]
+    findings = wrap([*notes, *sheets.doubts(result)])
+    findings += [printable(sheets.answer(shown, _NAMES_WIDTH))] if shown.outcomes else []
     return _paragraphs(lead, [headline, *table], compared, findings)
 
 
 def render_forecast(found: Record) -> str:
     """What a run on a device prints of its schedules' forecast."""
     title = "Forecast, model-predicted from the calibration and not fitted:"
-    lines = [title, _grid(evidence.forecast(found)), *_wrap([evidence.forecast_note(found)])]
+    lines = [title, grid(evidence.forecast(found)), *wrap([evidence.forecast_note(found)])]
     return "\n".join(lines)
 
 
 def render_sweep(sweep: Sweep) -> str:
     gains = []
     if sweep.pairs:
-        legend = _wrap(sweep_sheets.gains_legend(sweep.pairs))
-        gains = [_grid(sweep_sheets.gains(sweep.pairs)), *legend]
+        legend = wrap(sweep_sheets.gains_legend(sweep.pairs))
+        gains = [grid(sweep_sheets.gains(sweep.pairs)), *legend]
     failures = map(printable, sweep_sheets.failures(sweep))
     return _paragraphs([sweep_sheets.tally(sweep)], gains, failures)
 
@@ -65,39 +63,25 @@ def _run_outcomes(result: Result) -> list[str]:
     sheet = sheets.outcomes(result, _RUN_LEVELS)
     shared = [row for row in sheet.rows if row[0] in _OFTEN_SHARED and len(set(row[1:])) == 1]
     above = "; ".join(f"{title}: {cell}" for title, cell, *_ in shared)
-    grid = _grid(Sheet(sheet.header, [row for row in sheet.rows if row not in shared]))
-    return [*_wrap([f"For every schedule, {above}." if shared else ""]), grid]
+    rest = grid(Sheet(sheet.header, [row for row in sheet.rows if row not in shared]))
+    return [*wrap([f"For every schedule, {above}." if shared else ""]), rest]
 
 
-def _solution(result: Result) -> list[str]:
-    if not (name := result.finder):
-        return ["No string was feasible."]
-    outcome = result.outcomes[name]
-    assert outcome.best is not None and outcome.best_bits and outcome.solution is not None
-    objective = number(outcome.best) + sheets.shortfall(result, outcome.best)
-    title = printable(f"Best string, objective {objective}, from {name}; variable 0 leftmost:")
-    fits = len(title) + len(outcome.best_bits) < _WIDTH
-    lines = [f"{title} {outcome.best_bits}"] if fits else [title, outcome.best_bits]
-    if chosen := sheets.chosen_names(outcome):
-        rest = len(chosen) - _NAMES_SHOWN
-        shown = chosen if rest <= 0 else [*chosen[:_NAMES_SHOWN], f"{rest} more"]
-        title = "Set to 1" if set(outcome.solution.values()) <= {0, 1} else "Not 0 (1 unless shown)"
-        lines += _wrap([f"{title}: {listing(shown)}."])
-    return lines
-
-
-def _grid(sheet: Sheet) -> str:
+def grid(sheet: Sheet, ruled: bool = True) -> str:
     return tabulate(
         [[printable(cell) for cell in row] for row in sheet.rows],
         [printable(cell) for cell in sheet.header],
+        "simple" if ruled else "plain",
         colalign=["left" if i < sheet.labels else "right" for i in range(len(sheet.header))],
         disable_numparse=True,
         preserve_whitespace=True,
     )
 
 
-def _wrap(sentences: Iterable[str]) -> list[str]:
-    wrapper = textwrap.TextWrapper(_WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+def wrap(sentences: Iterable[str], most: int | None = None) -> list[str]:
+    wrapper = textwrap.TextWrapper(
+        _WIDTH, subsequent_indent="  ", break_on_hyphens=False, max_lines=most
+    )
     return [wrapper.fill(printable(sentence)) for sentence in sentences if sentence]
 
 

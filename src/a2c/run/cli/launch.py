@@ -22,11 +22,12 @@ from a2c.defaults import CONF
 from a2c.errors import A2CError
 from a2c.interrupts import interruptible
 from a2c.options import stable_name
+from a2c.ranges import check_value
 from a2c.run import session, sweep
 from a2c.run.cli import overrides
 from a2c.run.config.schema import GROUPS, build
 from a2c.run.config.settings import Request
-from a2c.run.terminal import command, console, explain
+from a2c.run.terminal import command, console, explain, screen
 from a2c.twin.ranks.cluster import launched_as
 from a2c.twin.training.launch import run_on_first_rank
 
@@ -148,6 +149,7 @@ def _run_in_sweep(config: DictConfig, facts: Any, may_submit: bool) -> None:
 
 def _run(config: DictConfig, facts: Any, may_submit: bool) -> None:
     request = request_of(config, facts)
+    screen().verbose = bool(config.get("verbose"))
     if not may_submit:
         _require_offline(request, config.resume)
     if config.resume is None:
@@ -175,6 +177,7 @@ def request_of(config: DictConfig, facts: Any) -> Request:
     except OmegaConfBaseException as error:
         raise A2CError(f"{error.full_key}: {str(error).splitlines()[0]}.") from error
     settings.pop("resume", None)
+    check_value("verbose", settings.pop("verbose", False), bool)
     for group in ("cem", "guide"):
         if settings.get(group) == {"_target_": None}:
             settings[group] = None

@@ -72,7 +72,8 @@ def test_flags_choose_the_backend(a2c, typed, kind, expected):
 def test_a_device_alone_is_a_dry_run_and_submit_changes_only_that(a2c, monkeypatch):
     arguments = [*RUN, "--device", "ibm_nairobi", "--shots", "64"]
     ended = a2c(*arguments, "hydra.run.dir=dry")
-    assert ended.code == 0 and "Forecast" in ended.out and "add --submit" in ended.out
+    assert ended.code == 0 and "Forecast" in ended.out and "SPENDS" in ended.out
+    assert len((ended.out + ended.err).splitlines()) <= 25
     assert not Path("dry/hardware/jobs.json").exists()
     server = stand_in.install(monkeypatch, "ibm_nairobi")
     assert a2c(*arguments, "--submit").code == 0

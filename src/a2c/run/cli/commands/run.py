@@ -69,6 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--shots", type=_counts, metavar="N", help="for each schedule; on Aer if there is no device"
     )
     add("--angles", metavar="FILE", help="your own gamma and beta, to compare with the others")
+    add("--verbose", action="store_true", help="print every step and the whole table")
     add_reading_flags(parser)
     add("-m", "--multirun", action="store_true", help="sweep over values such as --depth 2,4,8")
     add("--config-dir", metavar="FOLDER", help="a folder with your own options")
@@ -88,14 +89,8 @@ def main(args: argparse.Namespace) -> int:
 
     from a2c.run.cli.launch import launch
 
-    log.info("This stands for:\n  %s\n", command("train", *arguments))
-    code = launch(arguments, may_submit=args.submit)
-    if settings.get("backend") == REAL_BACKEND and not (args.submit or args.cfg):
-        flags = "--submit" if args.device else "--device NAME --submit"
-        change = f"put {flags} in place of --dry-run" if args.dry_run else f"add {flags}"
-        folder = ", and name a new folder" * any(key.endswith(".dir") for key in settings)
-        log.info("No device time was spent. To submit with `a2c run`, %s%s.", change, folder)
-    return code
+    log.info("This stands for:\n  %s", command("train", *arguments))
+    return launch(arguments, may_submit=args.submit)
 
 
 def train_arguments(args: argparse.Namespace) -> list[str]:
@@ -109,7 +104,7 @@ def train_arguments(args: argparse.Namespace) -> list[str]:
     for name in READING_FLAGS:
         implied |= _from_flag(args, name, f"instance.{name}")
     implied |= _from_flag(args, "depth", "qaoa.p") | _from_flag(args, "angles", "angles")
-    implied |= _backend(args, given)
+    implied |= _backend(args, given) | ({"verbose": ("true", "--verbose")} if args.verbose else {})
     own = [override(key, value) for key, (value, _) in implied.items()]
     others = [word for word in overrides if not _repeats(word, implied)]
     return [*own, *others, *_hydra_flags(args)]
