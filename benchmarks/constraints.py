@@ -1,63 +1,85 @@
-"""P(optimum) on constrained problems, exactly: chosen penalties against the textbook's.
+"""The exact P(optimum) of `optimized` on constrained models at p=4, each beside a yardstick.
 
-python benchmarks/constraints.py [FIRST_SEED [SEEDS]]
+python benchmarks/constraints.py [FIRST_SEED [SEEDS [PART_OF_A_ROW'S_NAME]]]
 """
 
 import sys
+import time
+from functools import cache
 from pathlib import Path
 
-import numpy as np
+import dimod
 
+from a2c.analysis.outcomes import random_figures, score
+from a2c.problem.constraints.multipliers import WeightFamily
 from a2c.problem.constraints.optimum import find_optimum
-from a2c.problem.reference import find_reference
-from a2c.problem.table import energy_table
-from a2c.schedule.angles import Angles
-from a2c.schedule.ramp import Schedule
-from a2c.search.free import AutoGuide
+from a2c.problem.convert import as_model
+from a2c.search.joint import search
 from a2c.search.penalties import Penalties
-from a2c.simulate.adjoint import final_state
+from a2c.simulate.feasible import FeasibleStateVector
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from support.models import knapsack, portfolio
+from support.models import assignment, independent_set, knapsack, side_by_side, tour
 
-DEPTH = 8
-TEXTBOOK_EVALUATIONS = 40  # its slack bits make each one 128 times dearer
-FAMILIES = {
-    "knapsack, 11 items": lambda seed: knapsack(11, seed),
-    "portfolio, 4 of 11": lambda seed: portfolio(11, 4, seed),
-}
+DEPTH = 4
+PLAIN_WEIGHTS = (1.0, 2.0, 3.0)
+SPARES = as_model(dimod.BQM(dict.fromkeys(range(5), 10), {}, 0, "BINARY"), None)
 
 
-def chances(model, form):
-    """P(optimum) at the best of the guide's angles for the QUBO's mean, and at the search's own."""
-    evaluations = TEXTBOOK_EVALUATIONS if form == "textbook" else None
-    penalties = Penalties(form, evaluations=evaluations)
-    chosen = penalties.apply(model, DEPTH)
-    raw = chosen.raw_angles or penalties.angles(model, chosen.problem, DEPTH)[0]
-    ising, guide = chosen.problem.ising(), AutoGuide(128, 40, evaluations=evaluations or 100)
-    floor = (find_reference(chosen.problem).cost - ising.constant) / ising.scale
-    ramps = vars(guide.search(ising, Schedule.linear(DEPTH, 0.6, 0.3), floor, 0))
-    for_mean = [*ramps.values(), guide.optimize(ising, ramps, floor, 0, None).angles]
-    costs, feasible = model.tables()
-    best = feasible & np.isclose(costs, find_optimum(model).cost, rtol=1e-12)
-
-    def chance(angles):
-        state = final_state(energy_table(ising), angles)
-        return np.sum(np.abs(state.reshape(-1, len(best))[:, best]) ** 2)
-
-    return max(map(chance, for_mean)), chance(Angles(raw.gamma * ising.scale, raw.beta))
+@cache
+def chance(model, xy=False, **settings):
+    """Fixed weights get the same search for angles as a run gives them."""
+    chosen = Penalties(**settings).apply(model, DEPTH, xy=xy)
+    fixed = WeightFamily(chosen.form, chosen.weights)
+    ansatz = fixed.ansatz()
+    angles = chosen.raw_angles or search(fixed, ansatz, DEPTH, None, 0).angles
+    found = FeasibleStateVector(model).distribution(chosen.problem, ansatz, angles, None, 0)
+    return score(model, found, find_optimum(model).cost).success["1.00"].probability
 
 
-def main(first=100, count=10):
-    print("| problem | penalties | angles for | geometric mean | lowest | at least 0.05 |")
+def random(model):
+    return random_figures(model, find_optimum(model).cost)["random_optimum"]
+
+
+def rows(seed):
+    """Each name, with functions for our figure and for its yardstick."""
+    bag, hubs, cities = knapsack(11, seed), independent_set(22, seed, hubs=True), tour(5, seed)
+    four, other = assignment(4, seed), assignment(4, seed + 1000)
+    six, seven = assignment(6, seed), assignment(7, seed)
+    return {
+        "knapsack of 11 | the textbook's penalties": (
+            lambda: chance(bag),
+            lambda: chance(bag, form="textbook"),
+        ),
+        "4×4 assignment and 5 spare variables | the assignment alone": (
+            lambda: chance(side_by_side(four, SPARES)),
+            lambda: chance(four),
+        ),
+        "two 4×4 assignments | the product of each alone": (
+            lambda: chance(side_by_side(four, other)),
+            lambda: chance(four) * chance(other),
+        ),
+        "independent set with hubs, 22 | the best plain weight": (
+            lambda: chance(hubs),
+            lambda: max(chance(hubs, weight=weight) for weight in PLAIN_WEIGHTS),
+        ),
+        "five cities, standard | a random tour": (lambda: chance(cities), lambda: random(cities)),
+        "five cities, xy | a random tour": (lambda: chance(cities, True), lambda: random(cities)),
+        "6×6 assignment, xy | a random one": (lambda: chance(six, True), lambda: random(six)),
+        "7×7 assignment, xy | a random one": (lambda: chance(seven, True), lambda: random(seven)),
+    }
+
+
+def main(first="100", count="2", wanted=""):
+    print("| problem | yardstick | seed | ours | the yardstick's | our CPU seconds |")
     print("| --- | --- | --- | --- | --- | --- |")
-    for name, make in FAMILIES.items():
-        for form in ("textbook", "auto"):
-            found = np.array([chances(make(seed), form) for seed in range(first, first + count)])
-            for aim, p in zip(("the QUBO's mean", "good feasible strings"), found.T, strict=True):
-                figures = f"{np.exp(np.log(p).mean()):.3g} | {p.min():.3g} | {np.sum(p >= 0.05)}"
-                print(f"| {name} | {form} | {aim} | {figures} of {count} |", flush=True)
+    for seed in range(int(first), int(first) + int(count)):
+        for name, (ours, yardstick) in rows(seed).items():
+            if wanted in name:
+                began, found, ended = time.process_time(), ours(), time.process_time()
+                figures = f"{found:.3g} | {yardstick():.3g} | {ended - began:.0f}"
+                print(f"| {name} | {seed} | {figures} |", flush=True)
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*sys.argv[1:])

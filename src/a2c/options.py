@@ -14,6 +14,7 @@ _MODULES = {
     "Native": "a2c.run.config.instances",
     "File": "a2c.run.config.instances",
     "Standard": "a2c.stages.ansatz",
+    "XY": "a2c.stages.ansatz",
     "Warm": "a2c.stages.ansatz",
     "TwinRecipe": "a2c.twin.recipe",
     "PaperRecipe": "a2c.twin.paper",

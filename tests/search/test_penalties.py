@@ -5,21 +5,32 @@ from functools import reduce
 import dimod
 import numpy as np
 import pytest
-from support.models import all_strings, independent_set, knapsack, portfolio
+from support.models import (
+    all_strings,
+    assignment,
+    independent_set,
+    knapsack,
+    portfolio,
+    side_by_side,
+)
 
+from a2c import design
 from a2c.errors import A2CError
 from a2c.problem.constraints.convert import from_model
-from a2c.problem.model import cost_table
+from a2c.problem.constraints.likeness import likeness
+from a2c.problem.constraints.multipliers import WeightFamily
+from a2c.problem.constraints.penalty import PenaltyForm
 from a2c.problem.reference import find_reference
-from a2c.schedule.angles import Angles
-from a2c.search.feasible import gain_table, loss_and_gradients
+from a2c.search import joint
+from a2c.search.feasible import ExactChance
 from a2c.search.penalties import Penalties
+from a2c.simulate.feasible import FeasibleStateVector
 
 
-def chance_of_optimum(model, chosen, angles=None):
+def chance_of_optimum(model, chosen):
     """By a simulation that shares nothing with the search's."""
     ising = chosen.problem.ising()
-    strings, angles = all_strings(ising.n), angles or chosen.angles(ising)
+    strings, angles = all_strings(ising.n), chosen.angles(ising)
     energies, state = ising.energy(2 * strings - 1), np.full(2**ising.n, 2 ** (-ising.n / 2))
     for gamma, beta in zip(angles.gamma, angles.beta, strict=True):
         turn = np.array([[np.cos(beta), 1j * np.sin(beta)], [1j * np.sin(beta), np.cos(beta)]])
@@ -29,26 +40,59 @@ def chance_of_optimum(model, chosen, angles=None):
     return np.sum(np.abs(state[costs <= costs.min() + 1e-9]) ** 2)
 
 
+@pytest.fixture
+def small_likenesses(monkeypatch):
+    for name, size in {
+        "_DIRECT_AMPLITUDES": 0,
+        "_SMALL_LIKENESS": 8,
+        "_LARGE_LIKENESS": 10,
+    }.items():
+        monkeypatch.setattr(joint, name, size)
+
+
 @pytest.mark.parametrize("seed", [20])
 @pytest.mark.parametrize("make", [lambda s: knapsack(11, s), lambda s: portfolio(11, 4, s)])
 def test_chosen_weights_find_the_optimum_often_and_need_no_slack(make, seed):
     model = make(seed)
-    chosen = Penalties().apply(model, depth=8)
+    chosen = Penalties(evaluations=200).apply(model, depth=8)
     assert chosen.problem.names == model.objective.names
     assert chance_of_optimum(model, chosen) >= 0.05
 
 
-def test_gradients_agree_with_finite_differences():
-    model, rng = knapsack(5, 0), np.random.default_rng(0)
-    table, other = cost_table(model.objective) / 30, cost_table(portfolio(5, 2, 0).objective)
-    gains, (x, dx) = gain_table(model, 5), rng.normal(size=(2, 6))
+@pytest.mark.parametrize("xy", [False, True])
+def test_gradients_agree_with_finite_differences(xy):
+    model = side_by_side(assignment(3, 0), knapsack(5, 0), portfolio(5, 2, 0))
+    family = WeightFamily.of(PenaltyForm.of(model, xy=xy))
+    chance = ExactChance(family, family.ansatz(), factor=0.02)
+    x, dx = np.random.default_rng(0).normal(size=(2, 11))
+    slope = (chance.loss(x + 1e-6 * dx) - chance.loss(x - 1e-6 * dx)) / 2e-6
+    assert chance.gradient(x)[1] @ dx == pytest.approx(slope, rel=1e-5)
 
-    def at(t):
-        return loss_and_gradients(table + t * other, gains, Angles(*np.split(x + t * dx, 2)))
 
-    _, by_angle, by_table = at(0)
-    slope = (at(1e-6)[0] - at(-1e-6)[0]) / 2e-6
-    assert by_angle @ dx + by_table @ other == pytest.approx(slope, rel=1e-5)
+def test_independent_copies_keep_the_chance_that_each_has_alone():
+    part = knapsack(9, 0)
+    alone = chance_of_optimum(part, Penalties(evaluations=200).apply(part, depth=2))
+    four = side_by_side(*[part] * 4)
+    chosen = Penalties(evaluations=200).apply(four, depth=2)
+    angles = chosen.angles(ising := chosen.problem.ising())
+    found = FeasibleStateVector(four).distribution(chosen.problem, ising, angles, None, 0)
+    chance = found.probabilities[found.costs == found.costs.min()].sum()
+    assert chance == pytest.approx(alone**4, rel=0.05)
+
+
+def test_a_likeness_of_an_assignment_is_a_smaller_assignment():
+    model = assignment(6, 0)
+    small = likeness(model, np.eye(6, dtype=np.uint8).ravel(), 18, np.random.default_rng(0))
+    assert small.n == 16 and small.tables()[1].sum() == 24
+
+
+@pytest.mark.parametrize(("exact", "kept"), [(2**25, 0.85), (0, 0.5)])
+def test_a_search_through_likenesses_comes_near_a_direct_one(monkeypatch, request, exact, kept):
+    model = independent_set(14, 0, hubs=True)
+    direct = chance_of_optimum(model, Penalties(evaluations=200).apply(model, depth=2))
+    request.getfixturevalue("small_likenesses")
+    monkeypatch.setattr(joint, "_EXACT_AMPLITUDES", exact)
+    assert chance_of_optimum(model, Penalties(evaluations=40).apply(model, 2)) > kept * direct
 
 
 def test_the_choice_ignores_constant_scale_and_sense():
@@ -79,15 +123,15 @@ def test_the_textbook_form_counts_its_slack():
     assert record["slack_qubits"] == int(model.high[0]).bit_length() == record["qubits"] - 4
 
 
-def test_a_large_independent_set_gets_a_weight_that_holds_its_constraints():
+def test_a_large_independent_set_gets_a_weight_that_holds_its_constraints(small_likenesses):
     model = independent_set(60, 1)
     chosen = Penalties(evaluations=3).apply(model, depth=3)
-    assert (chosen.chosen_by, chosen.evaluations) == ("tensor", 3)
+    assert chosen.chosen_by == "tensor"
     assert len(chosen.problem.pairs) == 90
     assert model.feasible(find_reference(chosen.problem).bits)
 
 
-def test_a_large_dense_problem_gets_a_soft_square_that_centres_its_constraint():
+def test_a_large_dense_problem_gets_a_soft_square_that_centres_its_constraint(small_likenesses):
     model = portfolio(40, 12, 0)
     chosen = Penalties(evaluations=3).apply(model, depth=3)
     assert chosen.chosen_by == "semiclassical"
@@ -103,10 +147,8 @@ def test_a_model_without_an_objective_or_without_constraints_is_solved():
     k = dimod.Integer("k", upper_bound=15)
     free.set_objective((k - 6) ** 2)
     for model in map(from_model, (cqm, free)):
-        chosen = Penalties().apply(model, depth=4)
-        raw = chosen.raw_angles or Penalties().angles(model, chosen.problem, 4)[0]
-        angles = Angles(raw.gamma * chosen.problem.ising().scale, raw.beta)
-        assert chance_of_optimum(model, chosen, angles) > 0.1  # by chance: 2/64, 1/16
+        outcome = design(model, p=4, profile="exact", cem="none").outcomes["optimized"]
+        assert outcome["success"]["1.00"]["probability"] > 0.1  # by chance: 2/64, 1/16
 
 
 @pytest.mark.parametrize("settings", [{"form": "slack"}, {"weight": -1.0}, {"slope": 1.0}])

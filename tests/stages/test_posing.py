@@ -12,7 +12,7 @@ from qiskit.quantum_info import Statevector
 from support.runs import read
 
 from a2c import A2CError, design, evaluate
-from a2c.search.feasible import JointSearch
+from a2c.search import joint
 
 # An integer among the binaries, and a QUBO whose unconstrained best breaks the constraint.
 MODEL = """Maximize
@@ -117,8 +117,8 @@ def test_python_takes_a_fixed_weight_and_refuses_a_wrong_one():
 
 
 def test_fixed_weights_search_angles_only_for_optimized(monkeypatch):
-    searches, run = [], JointSearch.run
-    monkeypatch.setattr(JointSearch, "run", lambda *given: searches.append(given) or run(*given))
+    searches, run = [], joint.search
+    monkeypatch.setattr(joint, "search", lambda *given: searches.append(given) or run(*given))
     evaluate("m.lp", [0.1], [0.2], penalties=1.5)
     design("m.lp", p=1, profile="exact", cem="none", guide="none", penalties=1.5)
     assert not searches

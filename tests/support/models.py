@@ -82,6 +82,22 @@ def _with_permutation(cqm, n):
     return from_model(cqm)
 
 
+def side_by_side(*models):
+    """Independent parts of one model."""
+    cqm, objective, first = dimod.CQM(), dimod.BQM("BINARY"), 0
+    for model in models:
+        own = model.objective
+        objective.add_linear_from(enumerate(own.linear, first))
+        objective.add_quadratic_from(
+            zip(*(first + own.pairs.T).tolist(), own.quadratic, strict=True)
+        )
+        cqm.set_objective(objective)
+        for row, low, high in zip(model.rows.toarray(), model.low, model.high, strict=True):
+            cqm.add_constraint(enumerate(row, first), "==" if low == high else "<=", high)
+        first += model.n
+    return from_model(cqm)
+
+
 def independent_set(n, seed, hubs=False):
     graph = nx.barabasi_albert_graph(n, 2, seed) if hubs else nx.random_regular_graph(3, n, seed)
     cqm = dimod.CQM()

@@ -105,8 +105,9 @@ def _candidates(contest: Contest, guesses: Guesses) -> Iterator[Choice]:
     search, outcomes = guesses.search, contest.outcomes
     if guesses.simulated and (earlier := guesses.simulated.verdict.recommendation):
         yield Choice(earlier.schedule, Why.SIMULATION)
-    # A search on the mean with its penalties says little of the feasible strings.
-    aimed_at_quality = search and search.objective == "feasible"
+    # A search on the mean with its penalties says little of the feasible strings, and one that
+    # nothing judged has not been compared with the other schedules.
+    aimed_at_quality = search and search.objective == "feasible" and search.judged_by
     if not aimed_at_quality and any(outcome.feasible for outcome in outcomes.values()):
         yield Choice(_best(outcomes), Why.PREDICTED_QUALITY)
     if search:

@@ -11,13 +11,15 @@ from qiskit.transpiler import Target, TranspilerError, generate_preset_pass_mana
 from qiskit.transpiler.passes import Optimize1qGatesDecomposition
 
 from a2c.hardware.circuit import all_gates, layer, opening, to_qiskit
-from a2c.hardware.device import DEAD, ErrorMap, Gates, gate_error
+from a2c.hardware.device import DEAD, ENTANGLING, ErrorMap, Gates, gate_error, restrict
 from a2c.hardware.fractional import fold
 from a2c.hardware.pricing import Price
 from a2c.hardware.routing.line import narrow_order
 from a2c.hardware.routing.route import Route
 from a2c.problem.qubo import Ising
 from a2c.schedule.angles import Angles
+
+_SPREAD = Parameter("spread")  # of the Dicke states, which the decoder's test sets to 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,7 @@ class Compiled:
     price: Price | None = None
     candidates: Mapping[str, float | None] = field(default_factory=dict)  # errors by routing
     gate_sets: Mapping[str, float] = field(default_factory=dict)  # the forecast's noise for each
+    unspread: QuantumCircuit | None = None  # the template with Dicke states that entangle nothing
 
     @property
     def gates(self) -> Gates:
@@ -63,7 +66,17 @@ def compile_ideal(ising: Ising, depth: int) -> Compiled:
     """For a simulator: no routing, but coupled variables sit close for matrix product states."""
     layout = tuple(np.argsort(narrow_order(ising)).tolist())
     template = QuantumCircuit(ising.n, ising.n).compose(logical_template(ising, depth), layout)
-    return Compiled(ising, template, layout, depth)
+    return _spread_out(ising, template, layout, depth)
+
+
+def _spread_out(
+    ising: Ising, circuit: QuantumCircuit, layout: Sequence[int], depth: int
+) -> Compiled:
+    """From a circuit that has `logical_template`'s parameters."""
+    if _SPREAD not in circuit.parameters:
+        return Compiled(ising, circuit, tuple(layout), depth)
+    template, unspread = (circuit.assign_parameters({_SPREAD: value}) for value in (1.0, 0.0))
+    return Compiled(ising, template, tuple(layout), depth, unspread=unspread)
 
 
 def gate_census(circuit: QuantumCircuit) -> Counter[tuple[str, tuple[int, ...]]]:
@@ -76,23 +89,23 @@ def gate_census(circuit: QuantumCircuit) -> Counter[tuple[str, tuple[int, ...]]]
 
 
 def logical_template(ising: Ising, depth: int) -> QuantumCircuit:
-    gates = all_gates(ising, ParameterVector("gamma", depth), ParameterVector("beta", depth))
-    return to_qiskit(gates, ising.n, range(ising.n))
+    gammas, betas = ParameterVector("gamma", depth), ParameterVector("beta", depth)
+    return to_qiskit(all_gates(ising, gammas, betas, spread=_SPREAD), ising.n, range(ising.n))
 
 
 def compile_plain(ising: Ising, depth: int, target: Target, seed: int) -> Compiled | None:
-    """Qiskit's level 3 on the whole circuit, unless it fails or strays onto a dead coupler."""
-    manager = generate_preset_pass_manager(3, target=target, seed_transpiler=seed)
+    """Qiskit's level 3 on the whole circuit, with the live couplers alone, unless it fails."""
+    live = restrict(target, set(target) - {*ENTANGLING})
+    for name in sorted(set(target) & {*ENTANGLING}):
+        working = {on: p for on, p in target[name].items() if gate_error(target, name, on) < DEAD}
+        live.add_instruction(target.operation_from_name(name), working)
+    manager = generate_preset_pass_manager(3, target=live, seed_transpiler=seed)
     try:
         template = manager.run(logical_template(ising, depth))
     except TranspilerError:
         return None
-    if any(
-        len(on) == 2 and gate_error(target, name, on) >= DEAD for name, on in gate_census(template)
-    ):
-        return None
     layout = template.layout.initial_index_layout(filter_ancillas=True)
-    return Compiled(ising, template, tuple(layout), depth)
+    return _spread_out(ising, template, layout, depth)
 
 
 def assemble_cz(route: Route, ising: Ising, depth: int, target: Target, seed: int) -> Compiled:

@@ -5,6 +5,7 @@ its OpenQASM, and those for a device. Qiskit measures 1 where Z = -1, so z = 2b 
 -Z. That turns the sign of the fields and leaves the couplings alone.
 """
 
+import math
 from collections.abc import Container, Iterable, Iterator, Sequence
 from itertools import cycle
 from typing import TypeAlias
@@ -35,10 +36,15 @@ gate rzz(theta) a, b {
 }"""
 
 
-def opening(ising: Ising, qubits: Sequence[int]) -> Iterator[Gate]:
-    """The starting state, with variable i on qubits[i]."""
-    yield from (("h", (), (qubit,)) for qubit in qubits)
+def opening(ising: Ising, qubits: Sequence[int], spread: Angle = 1.0) -> Iterator[Gate]:
+    """The starting state, with variable i on qubits[i].
+
+    `spread` multiplies the angles of the Dicke states. At 0 their gates entangle nothing.
+    """
+    yield from (("h", (), (qubit,)) for qubit in _ungrouped(ising, qubits))
     yield from _tilts(ising, qubits, 1)
+    for sites, ones in Ansatz.of(ising).groups:
+        yield from _dicke([qubits[site] for site in sites], ones, spread)
 
 
 def layer(
@@ -47,7 +53,8 @@ def layer(
     """exp(-iγ H_C) as RZ(-2γh) and RZZ(2γJ), and then the mixer as RX(-2β).
 
     Only the couplers in `rzz` have that gate, and the others use CX. None means that all have it.
-    With higher terms, `route` must be one of `wiring(ising)` that has no swap.
+    With higher terms, `route` must be one of `wiring(ising)` that has no swap. XY gates
+    ignore the couplers, and are left for Qiskit to route.
     """
     for qubit, field in zip(route.start, ising.fields.tolist(), strict=True):
         if field:
@@ -77,8 +84,47 @@ def layer(
             yield "cx", (), (b, a)
         yield "cx", (), (a, b)
     yield from _tilts(ising, route.end, -1)
-    yield from (("rx", (-2 * beta,), (qubit,)) for qubit in route.end)
+    yield from (("rx", (-2 * beta,), (qubit,)) for qubit in _ungrouped(ising, route.end))
     yield from _tilts(ising, route.end, 1)
+    for i, j in (pair for group in Ansatz.of(ising).groups for pair in group.ring):
+        yield from _exchange(route.end[i], route.end[j], beta)
+
+
+def _ungrouped(ising: Ising, qubits: Sequence[int]) -> list[int]:
+    grouped = {site for group in Ansatz.of(ising).groups for site in group.sites}
+    return [qubit for site, qubit in enumerate(qubits) if site not in grouped]
+
+
+def _exchange(a: int, b: int, beta: Angle) -> Iterator[Gate]:
+    """exp(iβ(XX + YY)/2). RX(π/2) turns YY into ZZ, and CX then leaves one X and one Z."""
+    yield from (("rx", (math.pi / 2,), (qubit,)) for qubit in (a, b))
+    yield from (
+        ("cx", (), (a, b)),
+        ("rx", (-beta,), (a,)),
+        ("rz", (-beta,), (b,)),
+        ("cx", (), (a, b)),
+    )
+    yield from (("rx", (-math.pi / 2,), (qubit,)) for qubit in (a, b))
+
+
+def _dicke(qubits: list[int], ones: int, spread: Angle) -> Iterator[Gate]:
+    """Bärtschi and Eidenbenz's circuit, in which the ones start at the end and move forward.
+
+    If j of the first m qubits are 1, the last of these stays 1 with the chance j/m.
+    """
+    yield from (("x", (), (qubit,)) for qubit in qubits[-ones:])
+    for m in range(len(qubits), 1, -1):
+        for j in range(1, min(ones, m - 1) + 1):
+            last, target = qubits[m - 1], qubits[m - 1 - j]
+            controls = [last] * 2 if j == 1 else [last, qubits[m - j]] * 2
+            angle = 2 * math.acos(math.sqrt(j / m)) / len(controls) * spread
+            yield "cx", (), (target, last)
+            for step, control in enumerate(controls):  # RY, if the controls are all 1
+                yield from (
+                    ("ry", ((-1) ** step * angle,), (target,)),
+                    ("cx", (), (control, target)),
+                )
+            yield "cx", (), (target, last)
 
 
 def _tilts(ising: Ising, qubits: Sequence[int], sign: int) -> Iterator[Gate]:
@@ -94,6 +140,7 @@ def all_gates(
     betas: Iterable[Angle],
     route: Route | None = None,
     rzz: Container[Coupler] | None = None,
+    spread: Angle = 1.0,
 ) -> Iterator[Gate]:
     """The start and every layer. Without a `route`, variable i stays on qubit i."""
     if route:
@@ -101,7 +148,7 @@ def all_gates(
     else:
         steps = (Step(i, j, term, False) for term, (i, j) in enumerate(ising.pairs.tolist()))
         ways = [Route(tuple(range(ising.n)), tuple(steps))]
-    yield from opening(ising, ways[0].start)
+    yield from opening(ising, ways[0].start, spread)
     for gamma, beta, way in zip(gammas, betas, cycle(ways)):
         yield from layer(ising, gamma, beta, way, rzz)
 

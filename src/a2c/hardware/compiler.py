@@ -15,6 +15,7 @@ from a2c.hardware.routing.parities import wiring
 from a2c.hardware.routing.route import Route
 from a2c.hardware.routing.sabre import sabre_routes
 from a2c.memory import require_memory
+from a2c.problem.ansatz import Ansatz
 from a2c.problem.qubo import Ising
 from a2c.progress import working
 from a2c.schedule.angles import Angles
@@ -45,6 +46,12 @@ def compile_for(
     schedules: Sequence[Angles] = (),
 ) -> Compiled:
     """Compile by each method that `routing` allows. Fractional gates need the `schedules`."""
+    if Ansatz.of(ising).groups:  # their gates do not commute, which the routes here rely on
+        if gates == "fractional" or routing == "line":
+            raise A2CError(
+                "Qiskit routes XY mixers, in CZ gates. Set the gates and routing to auto."
+            )
+        return compile_routes(target, ising, depth, seed, {}, "cz", schedules, plain=True)
     errors, wires = ErrorMap.of(target), wiring(ising)
     routes = {}
     if routing != "line":

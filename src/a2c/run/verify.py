@@ -213,8 +213,7 @@ class _Audit:
 
     def _penalties(self, model: Model) -> Faults:
         """The QUBO, made again from the model and the recorded weights."""
-        rows = self.saved.read(layout.MODEL)["penalties"]["constraints"]
-        weights = Weights(*(np.array([row[key] for row in rows]) for key in Weights._fields))
+        weights = Weights.from_record(self.saved.read(layout.MODEL)["penalties"])
         qubo = PenaltyForm.of(model, self.parts.penalties.form == "textbook").qubo(weights)
         for key in ("linear", "pairs", "quadratic", "offset"):
             stored, name = np.asarray(getattr(self.saved.problem, key)), f"{layout.PROBLEM}.{key}"

@@ -3,119 +3,102 @@
     G = Σ_b P(b) feasible(b) exp(-tilt (C(b) - optimum) / span)
 
 C is the user's objective, and the span runs from its mean over feasible strings to the optimum.
-The QUBO only drives the circuit, so it does not matter whether its own minimum is feasible.
+Each independent part of a model has a G of its own, and they multiply. The QUBO only drives the
+circuit, so it does not matter whether its own minimum is feasible.
 """
 
-from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+from numba import njit, prange
 
-from a2c.problem.ansatz import require_features
-from a2c.problem.model import Model
-from a2c.problem.qubo import Ising
-from a2c.problem.table import energy_table
+from a2c.memory import require_memory
+from a2c.problem.ansatz import Ansatz
+from a2c.problem.constraints.multipliers import IS_STRENGTH, WeightFamily
+from a2c.problem.constraints.penalty import unscaled
 from a2c.schedule.angles import Angles
-from a2c.schedule.ramp import Schedule
-from a2c.simulate.adjoint import backward, final_state
+from a2c.simulate.spaces import Space, spaces_of
 
 TILT = 40.0  # a string that is 2.5% of the span from the optimum counts 1/e
-_GAMMAS, _BETA = (0.1, 0.2, 0.4, 0.8, 1.6), 0.5  # of the first ramps; γ times the typical field
-_SHORTEST_DESCENT, _LONGEST_DESCENT = 30, 100  # evaluations
-_FARTHEST = 8.0  # of a coordinate of the weights
+_BYTES_PER_AMPLITUDE = 64  # two states and their work, apart from the tables
+_LEAST_AMPLITUDES = 2**12  # that a part costs as much as, however small it is
 
 
-def gain_table(model: Model, qubits: int) -> np.ndarray:
-    """What each string of the circuit adds to G."""
-    costs, feasible = model.tables()
-    gaps, gains = costs[feasible] - costs[feasible].min(), np.zeros(len(costs))
-    span = max(gaps.mean(), 1e-9 * np.ptp(costs)) or 1.0  # rounding alone makes no span
-    gains[feasible] = np.exp(-TILT * gaps / span)
-    return np.tile(gains, 2 ** (qubits - model.n))
+class _Part(NamedTuple):
+    space: Space
+    tables: np.ndarray  # [1 + directions, strings], the base first
+    places: np.ndarray  # of the feasible strings
+    gains: np.ndarray  # what each of those adds to G
 
 
-def best_for_feasible(model: Model, ising: Ising, entries: Mapping[str, Angles]) -> str:
-    """The name of the angles with the highest G. The first wins a tie."""
-    require_features(ising, (), "The search for good feasible strings")
-    gains, table = gain_table(model, ising.n), energy_table(ising)
-    chances = {name: gains @ np.abs(final_state(table, a)) ** 2 for name, a in entries.items()}
-    return max(chances, key=lambda name: np.float32(chances[name]))
-
-
-def loss_and_gradients(
-    table: np.ndarray, gains: np.ndarray, angles: Angles
-) -> tuple[float, np.ndarray, np.ndarray]:
-    """-log G, with its gradients in the angles and in the table, by the adjoint method."""
-    state = final_state(table, angles)
-    pull = gains * state
-    chance = max(np.vdot(state, pull).real, np.finfo(float).tiny)
-    pull /= -chance
-    slopes, by_table = np.empty((2, angles.depth)), np.zeros(len(table))
-    for layer, by_gamma, by_beta in backward(state, pull, table, angles):
-        slopes[:, layer] = by_gamma, by_beta
-        by_table += 2 * angles.gamma[layer] * (pull.conj() * state).imag
-    return -float(np.log(chance)), slopes.ravel(), by_table
-
-
-class JointSearch:
-    """L-BFGS on the angles and on a point x, for the cost base + Σ_k amount_k(x) directions_k.
-
-    An amount is exp(x_k) where `is_strength`, and x_k elsewhere.
-    """
+class ExactChance:
+    """-log G at x = (γ, β, a point of `family`). The cost is its QUBO times `factor`."""
 
     def __init__(
-        self, base: np.ndarray, directions: np.ndarray, is_strength: np.ndarray, gains: np.ndarray
+        self, family: WeightFamily, ansatz: Ansatz, tilt: float = TILT, factor: float = 1.0
     ) -> None:
-        self.base, self.directions = base - base.mean(), directions
-        self.is_strength, self.gains = is_strength, gains
-        self.evaluations = 0
-
-    def run(
-        self, points: Sequence[np.ndarray], depth: int, budget: int
-    ) -> tuple[np.ndarray, Angles, float]:
-        """The best point, its angles for the cost as it is, and their G."""
-        starts = []
-        for point in points:
-            table = self._table(point)[0]
-            field = table.std() / np.sqrt(np.log2(len(table))) or 1.0
-            ramps = [Schedule.linear(depth, gamma / field, _BETA) for gamma in _GAMMAS]
-            chances = [self.gains @ np.abs(final_state(table, ramp)) ** 2 for ramp in ramps]
-            for rank, k in enumerate(np.argsort(chances)[::-1]):
-                starts.append((rank, -chances[k], field, point, ramps[k]))
-        starts.sort(key=lambda start: start[:2])  # every point once, as each has its own basin
-        found = []
-        for _, _, field, point, ramp in starts:
-            left = min(budget - self.evaluations, _LONGEST_DESCENT)
-            found.append(self._descend(field, point, ramp, left))
-            if budget - self.evaluations < _SHORTEST_DESCENT:
-                break
-        return max(found, key=lambda result: result[2])
-
-    def _table(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The cost of every string, and each amount's derivative."""
-        growth = np.exp(point * self.is_strength)
-        return self.base + np.where(self.is_strength, growth, point) @ self.directions, growth
-
-    def _descend(
-        self, field: float, point: np.ndarray, ramp: Angles, budget: int
-    ) -> tuple[np.ndarray, Angles, float]:
-        size = 2 * ramp.depth
-        units = np.repeat([1 / field, 1.0], ramp.depth)
-
-        def evaluate(x: np.ndarray) -> tuple[float, np.ndarray]:
-            self.evaluations += 1
-            table, growth = self._table(x[size:])
-            angles = Angles(*np.split(units * x[:size], 2))
-            loss, by_angle, by_table = loss_and_gradients(table, self.gains, angles)
-            return loss, np.r_[units * by_angle, growth * (self.directions @ by_table)]
-
-        result = minimize(
-            evaluate,
-            np.r_[ramp.vector / units, point],
-            jac=True,
-            method="L-BFGS-B",
-            bounds=[(None, None)] * size + [(-_FARTHEST, _FARTHEST)] * len(point),
-            options={"maxfun": budget, "maxcor": 30, "ftol": 1e-6},
+        form, self.family, self.parts = family.form, family, list[_Part]()
+        terms = [form.qubo(family.base), *map(form.penalty, family.directions.values())]
+        isings = [unscaled(problem) for problem in terms]
+        spaces = spaces_of(ansatz, form.model)
+        require_memory(
+            (_BYTES_PER_AMPLITUDE + 8 * len(terms)) * amplitudes(spaces),
+            "The search for good feasible strings",
+            "Set penalties.weight, with guide=semiclassical.",
         )
-        angles = Angles(*np.split(units * result.x[:size], 2))
-        return result.x[size:], angles, float(np.exp(-result.fun))
+        for space in spaces:
+            places, costs = space.feasible(form.model)
+            gaps = costs - costs.min()
+            span = max(gaps.mean(), 1e-9 * np.abs(costs).max()) or 1.0  # rounding makes no span
+            tables = np.array([factor * space.energies(ising) for ising in isings])
+            self.parts.append(_Part(space, tables, places, np.exp(-tilt * gaps / span)))
+
+    def field(self, point: np.ndarray) -> float:
+        """The typical local field, whose inverse is the natural unit of γ."""
+        amounts = np.r_[1.0, self.family.amounts(point)]
+        variance = sum((amounts @ part.tables).var() for part in self.parts)
+        return np.sqrt(variance / sum(np.log2(part.space.size) for part in self.parts)) or 1.0
+
+    def loss(self, x: np.ndarray) -> float:
+        point, angles = split(x)
+        amounts = np.r_[1.0, self.family.amounts(point)]
+        return -sum(
+            np.log(_chance(part, part.space.layers(amounts @ part.tables).final_state(angles)))
+            for part in self.parts
+        )
+
+    def gradient(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        """The loss with its gradient, by the adjoint method."""
+        point, angles = split(x)
+        amounts, used = np.r_[1.0, self.family.amounts(point)], list(self.family.directions)
+        loss, by_angle, by_point = 0.0, np.zeros((2, angles.depth)), np.zeros(len(point))
+        for part in self.parts:
+            layers = part.space.layers(amounts @ part.tables)
+            state = layers.final_state(angles)
+            chance, pull = _chance(part, state), np.zeros_like(state)
+            pull[part.places] = -part.gains * state[part.places] / chance
+            loss, by_table = loss - np.log(chance), np.zeros(len(state))
+            for layer, by_gamma, by_beta in layers.backward(state, pull, angles):
+                by_angle[:, layer] += by_gamma, by_beta
+                _add_overlaps(by_table, pull, state, 2 * angles.gamma[layer])
+            by_point[used] += part.tables[1:] @ by_table
+        return loss, np.r_[by_angle.ravel(), np.exp(point * IS_STRENGTH) * by_point]
+
+
+def split(x: np.ndarray) -> tuple[np.ndarray, Angles]:
+    return x[-len(IS_STRENGTH) :], Angles(*np.split(x[: -len(IS_STRENGTH)], 2))
+
+
+def amplitudes(spaces: list[Space]) -> int:
+    """The work of one layer."""
+    return sum(max(space.size, _LEAST_AMPLITUDES) for space in spaces)
+
+
+def _chance(part: _Part, state: np.ndarray) -> float:
+    return max(float(part.gains @ np.abs(state[part.places]) ** 2), np.finfo(float).tiny)
+
+
+@njit(cache=True, parallel=True)
+def _add_overlaps(sums: np.ndarray, pull: np.ndarray, state: np.ndarray, factor: float) -> None:
+    for i in prange(len(sums)):
+        sums[i] += factor * (pull[i].conjugate() * state[i]).imag

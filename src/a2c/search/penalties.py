@@ -1,26 +1,24 @@
 """Choose a constrained model's penalty weights, for the chance of good feasible strings."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, TypedDict
 
 import numpy as np
 
 from a2c.errors import A2CError
+from a2c.problem.ansatz import Ansatz
 from a2c.problem.constraints.multipliers import WeightFamily
-from a2c.problem.constraints.penalty import PenaltyForm, Weights
-from a2c.problem.model import Model, cost_table
+from a2c.problem.constraints.penalty import PenaltyForm, Weights, disjoint_groups
+from a2c.problem.model import Model
 from a2c.problem.qubo import Ising, Problem
 from a2c.ranges import NonNegative, Positive, PositiveCount, check_ranges
 from a2c.schedule.angles import Angles
-from a2c.search.feasible import JointSearch, gain_table
-from a2c.search.pattern import PatternSearch
+from a2c.search.joint import search
+from a2c.simulate.names import simulator_name
+from a2c.simulate.spaces import MAX_XY_STRINGS, require_xy_size, xy_strings
 from a2c.words import plural
-
-MAX_JOINT = 20  # qubits for which gradients of the state vector are affordable
-_STRENGTHS, _SLOPES = (0.3, 1.0, 3.0, 10.0), (0.0, 0.5, -0.5)  # where the joint search may start
-_JOINT_WORK, _MOST_GRADIENTS = 2**29, 1000  # amplitudes times layers, over all gradients
 
 
 class PenaltyRecord(TypedDict):
@@ -71,11 +69,15 @@ class Penalized:
 
     def describe(self) -> str:
         """The qubits, and each kind of penalty with its weights."""
+        last = simulator_name(self.chosen_by)
         how = {
             "textbook": "the textbook's",
             "fixed": "as given",
             "rule": "set by rule, without simulation",
-        }.get(self.chosen_by, f"chosen in {self.evaluations} {self.chosen_by} simulations")
+        }.get(
+            self.chosen_by,
+            f"chosen in {self.evaluations} simulations, ending with {last}",
+        )
         lines = [
             f"The penalties take {self.problem.n} qubits, {self.problem.n - self.form.model.n} of "
             f"them for slack. Their weights are {how}."
@@ -83,9 +85,10 @@ class Penalized:
         for kind, count in Counter(self.form.kinds.tolist()).items():
             linear, quadratic = (w[self.form.kinds == kind] for w in self.weights)
             line = f"{kind}: {plural(count, 'constraint')}"
-            line += f", weight {_extent(quadratic)}" if kind != "none" else " that always hold"
+            unweighted = {"none": " that always hold", "mixer": " that XY mixers keep"}
+            line += unweighted.get(kind, f", weight {_extent(quadratic)}")
             lines.append(line + (f", slope {_extent(linear)}" if linear.any() else ""))
-        return "\n  ".join(lines)
+        return "\n  ".join(lines + _suggestion(self.form))
 
 
 @dataclass(frozen=True)
@@ -105,51 +108,44 @@ class Penalties:
         if self.slope is not None and (self.weight is None or self.form == "textbook"):
             raise A2CError("penalties.slope needs penalties.weight, and penalties.form=auto.")
 
-    def apply(self, model: Model, depth: int, seed: int = 0) -> Penalized:
-        """The QUBO of a model that has a feasible point, for a circuit of `depth` layers."""
-        form = PenaltyForm.of(model, textbook=self.form == "textbook")
+    def apply(self, model: Model, depth: int, seed: int = 0, xy: bool = False) -> Penalized:
+        """The QUBO of a model that has a feasible point, for a circuit of `depth` layers.
+
+        With `xy`, mixers keep what constraints they can, and those get no penalty.
+        """
+        form = PenaltyForm.of(model, self.form == "textbook", xy)
+        if xy:
+            require_xy_size(_any_ansatz(form), model)
         if self.weight is not None:
             # Without a slope, the penalty vanishes at the bound and one step inside it.
             slope = self.weight * form.steps if self.slope is None else self.slope
             unbalanced = form.kinds == "unbalanced"
-            weights = Weights(slope * unbalanced * 1.0, self.weight * (form.kinds != "none") * 1.0)
+            weights = Weights(slope * unbalanced * 1.0, self.weight * form.penalised * 1.0)
             return Penalized(form, weights, "fixed")
         if self.form == "textbook":
             return Penalized(form, form.safe_weights(), "textbook")
         family = WeightFamily.of(form)
         if not family.directions:
             return Penalized(form, family.base, "rule")
-        if form.qubits <= MAX_JOINT:
-            return self._search_jointly(form, family, depth)
-        search = PatternSearch(form, family, depth, seed)
-        if (budget := self.evaluations or search.affordable()) <= 1:
-            return Penalized(form, family.weights(family.start(1.0)), "rule")
-        point, count = search.run(budget)
-        return Penalized(form, family.weights(point), search.simulator.name, count)
+        found = search(family, family.ansatz(), depth, self.evaluations, seed)
+        weights = family.weights(found.point)
+        return Penalized(form, weights, found.simulator, found.evaluations, found.angles)
 
-    def angles(self, model: Model, problem: Problem, depth: int) -> tuple[Angles, int]:
-        """For weights that were not searched: angles for `problem` as it is, and the gradients."""
-        gains, none = gain_table(model, problem.n), np.zeros(0, dtype=bool)
-        search = JointSearch(cost_table(problem), np.zeros((0, len(gains))), none, gains)
-        _, angles, _ = search.run([np.zeros(0)], depth, self._gradients(problem.n, depth))
-        return angles, search.evaluations
 
-    def _search_jointly(self, form: PenaltyForm, family: WeightFamily, depth: int) -> Penalized:
-        search = JointSearch(
-            cost_table(form.qubo(family.base)),
-            np.array([cost_table(form.penalty(weights)) for weights in family.directions]),
-            family.is_strength,
-            gain_table(form.model, form.qubits),
-        )
-        starts = [
-            family.start(a) + a * b * ~family.is_strength for a in _STRENGTHS for b in _SLOPES
-        ]
-        point, angles, _ = search.run(starts, depth, self._gradients(form.qubits, depth))
-        return Penalized(form, family.weights(point), "statevector", search.evaluations, angles)
+def _any_ansatz(form: PenaltyForm) -> Ansatz:
+    """It has the couplings and the groups that every choice of weights has."""
+    return WeightFamily(form, form.safe_weights()).ansatz()
 
-    def _gradients(self, qubits: int, depth: int) -> int:
-        affordable = _JOINT_WORK // (depth * 2**qubits)
-        return self.evaluations or int(np.clip(affordable, 10, _MOST_GRADIENTS))
+
+def _suggestion(form: PenaltyForm) -> list[str]:
+    """XY mixers pay for one-hot groups, and a long ring with several ones mixes too slowly."""
+    groups = tuple(disjoint_groups(form.model).values())
+    one_hot = sum(group.ones == 1 for group in groups)
+    if form.groups or not one_hot:
+        return []
+    if xy_strings(replace(_any_ansatz(form), groups=groups), form.model) > MAX_XY_STRINGS:
+        return []
+    return [f"Try ansatz=xy, which keeps {plural(one_hot, 'one-hot constraint')} in every shot."]
 
 
 def _extent(values: np.ndarray) -> str:

@@ -93,16 +93,6 @@ def value_and_gradient(layers: Layers, angles: Angles, tilt: float) -> tuple[flo
     return objective, slopes.ravel()
 
 
-def backward(
-    state: np.ndarray, pull: np.ndarray, table: np.ndarray, angles: Angles
-) -> Iterator[tuple[int, float, float]]:
-    return Layers(table).backward(state, pull, angles)
-
-
-def final_state(table: np.ndarray, angles: Angles) -> np.ndarray:
-    return Layers(table).final_state(angles)
-
-
 def _read_out(state: np.ndarray, table: np.ndarray, tilt: float) -> tuple[float, np.ndarray]:
     """The objective, and its derivative in each string's probability."""
     parts = state.view(float).reshape(-1, 2)

@@ -1,6 +1,5 @@
 """Exact QAOA on a state vector, one connected component at a time."""
 
-from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar
@@ -13,12 +12,13 @@ from a2c.problem.ansatz import Ansatz, Feature, require_features
 from a2c.problem.distribution import Distribution
 from a2c.problem.qubo import Ising, Problem
 from a2c.problem.reference import Reference
-from a2c.problem.table import components, energy_table, restrict
+from a2c.problem.table import energy_table
 from a2c.progress import progress
 from a2c.schedule.angles import Angles
 from a2c.simulate import adjoint
 from a2c.simulate.adjoint import Layers
 from a2c.simulate.protocol import Accuracy, Deviations, Landscape, Mean, Need, Traits
+from a2c.simulate.spaces import Space, spaces_of
 from a2c.simulate.spectrum import Spectrum, combine, lattice_unit
 
 MAX_COMPONENT = 36
@@ -38,9 +38,7 @@ class StateVector:
     """Exact, for problems whose connected components each fit in memory."""
 
     name: ClassVar[str] = "statevector"
-    traits: ClassVar[Traits] = Traits(
-        Accuracy.EXACT, frozenset({Feature.WARM_START, Feature.HIGHER_TERMS})
-    )
+    traits: ClassVar[Traits] = Traits(Accuracy.EXACT, frozenset(Feature))
     tilts: ClassVar[bool] = True
 
     def cost(self, ising: Ising, depth: int) -> float:
@@ -53,9 +51,7 @@ class StateVector:
         ) * layer  # the table and the read-out cost about a layer each
 
     def seconds(self, ising: Ising, depth: int, need: Need) -> float | None:
-        if need is Need.STRINGS:  # they are drawn from the state of all components together
-            return _SECONDS_PER_OUTCOME * depth * 2.0 ** min(ising.n, 1000)
-        whole_states = need in (Need.OUTCOME, Need.PROFILE)
+        whole_states = need in (Need.OUTCOME, Need.PROFILE, Need.STRINGS)
         return _SECONDS_PER_OUTCOME * depth * sum(_sizes(ising)) if whole_states else None
 
     def check(self, ising: Ising, angles: Angles) -> None:
@@ -76,8 +72,11 @@ class StateVector:
     def strings(
         self, ising: Ising, angles: Angles, count: int, rng: np.random.Generator
     ) -> np.ndarray:
-        chances = _probabilities(deque(layer_states(ising, angles), maxlen=1)[0])
-        return rng.choice(len(chances), count, p=chances)[:, None] >> np.arange(ising.n) & 1
+        bits = np.empty((count, ising.n), dtype=np.uint8)
+        for space, layers in _parts(ising):
+            chances = _probabilities(layers.final_state(angles))
+            bits[:, space.sites] = space.bits(rng.choice(space.size, count, p=chances))
+        return bits
 
     def objective(self, ising: Ising, angles: Angles, tilt: float, seed: int) -> Mean:
         """The components are independent, so their objectives add, with a tilt too."""
@@ -95,13 +94,13 @@ class StateVector:
 
 def require_fit(ising: Ising, spare: float = 0.0) -> None:
     """Refuse a problem whose largest component does not fit in memory with `spare` bytes left."""
-    require_features(ising, StateVector.traits.features, "The state vector")
-    _require_size(ising, max(len(sites) for sites in components(ising.n, ising.links)), spare)
+    largest = max(space.size for space in spaces_of(Ansatz.of(ising)))
+    _require_size(ising, (largest - 1).bit_length(), spare)
 
 
 def layer_states(ising: Ising, schedule: Angles) -> Iterator[np.ndarray]:
     """The whole state after each layer, with bit i of the index being b_i."""
-    require_features(ising, StateVector.traits.features, "The state vector")
+    require_features(ising, {*Feature} - {Feature.XY_MIXERS}, "A state vector of all strings")
     _require_size(ising, ising.n)
     return (state.copy() for state in _evolve(Layers(energy_table(ising), ising), schedule))
 
@@ -123,8 +122,8 @@ def distribution(problem: Problem, ising: Ising, schedule: Angles) -> Distributi
     """The distribution of the cost after the last layer."""
     best_bits = np.zeros(ising.n, dtype=np.uint8)
     # Each table is built twice, as the optimum says which costs to keep apart in the second round.
-    for sites, layers in _parts(ising):
-        best_bits[sites] = (layers.table.argmin() >> np.arange(len(sites))) & 1
+    for space, layers in _parts(ising):
+        best_bits[space.sites] = space.bits(np.r_[layers.table.argmin()])[0]
     optimum = float(problem.cost(best_bits))
     parts = [
         _final_spectrum(layers, ising.scale, schedule).thinned(optimum)
@@ -137,7 +136,7 @@ def distribution(problem: Problem, ising: Ising, schedule: Angles) -> Distributi
 
 def _sizes(ising: Ising) -> list[float]:
     """The amplitudes of each component."""
-    return [2.0 ** min(len(sites), 1000) for sites in components(ising.n, ising.links)]
+    return [float(min(space.size, 2**1000)) for space in spaces_of(Ansatz.of(ising))]
 
 
 def _passes(ising: Ising) -> int:
@@ -154,11 +153,11 @@ def _require_size(ising: Ising, n: int, spare: float = 0.0) -> None:
     )
 
 
-def _parts(ising: Ising) -> Iterator[tuple[np.ndarray, Layers]]:
-    """Each component's sites with its layers."""
+def _parts(ising: Ising) -> Iterator[tuple[Space, Layers]]:
+    """Each component's strings with its layers."""
     require_fit(ising)
-    for sites in progress(components(ising.n, ising.links), "components"):
-        yield sites, Layers(energy_table(part := restrict(ising, sites)), part)
+    for space in progress(spaces_of(Ansatz.of(ising)), "components"):
+        yield space, space.layers(space.energies(ising))
 
 
 def _evolve(layers: Layers, schedule: Angles) -> Iterator[np.ndarray]:

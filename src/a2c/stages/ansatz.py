@@ -9,7 +9,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from a2c.errors import A2CError
-from a2c.problem.ansatz import Ansatz
+from a2c.problem.ansatz import Ansatz, Group
+from a2c.problem.constraints.penalty import disjoint_groups
 from a2c.problem.model import Model
 from a2c.problem.qubo import Ising
 from a2c.problem.readers.start import read_start
@@ -66,6 +67,22 @@ class Warm:
 
 
 @dataclass(frozen=True)
+class XY:
+    """Dicke states and XY mixers for disjoint "exactly k" constraints, and |+⟩ and X elsewhere."""
+
+    def apply(self, model: Model, ising: Ising, depth: int, seed: int) -> Ansatz:
+        return Ansatz(**vars(ising), groups=self.groups(model))
+
+    def groups(self, model: Model) -> tuple[Group, ...]:
+        if not (found := disjoint_groups(model)):
+            raise A2CError(
+                "ansatz=xy needs a constraint that sets exactly k of some bits, such as "
+                "x + y + z = 1, and this problem has none. Use ansatz=standard."
+            )
+        return tuple(found.values())
+
+
+@dataclass(frozen=True)
 class Kept:
     """The start and the mixer that a run has already chosen."""
 
@@ -75,7 +92,14 @@ class Kept:
         return replace(self.ansatz, **vars(ising))
 
 
-OPTIONS: dict[str, Callable[[], AnsatzOption]] = {"standard": Standard, "warm": Warm}
+OPTIONS: dict[str, Callable[[], AnsatzOption]] = {"standard": Standard, "warm": Warm, "xy": XY}
+
+
+def groups_of(option: AnsatzOption, model: Model) -> tuple[Group, ...]:
+    """Those that the option's mixers will keep, and that therefore need no penalty."""
+    if isinstance(option, Kept):
+        return option.ansatz.groups
+    return option.groups(model) if isinstance(option, XY) else ()
 
 
 def ansatz_option(name: str, start: Any = None) -> AnsatzOption:

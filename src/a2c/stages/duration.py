@@ -16,11 +16,13 @@ from a2c.profile.simulated import DirectProfile
 from a2c.progress import LONG_SECONDS, NOTABLE_SECONDS, roughly
 from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
+from a2c.search import joint
 from a2c.search.free import TWIN_SECONDS
 from a2c.search.ramps import SemiclassicalGuide
 from a2c.simulate.choice import choose, traits_of
 from a2c.simulate.choice import seconds as price
 from a2c.simulate.protocol import Accuracy, Need
+from a2c.stages.angles import aims_at_feasible
 from a2c.stages.backends import CircuitBackend, NoBackend, Simulation
 from a2c.stages.method import Method
 from a2c.stages.pipeline import Pipeline
@@ -156,8 +158,10 @@ class Remaining:
     def _schedule(self) -> float:
         method, ising = self._method, self._ising
         seconds = _GATE * len(ising.pairs) * self._depth * len(method.schedule_names)
-        if method.guide:
+        if method.guide and not self.pipeline.ansatz.groups:
             seconds += method.guide.seconds(ising, self._depth)
+        if method.free_search and aims_at_feasible(posed := self.pipeline.posed):
+            return seconds + (0.0 if posed.joint_angles else joint.rough_seconds(posed.ansatz))
         if search := method.free_search:
             seconds += search.descent_seconds(ising, self._depth)
         return seconds + self._twins(self._judged())
@@ -182,7 +186,8 @@ class Remaining:
         """The schedules whose twins judge the search, where no other simulator can."""
         if "schedule" not in self.due or not self._method.free_search:
             return set()
-        if not self.pipeline.ansatz.features <= TwinOnDemand.traits.features:
+        follows = self.pipeline.ansatz.features <= TwinOnDemand.traits.features
+        if not follows or aims_at_feasible(self.pipeline.posed):
             return set()
         best = choose(self._ising, Need.MEAN, depth=self._depth)[:1]
         needed = all(traits_of(simulator).accuracy > Accuracy.LEARNED for simulator in best)

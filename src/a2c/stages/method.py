@@ -12,7 +12,7 @@ from a2c.schedule.ramp import Schedule
 from a2c.search.free import AutoGuide
 from a2c.search.penalties import Penalties
 from a2c.search.ramps import SemiclassicalGuide
-from a2c.stages.ansatz import AnsatzOption, Standard
+from a2c.stages.ansatz import XY, AnsatzOption, Standard
 from a2c.stages.backends import BackendSetting
 
 if TYPE_CHECKING:
@@ -89,4 +89,6 @@ class Method:
     @property
     def schedule_names(self) -> list[str]:
         made = (*PAPER, *EXTENSION) if self.free_search else RAMPS if self.guide else PAPER
-        return [*made, GIVEN] if self.angles else [*made]
+        # Our ramps need classical spins, which cannot follow XY mixers.
+        absent = ("tuned", "guided") if isinstance(self.ansatz, XY) else ()
+        return [name for name in made if name not in absent] + ([GIVEN] if self.angles else [])

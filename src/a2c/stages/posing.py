@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from a2c.errors import A2CError
 from a2c.problem.ansatz import Ansatz
 from a2c.problem.constraints.optimum import find_optimum
 from a2c.problem.model import Model
@@ -12,6 +13,7 @@ from a2c.problem.reference import Reference, find_reference
 from a2c.progress import NOTABLE_SECONDS, roughly, working
 from a2c.schedule.angles import Angles
 from a2c.search.penalties import PenaltyRecord
+from a2c.stages.ansatz import groups_of
 from a2c.stages.method import Method
 
 log = logging.getLogger(__name__)
@@ -67,7 +69,11 @@ def as_qubo(model: Model, method: Method, normalize: str) -> Posed:
     if not model.constrained:
         ansatz = option.apply(model, model.objective.ising(normalize), depth, seed)
         return Posed(model.objective, ansatz, model)
+    xy = bool(groups_of(option, model))
+    if xy and method.guide and not method.free_search:
+        raise A2CError("The semiclassical guide cannot take XY mixers. Use guide=auto or none.")
     with working("choosing the penalties"):
-        chosen = method.penalties.apply(model, depth, seed)
+        chosen = method.penalties.apply(model, depth, seed, xy)
     ansatz = option.apply(model, chosen.problem.ising(normalize), depth, seed)
-    return Posed(chosen.problem, ansatz, model, chosen.as_record(), chosen.angles(ansatz))
+    joint = chosen.angles(ansatz) if ansatz.start is None else None  # they are for no warm start
+    return Posed(chosen.problem, ansatz, model, chosen.as_record(), joint)

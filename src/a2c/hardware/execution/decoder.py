@@ -4,6 +4,7 @@ import hashlib
 
 import numpy as np
 from qiskit.circuit import Parameter, ParameterVector, QuantumCircuit
+from qiskit.transpiler.passes import ConsolidateBlocks
 from qiskit_aer import AerSimulator
 
 from a2c.errors import A2CError
@@ -24,7 +25,7 @@ def self_test(problem: Problem, compiled: Compiled) -> dict[str, object]:
 
     The strings spell each variable's index in binary, so that no two variables can be confused.
     """
-    n, probe, layers = problem.n, compiled.template, compiled.depth
+    n, probe, layers = problem.n, compiled.unspread or compiled.template, compiled.depth
     if len(probe) > PROBE_LIMIT and compiled.first_layers:
         layers = 2 - layers % 2  # each further pair of layers puts every variable back
         probe = compiled.first_layers(layers)
@@ -35,9 +36,12 @@ def self_test(problem: Problem, compiled: Compiled) -> dict[str, object]:
     circuit = probe.copy_empty_like()
     for flip, qubit in zip(flips, compiled.layout, strict=True):
         circuit.rx(flip, qubit)
-    start = to_qiskit(opening(compiled.ising, compiled.layout), probe.num_qubits)
+    start = to_qiskit(opening(compiled.ising, compiled.layout, spread=0.0), probe.num_qubits)
     circuit.compose(start.inverse(), inplace=True)
-    circuit.compose(probe.assign_parameters(np.zeros(probe.num_parameters)), inplace=True)
+    idle = probe.assign_parameters(np.zeros(probe.num_parameters))
+    if compiled.unspread:  # half an XY gate does entangle, so each is applied whole
+        idle = ConsolidateBlocks(force_consolidate=True)(idle)
+    circuit.compose(idle, inplace=True)
     binds = dict(zip(flips, (np.pi * strings.T).tolist(), strict=True))
     counts = isolation.call(_simulate, circuit, binds, is_long=len(circuit) > _LONG_GATES)
 

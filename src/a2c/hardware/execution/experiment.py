@@ -128,5 +128,5 @@ def _depths(circuit: QuantumCircuit) -> dict[str, int]:
 def _terms_hash(ising: Ising) -> str:
     arrays = ising.fields, ising.pairs, ising.couplings, Ansatz.of(ising).start
     terms = tuple(array.tolist() for array in arrays if array is not None)
-    terms += tuple(ising.higher.items())
+    terms += (*ising.higher.items(), *map(tuple, Ansatz.of(ising).groups))
     return hashlib.sha256(repr(terms).encode()).hexdigest()

@@ -108,11 +108,10 @@ def _qubo_of(folder: Path, model: Model) -> Problem | None:
     if not model.constrained:
         return model.objective
     path = folder / "instances" / "model.json"
-    rows = read_record(path)["penalties"]["constraints"] if path.is_file() else None
-    if rows is None or len(rows) != len(model.labels):
+    weights = Weights.from_record(read_record(path)["penalties"]) if path.is_file() else None
+    if weights is None or len(weights.linear) != len(model.labels):
         return None
     settings = read_record(folder / "manifests" / "manifest.json")["settings"]
-    weights = Weights(*(np.array([row[key] for row in rows]) for key in Weights._fields))
     return PenaltyForm.of(model, settings["penalties"]["form"] == "textbook").qubo(weights)
 
 

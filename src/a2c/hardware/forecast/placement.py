@@ -22,6 +22,7 @@ from a2c.hardware.device import (
 )
 from a2c.hardware.routing.parities import wiring
 from a2c.hardware.routing.route import build_route, coupled_sites
+from a2c.problem.ansatz import Ansatz
 from a2c.problem.qubo import Ising
 from a2c.schedule.angles import Angles
 
@@ -40,7 +41,8 @@ def place(
     errors, depth = ErrorMap.of(target), schedules[0].depth
     live = errors.below(DEAD)
     direct, wires = [], wiring(ising)
-    if len(live) < len(errors.couplers) and next(_placements(wires, live), None) is None:
+    routable = len(live) == len(errors.couplers) or Ansatz.of(ising).groups
+    if not routable and next(_placements(wires, live), None) is None:
         direct = list(islice(_placements(wires, list(errors.couplers)), _PLACEMENTS))
     settings = ROUTING_SEED, "auto", SAT_SECONDS, gates, schedules
     if not direct:

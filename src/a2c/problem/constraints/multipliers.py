@@ -4,74 +4,100 @@ A square alone must be stiff to hold a constraint against the objective's pull, 
 hides the objective from a shallow circuit. A linear term that cancels the pull lets it be soft.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
 from scipy.special import expit
 
-from a2c.problem.constraints.penalty import PenaltyForm, Weights
+from a2c.problem.ansatz import Ansatz
+from a2c.problem.constraints.penalty import PenaltyForm, Weights, unscaled
 from a2c.problem.model import coupling_matrix
+from a2c.problem.qubo import Problem
+from a2c.problem.table import components
 
 _PAIR, _SQUARE = 2.0, 3.0  # units at strength 1, near which searches of several families ended
 _ITERATIONS = 600
 _TEMPERATURE = 0.5  # in units of the typical change of cost by one flip
 _LEAST_UNIT = 0.1  # of that change without multipliers, which may cancel all of it
+# What each coordinate of a point sets: a kind of constraint, and whether its strength or its slope.
+_COORDINATES = (
+    *(("equality", True), ("equality", False), ("pairs", True)),
+    *(("unbalanced", True), ("unbalanced", False)),
+)
+IS_STRENGTH = np.array([is_strength for _, is_strength in _COORDINATES])
 
 
 @dataclass(frozen=True, eq=False)
 class WeightFamily:
-    """Weights = base + Σ_k amount_k directions_k.
+    """Weights = base + Σ_k amount_k directions_k, over the coordinates k that the model uses.
 
     Each kind of constraint has a strength, and a slope unless it is penalised by pairs. So few
-    numbers cannot encode a solution. A strength's amount is the exponential of its coordinate.
+    numbers cannot encode a solution, and a point means the same for models of any size.
     """
 
+    form: PenaltyForm
     base: Weights
-    directions: tuple[Weights, ...]
-    is_strength: np.ndarray  # [k]
-    unit: float  # the typical change of cost by one flip, beyond what the multipliers cancel
+    directions: dict[int, Weights] = field(default_factory=dict)
+    unit: float = 1.0  # the typical change of cost by one flip, beyond what the multipliers cancel
 
     @classmethod
     def of(cls, form: PenaltyForm) -> Self:
-        multipliers, centres, unit = _mean_field(form)
-        counts, directions, is_strength = np.diff(form.rows.indptr).clip(1), [], []
+        multipliers, centres, flips = _mean_field(form)
+        units = flips[form.model.rows.indices[form.model.rows.indptr[:-1]]]
+        counts, directions = np.diff(form.rows.indptr).clip(1), {}
         # A square acts on all of its k variables together, so it may be k times softer.
         squares = np.where(form.kinds == "pairs", _PAIR, _SQUARE / counts) / form.sizes**2
         slopes = np.where(multipliers < 0, -2, 2) / (form.sizes * np.sqrt(counts))
-        for kind in sorted(set(form.kinds) - {"none"}):
-            mine = unit * (form.kinds == kind)
-            directions.append(Weights(-2 * centres * mine * squares, mine * squares))
-            is_strength.append(True)
-            if kind != "pairs":
-                directions.append(Weights(mine * slopes, 0 * mine))
-                is_strength.append(False)
-        base = Weights(multipliers, 0 * multipliers)
-        return cls(base, tuple(directions), np.array(is_strength, dtype=bool), unit)
+        for k, (kind, is_strength) in enumerate(_COORDINATES):
+            if (mine := units * (form.kinds == kind)).any():
+                square = Weights(-2 * centres * mine * squares, mine * squares)
+                directions[k] = square if is_strength else Weights(mine * slopes, 0 * mine)
+        base = Weights(multipliers * form.penalised, 0 * multipliers)
+        return cls(form, base, directions, float(flips.mean()))
 
-    def start(self, strength: float) -> np.ndarray:
-        """The point at which every kind has this strength, and the multipliers alone slope."""
-        return np.log(strength) * self.is_strength
+    def start(self, strength: float, slope: float = 0.0) -> np.ndarray:
+        """The point with this strength for every kind, and this slope beyond the multipliers."""
+        used = np.isin(range(len(IS_STRENGTH)), list(self.directions))
+        return used * np.where(IS_STRENGTH, np.log(strength), strength * slope)
 
     def amounts(self, point: np.ndarray) -> np.ndarray:
-        return np.where(self.is_strength, np.exp(point), point)
+        """One for each direction. A strength is the exponential of its coordinate."""
+        return np.where(IS_STRENGTH, np.exp(point), point)[list(self.directions)]
 
     def weights(self, point: np.ndarray) -> Weights:
-        moves = zip(self.amounts(point), self.directions, strict=True)
+        moves = zip(self.amounts(point), self.directions.values(), strict=True)
         return Weights(*sum((x * np.array(move) for x, move in moves), np.array(self.base)))
 
+    def qubo(self, point: np.ndarray) -> Problem:
+        return self.form.qubo(self.weights(point))
 
-def _mean_field(form: PenaltyForm) -> tuple[np.ndarray, np.ndarray, float]:
-    """The multipliers, each v's mean, and the unit, for independent bits at a low temperature.
+    def ansatz(self) -> Ansatz:
+        """That of one QUBO of the family. All have the same couplings and groups."""
+        return Ansatz(**vars(unscaled(self.qubo(self.start(1.0)))), groups=self.form.groups)
+
+
+def _mean_field(form: PenaltyForm) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The multipliers, each v's mean and each bit's unit, for independent bits at low temperature.
 
     Bit i is 1 with probability expit(-∂L/∂b_i / T). The multipliers rise until the constraints
-    hold on average, and the second half of the iteration is averaged, as it may circle.
+    hold on average, and the second half of the iteration is averaged, as it may circle. The unit
+    is the typical change of cost by one flip in the bit's own part of the model, beyond
+    what the multipliers cancel.
     """
-    objective, rows, m = form.model.objective, form.rows, len(form.kinds)
-    own, fluctuation = coupling_matrix(objective), np.sum(objective.quadratic**2) / objective.n / 2
-    pulls = objective.linear + own.sum(axis=1) / 2
-    unit = plain = float(np.sqrt(np.mean(pulls**2) + fluctuation)) or 1.0
-    pairs = form.penalty(Weights(np.zeros(m), _PAIR * plain * (form.kinds == "pairs")))
+    model, rows, m = form.model, form.rows, len(form.kinds)
+    objective, part = model.objective, np.zeros(model.n, dtype=int)
+    for label, sites in enumerate(components(model.n, model.links())):
+        part[sites] = label
+    own, first_bits = coupling_matrix(objective), model.rows.indices[model.rows.indptr[:-1]]
+    fluctuation, sizes = own.power(2).sum(axis=1) / 4, np.bincount(part)
+
+    def typical(pulls: np.ndarray) -> np.ndarray:
+        return np.sqrt(np.bincount(part, pulls**2 + fluctuation) / sizes)[part]
+
+    plain = typical(objective.linear + own.sum(axis=1) / 2)
+    unit = plain = np.where(plain > 0, plain, plain.max() or 1.0)
+    pairs = form.penalty(Weights(np.zeros(m), _PAIR * plain[first_bits] * (form.kinds == "pairs")))
     forbidden, columns = coupling_matrix(pairs), rows.T.tocsr()
     stiffness = abs(own + forbidden).sum(axis=1) / 4
     response = rows.power(2) @ (rows != 0).sum(axis=0) + (np.diff(rows.indptr) == 0)
@@ -81,12 +107,11 @@ def _mean_field(form: PenaltyForm) -> tuple[np.ndarray, np.ndarray, float]:
         pulls = objective.linear + own @ x + columns @ multipliers
         target = expit(-(pulls + pairs.linear + forbidden @ x) / temperature)
         x += (target - x) / (1 + stiffness / temperature)
-        rate = 2 * temperature / response
+        rate = 2 * temperature[first_bits] / response
         pushed = rows @ target - form.bounds + multipliers / rate
         centres = pushed.clip(-form.widths, 0)
         multipliers = rate * (pushed - centres)
-        left = np.sqrt(np.mean(pulls**2) + fluctuation)
-        unit += 0.1 * (float(np.clip(left, _LEAST_UNIT * plain, plain)) - unit)
+        unit = unit + 0.1 * (typical(pulls).clip(_LEAST_UNIT * plain, plain) - unit)
         if 2 * step >= _ITERATIONS:
             means += 2 / _ITERATIONS * np.array([multipliers, centres])
     return means[0], means[1], unit

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -65,6 +66,7 @@ def _enumerate(model: Model) -> Reference | None:
     )
 
 
+@lru_cache(maxsize=1)  # the search for penalties asks again
 @working("finding the best feasible string")
 def _solve(model: Model, seed: int, seconds: float) -> Reference:
     objective = model.objective

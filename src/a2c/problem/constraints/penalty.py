@@ -3,6 +3,7 @@
 A constraint is turned so that it reads v = a·b - bound ≤ 0, or v = 0, and then adds
 
     none         nothing, as it cannot be violated
+    mixer        nothing, as an XY mixer keeps it
     pairs        quadratic × the number of forbidden pairs of bits, where no more is forbidden
     equality     linear v + quadratic v²
     unbalanced   the same, for an inequality (Montañez-Barrera et al., "Unbalanced penalization")
@@ -12,17 +13,19 @@ Only the textbook form has slack. In the other, the QUBO's own minimum need not 
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
 from a2c.errors import A2CError
 from a2c.memory import require_memory
+from a2c.problem.ansatz import Group
 from a2c.problem.model import Model, binary_steps, row_matrix
 from a2c.problem.objective import require_size
-from a2c.problem.qubo import Problem
+from a2c.problem.qubo import Ising, Problem
 from a2c.problem.text.fault import quote
 
 _DECIMALS = 6  # of coefficients that still have a common step
@@ -38,6 +41,13 @@ class Weights(NamedTuple):
     linear: np.ndarray
     quadratic: np.ndarray
 
+    @classmethod
+    def from_record(cls, penalties: Mapping[str, Any]) -> "Weights":
+        """From `penalties` in result.json."""
+        return cls(
+            *(np.array([row[key] for row in penalties["constraints"]]) for key in cls._fields)
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class PenaltyForm:
@@ -51,9 +61,11 @@ class PenaltyForm:
     steps: np.ndarray  # [m], the spacing of v's values, or 0 where they have none
     pairs: np.ndarray  # [entries, 4]: constraint, i, j, value
     names: tuple[str, ...]  # of the qubits
+    groups: tuple[Group, ...] = ()  # those of the kind `mixer`
 
     @classmethod
-    def of(cls, model: Model, textbook: bool = False) -> Self:
+    def of(cls, model: Model, textbook: bool = False, xy: bool = False) -> Self:
+        groups = disjoint_groups(model) if xy else {}
         names, kinds, rows, numbers = list(model.objective.names), [], [], []
         pairs: list[tuple[int, int, int, float]] = []
         for k, label in enumerate(model.labels):
@@ -62,7 +74,9 @@ class PenaltyForm:
             a, bound, width, step = _turned(a, model.low[k], model.high[k], model.tolerance[k])
             kind = "equality" if width <= model.tolerance[k] else "unbalanced"
             row = dict(zip(bits.tolist(), a.tolist(), strict=True))
-            if bound == math.inf:
+            if k in groups:
+                kind = "mixer"
+            elif bound == math.inf:
                 kind, row, bound = "none", {}, 0.0
             elif textbook and kind != "equality":
                 most = _slack_range(label, min(width, bound - a[a < 0].sum()), step)
@@ -83,11 +97,17 @@ class PenaltyForm:
         _require_terms(sum(len(row) ** 2 for row in rows))
         bounds, widths, steps = np.reshape(numbers, (-1, 3)).T
         matrix, entries = row_matrix(rows, len(names)), np.reshape(pairs, (-1, 4))
-        return cls(model, np.array(kinds, str), matrix, bounds, widths, steps, entries, (*names,))
+        arrays = np.array(kinds, str), matrix, bounds, widths, steps, entries
+        return cls(model, *arrays, tuple(names), tuple(groups.values()))
 
     @property
     def qubits(self) -> int:
         return len(self.names)
+
+    @property
+    def penalised(self) -> np.ndarray:
+        """Which constraints need a weight."""
+        return ~np.isin(self.kinds, ["none", "mixer"])
 
     @property
     def sizes(self) -> np.ndarray:
@@ -101,7 +121,7 @@ class PenaltyForm:
         above = terms.sum() + terms[terms > 0].min() if terms.any() else 1.0
         least = np.where(self.steps > 0, self.steps, self.sizes * 10.0**-_DECIMALS)
         least[self.kinds == "pairs"] = 1.0
-        return Weights(np.zeros(len(least)), (self.kinds != "none") * above / least**2)
+        return Weights(np.zeros(len(least)), self.penalised * above / least**2)
 
     def qubo(self, weights: Weights) -> Problem:
         """The objective plus the penalties, in the user's sense."""
@@ -136,6 +156,37 @@ class PenaltyForm:
             sense=objective.sense,
             names=self.names,
         )
+
+
+def unscaled(problem: Problem) -> Ising:
+    """The Ising form, also of an objective or a penalty with no terms."""
+    if problem.linear.any() or problem.quadratic.any():
+        return problem.ising("none")
+    return Ising(problem.linear, problem.pairs, problem.quadratic)
+
+
+def disjoint_groups(model: Model) -> dict[int, Group]:
+    """Constraints that fix how many of some bits are 1, by their index. No two share a bit.
+
+    Those that leave the fewest strings for each bit are taken first.
+    """
+    found = {}
+    for k in range(len(model.labels)):
+        span = slice(*model.rows.indptr[k : k + 2])
+        bits, a = model.rows.indices[span], model.rows.data[span]
+        _, bound, width, _ = _turned(a, model.low[k], model.high[k], model.tolerance[k])
+        if not width and np.all(a == a[0]) and 0 < (ones := round(bound / a[0])) < len(a):
+            found[k] = Group(tuple(sorted(bits.tolist())), ones)
+    chosen, taken = {}, set[int]()
+    for k, group in sorted(found.items(), key=lambda item: _entropy_per_bit(item[1])):
+        if taken.isdisjoint(group.sites):
+            chosen[k] = group
+            taken.update(group.sites)
+    return chosen
+
+
+def _entropy_per_bit(group: Group) -> float:
+    return math.log(math.comb(len(group.sites), group.ones)) / len(group.sites)
 
 
 def _turned(

@@ -1,0 +1,247 @@
+"""Search penalty weights and angles together, for the chance of good feasible strings.
+
+A small model is searched exactly, from several starts. A larger one is searched so on likenesses,
+and the result is then refined: exactly if a state vector holds the model, and otherwise on larger
+likenesses and on an estimate for the whole. Every budget comes from sizes.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+from scipy.fft import dct
+from scipy.linalg import block_diag
+from scipy.optimize import minimize
+
+from a2c.problem.ansatz import Ansatz
+from a2c.problem.constraints.likeness import likeness
+from a2c.problem.constraints.multipliers import IS_STRENGTH, WeightFamily
+from a2c.problem.constraints.optimum import find_optimum
+from a2c.problem.constraints.penalty import PenaltyForm, Weights
+from a2c.problem.model import Model
+from a2c.progress import working
+from a2c.schedule.angles import Angles
+from a2c.schedule.ramp import Schedule
+from a2c.search.feasible import TILT, ExactChance, amplitudes, split
+from a2c.search.moments import estimated_loss
+from a2c.simulate.choice import choose
+from a2c.simulate.protocol import Need
+from a2c.simulate.spaces import spaces_of
+
+_DIRECT_AMPLITUDES = 2**20 + 2**16  # twenty qubits, with room for a few small parts
+_EXACT_AMPLITUDES = 2**25 + 2**20  # the tables and states then take about 3 GB
+_STRENGTHS, _SLOPES = (0.3, 1.0, 3.0, 10.0), (0.0, 0.5, -0.5)  # where a search may start
+_GAMMAS, _BETA = (0.1, 0.2, 0.4, 0.8, 1.6), 0.5  # of the first ramps; γ times the typical field
+# Amplitudes times layers over all gradients, and the most gradients: from scratch, and to refine.
+_WORK, _MOST, _REFINING_WORK, _MOST_REFINING = 2**29, 1000, 3 * 2**30, 20
+_SECONDS_PER_AMPLITUDE = 2e-8  # in one layer of a gradient
+_FEWEST, _SHORTEST_DESCENT, _LONGEST_DESCENT = 10, 30, 100  # gradients
+_SAME_LOSS = 1e-3  # between two descents that ended in one basin
+_FARTHEST = 8.0  # of a coordinate of the weights
+# The multipliers nearly solve a small likeness, which would leave the whole's squares too weak.
+_LEAST_LOG_STRENGTH = -1.5
+_SCREENED = 6  # of the likenesses' distinct results, of which the best two are refined
+_LIKENESSES, _SMALL_LIKENESS, _LARGE_LIKENESS = 3, 16, 20
+_ESTIMATING_SECONDS, _FEWEST_ESTIMATES, _MOST_ESTIMATES = 30.0, 40, 150
+_MODES = 3  # of γ and of β, that estimates may move
+
+
+class Found(NamedTuple):
+    point: np.ndarray
+    angles: Angles  # for the QUBO as it is
+    evaluations: int
+    simulator: str  # the last that was used
+
+
+def is_exact(model: Model, ansatz: Ansatz) -> bool:
+    """Whether a state vector of the whole model is affordable."""
+    return amplitudes(spaces_of(ansatz, model)) <= _EXACT_AMPLITUDES
+
+
+def is_direct(model: Model, ansatz: Ansatz) -> bool:
+    """Whether it is searched without likenesses, which have neither slack nor another ansatz."""
+    return bool(ansatz.groups) or amplitudes(spaces_of(ansatz, model)) <= _DIRECT_AMPLITUDES
+
+
+def rough_seconds(ansatz: Ansatz) -> float:
+    """Of `search` on two cores. Its work is bounded, so the depth hardly matters."""
+    size = min(amplitudes(spaces_of(ansatz)), _EXACT_AMPLITUDES)
+    return _SECONDS_PER_AMPLITUDE * min(_WORK + 100 * size, 4 * _MOST * size)
+
+
+def search(
+    family: WeightFamily, ansatz: Ansatz, depth: int, evaluations: int | None, seed: int
+) -> Found:
+    """`ansatz` is that of any of the family's QUBOs. `evaluations` limits each step."""
+    model = family.form.model
+    if is_direct(model, ansatz):
+        descent = _Descent([ExactChance(family, ansatz)], -_FARTHEST)
+        x = descent.from_scratch(family, depth, evaluations)[0]
+        return Found(*split(x), descent.used, "statevector")
+
+    natural, rng = WeightFamily.of(PenaltyForm.of(model)), np.random.default_rng(seed)
+    solution = find_optimum(model, seed).bits
+    assert solution is not None
+
+    def on_likenesses(bits: int) -> _Descent:
+        chances = [_likeness(family, natural, solution, bits, rng) for _ in range(_LIKENESSES)]
+        return _Descent(chances, _LEAST_LOG_STRENGTH, model.n)
+
+    first, exact = on_likenesses(_SMALL_LIKENESS), is_exact(model, ansatz)
+    ends = first.from_scratch(family, depth, evaluations)
+    second = (
+        _Descent([ExactChance(family, ansatz)], -_FARTHEST)
+        if exact
+        else on_likenesses(_LARGE_LIKENESS)
+    )
+    budget = min(evaluations or _MOST, _REFINING_WORK // (depth * second.amplitudes))
+    ends = sorted(ends[: np.clip(budget // 3, 1, _SCREENED)], key=second.loss)
+    refined = [
+        second.descend(x, first.natural_steps(x), min(budget, _MOST_REFINING))
+        for x in ends[: 2 if budget >= 2 * _MOST_REFINING else 1]
+    ]
+    x = min(refined, key=lambda result: result[0])[1]
+    if exact:
+        return Found(*split(x), first.used + second.used, "statevector")
+    estimated, used, name = _by_estimates(family, natural, ansatz, x, evaluations)
+    # The likenesses miss the whole's surroundings, and the estimate misses the best strings' tail.
+    share = np.sqrt(second.qubits / _LIKENESSES / model.n)
+    x = share * x + (1 - share) * estimated
+    return Found(*split(x), first.used + second.used + used, name)
+
+
+class _Spent(Exception):
+    """SciPy checks its own limit only between line searches."""
+
+
+class _Descent:
+    """L-BFGS in x = (γ, β, point) on the sum of some losses, scaled up to `n` qubits."""
+
+    def __init__(self, chances: Sequence[ExactChance], lowest: float, n: int | None = None) -> None:
+        self.chances, self.used = chances, 0
+        self.lowest = np.where(IS_STRENGTH, lowest, -_FARTHEST)
+        self.qubits = sum(chance.family.form.qubits for chance in chances)
+        self.amplitudes = amplitudes([part.space for each in chances for part in each.parts])
+        self.scale = (n or self.qubits) / self.qubits
+
+    def loss(self, x: np.ndarray) -> float:
+        return self.scale * sum(chance.loss(x) for chance in self.chances)
+
+    def from_scratch(
+        self, family: WeightFamily, depth: int, evaluations: int | None
+    ) -> list[np.ndarray]:
+        """The ends of descents from several ramps, one for each basin and the best first."""
+        budget = evaluations or np.clip(_WORK // (depth * self.amplitudes), _FEWEST, _MOST)
+        starts, found = [], []
+        for point in np.unique([family.start(a, b) for a in _STRENGTHS for b in _SLOPES], axis=0):
+            units = self._units(point, depth)
+            ramps = [units * np.r_[Schedule.linear(depth, g, _BETA).vector, point] for g in _GAMMAS]
+            losses = [self.loss(x) for x in ramps]
+            for rank, k in enumerate(np.argsort(losses)):
+                starts.append((rank, losses[k], ramps[k], np.diag(units)))
+        starts.sort(key=lambda start: start[:2])  # every point once, as each has its own basin
+        for _, _, x, steps in starts:
+            found.append(self.descend(x, steps, min(budget - self.used, _LONGEST_DESCENT)))
+            if budget - self.used < _SHORTEST_DESCENT:
+                break
+        found.sort(key=lambda result: result[0])
+        distinct = np.diff([loss for loss, _ in found], prepend=-np.inf) > _SAME_LOSS
+        return [x for _, x in compress(found, distinct)]
+
+    def descend(
+        self, start: np.ndarray, steps: np.ndarray, budget: int
+    ) -> tuple[float, np.ndarray]:
+        """The lowest loss seen, and its place. The columns of `steps` are the descent's axes."""
+        seen = [(np.inf, start)]
+
+        def evaluate(y: np.ndarray) -> tuple[float, np.ndarray]:
+            if len(seen) > budget:
+                raise _Spent
+            step.done, x = len(seen) - 1, start + steps @ y
+            loss, slope = self._gradient(x)
+            seen.append((loss, x))
+            return loss, slope @ steps
+
+        options = {"maxcor": 30, "ftol": 1e-6}
+        with suppress(_Spent), working("descending for good feasible strings", budget) as step:
+            minimize(evaluate, np.zeros(len(start)), jac=True, method="L-BFGS-B", options=options)
+        return min(seen, key=lambda result: result[0])
+
+    def natural_steps(self, x: np.ndarray) -> np.ndarray:
+        """Axes along which this loss has unit curvature, so that a like one needs few gradients."""
+        point, angles = split(x)
+        units, slope = self._units(point, angles.depth), self._gradient(x)[1]
+        rows = np.array([self._gradient(x + 1e-4 * move)[1] - slope for move in np.diag(units)])
+        curvatures, axes = np.linalg.eigh((rows * units + (rows * units).T) / 2e-4)
+        return units[:, None] * axes / np.sqrt(np.maximum(np.abs(curvatures), 1.0))
+
+    def _units(self, point: np.ndarray, depth: int) -> np.ndarray:
+        field = np.mean([chance.field(point) for chance in self.chances])
+        return np.r_[np.full(depth, 1 / field), np.ones(depth + len(point))]
+
+    def _gradient(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        """Beyond the weights' limits the loss is that at the limit, plus the squared distance."""
+        self.used += 1
+        point, angles = split(x)
+        inside = np.r_[angles.vector, point.clip(self.lowest, _FARTHEST)]
+        losses, slopes = zip(*(chance.gradient(inside) for chance in self.chances), strict=True)
+        slope = np.where(x == inside, self.scale * np.sum(slopes, axis=0), 2 * (x - inside))
+        return self.scale * sum(losses) + np.sum((x - inside) ** 2), slope
+
+
+def _likeness(
+    family: WeightFamily,
+    natural: WeightFamily,
+    solution: np.ndarray,
+    bits: int,
+    rng: np.random.Generator,
+) -> ExactChance:
+    """A likeness in the whole model's units, with a tilt that is the same for each unit of cost."""
+    model = family.form.model
+    numbered = replace(model, labels=tuple(map(str, range(len(model.labels)))))
+    small = likeness(numbered, solution, bits, rng)
+    own = WeightFamily.of(PenaltyForm.of(small))
+    factor = natural.unit / own.unit
+    if not family.directions:  # the weights are fixed, and a square is softer for more variables
+        kept = np.array(small.labels, dtype=int)
+        stiffer = np.diff(model.rows.indptr)[kept] / np.diff(small.rows.indptr)
+        linear, quadratic = np.array(family.base)[:, kept] / factor
+        quadratic *= np.where(own.form.kinds == "pairs", 1.0, stiffer)
+        own = WeightFamily(own.form, Weights(linear, quadratic))
+    return ExactChance(own, own.ansatz(), TILT * small.n / model.n, factor)
+
+
+def _by_estimates(
+    family: WeightFamily,
+    natural: WeightFamily,
+    ansatz: Ansatz,
+    start: np.ndarray,
+    evaluations: int | None,
+) -> tuple[np.ndarray, int, str]:
+    """Move the weights and the smoothest modes of the angles, without gradients."""
+    angles, most = split(start)[1], _ESTIMATING_SECONDS / _FEWEST_ESTIMATES
+    for simulator in choose(ansatz, Need.CORRELATIONS, depth=angles.depth):
+        if (seconds := simulator.cost(ansatz, angles.depth)) <= most:
+            break
+    else:
+        return start, 0, "likeness"
+    modes = np.sqrt(angles.depth) * dct(np.eye(angles.depth), norm="ortho")[:, :_MODES]
+    weights = 2 * np.eye(len(IS_STRENGTH))[:, list(family.directions)]
+    steps = block_diag(np.abs(angles.gamma).mean() * modes, _BETA * modes, weights)
+
+    def loss(y: np.ndarray) -> float:
+        point, moved = split(start + steps @ y)
+        step.done += 1
+        return estimated_loss(natural, family.qubo(point), moved, simulator)
+
+    budget = evaluations or min(int(_ESTIMATING_SECONDS / seconds), _MOST_ESTIMATES)
+    options = {"maxfev": budget, "initial_tr_radius": 0.1, "final_tr_radius": 0.005}
+    origin = np.zeros(steps.shape[1])
+    with working("estimating the chance of good feasible strings", budget) as step:
+        result = minimize(
+            loss, origin, method="COBYQA", bounds=[(-1, 1)] * len(origin), options=options
+        )
+    return start + steps @ result.x, result.nfev, simulator.name
