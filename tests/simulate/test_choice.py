@@ -118,3 +118,14 @@ def test_among_doubted_outcomes_an_error_of_zero_is_the_smallest():
     toys = tuple(Toy(trusted=False, error=error) for error in (None, 0.5, 0.0))
     found = Simulation(toys).outcomes(problem, problem.ising(), {"given": RAMP}, None, 0)
     assert found["given"].mean_error == 0.0
+
+
+@pytest.mark.parametrize(("price", "asked"), [(1.0, True), (1000.0, False)])
+def test_a_doubted_outcome_gets_a_second_opinion_only_if_that_is_affordable(price, asked):
+    class Sure(Toy):
+        def cost(self, ising, depth):
+            return price
+
+    problem, toys = lopsided(4), (Toy(trusted=False), Sure())
+    found = Simulation(toys).outcomes(problem, problem.ising(), {"given": RAMP}, None, 0)
+    assert found["given"].trusted == asked

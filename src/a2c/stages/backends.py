@@ -19,10 +19,12 @@ from a2c.progress import progress
 from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
 from a2c.simulate import catalog, statevector
-from a2c.simulate.choice import choose, offering, require_support, traits_of
+from a2c.simulate.choice import choose, offering, require_support, seconds, traits_of
 from a2c.simulate.protocol import Need, Sampler
 
 Schedules = Mapping[str, Angles]
+
+_SECOND_OPINION = 45.0  # seconds, the most for another simulator to try an outcome that is in doubt
 
 
 class Backend(Protocol):
@@ -140,8 +142,10 @@ class Simulation:
         self, problem: Problem, ising: Ising, angles: Angles, reference: Reference, seed: int
     ) -> Distribution | None:
         """The first trusted outcome, or else the one that claims the smallest error."""
-        doubted = []
+        doubted: list[Distribution] = []
         for simulator in self._fitting(ising, angles):
+            if doubted and seconds(simulator, ising, angles.depth, Need.OUTCOME) > _SECOND_OPINION:
+                continue
             outcome = simulator.distribution(problem, ising, angles, reference, seed)
             if outcome.trusted:
                 return outcome

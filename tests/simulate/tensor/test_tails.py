@@ -14,7 +14,7 @@ from a2c.problem.reference import find_reference
 from a2c.problem.table import energy_table
 from a2c.schedule.angles import Angles
 from a2c.simulate import statevector
-from a2c.simulate.tensor import TensorNetwork, population
+from a2c.simulate.tensor import TensorNetwork, population, tails
 
 
 def compared(problem, depth, network=None, **changes):
@@ -124,3 +124,13 @@ def test_untrusted_samples_come_with_a_warning(caplog):
     ising = spin_problem(nx.dodecahedral_graph(), 61, "equal").ising()
     assert TensorNetwork().sample(ising, strong_angles(ising, 3), 1).shape == (1, 20)
     assert "not trusted" in caplog.text
+
+
+def test_a_very_large_problem_with_loops_gets_plain_samples_of_the_right_spread(monkeypatch):
+    monkeypatch.setattr(tails, "MAX_WITH_LOOPS", 10)
+    problem = spin_problem(nx.cycle_graph(18), 3, fields=0.5)
+    found, _ = compared(problem, 2)
+    exact = statevector.distribution(problem, problem.ising(), strong_angles(problem.ising(), 2))
+    spreads = [np.sqrt(d.probabilities @ (d.costs - d.mean) ** 2) for d in (found, exact)]
+    assert spreads[0] == pytest.approx(spreads[1], rel=0.2)
+    assert found.trusted and 100 < found.shots <= 256 and found.optimum_error is None

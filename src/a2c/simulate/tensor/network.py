@@ -49,6 +49,7 @@ log = logging.getLogger(__name__)
 MAX_DEGREE = 12  # of a node, whose tensor has at least 2^degree entries
 TRUSTED_ERROR = 0.02  # as a share of the span
 _BUDGET_SIZE = 2000  # variables times layers; a larger circuit's budget grows in proportion
+_FULL_GROWTH = 2.0  # beyond it, an outcome's budget grows only as the root of the size
 _MAX_SHORT_LOOPS = 0.3  # triangles and squares for each node; a square grid has up to 1
 _MAX_NARROW_SHARE = 0.1  # of the edges, whose bond a high degree keeps below FIRST_BOND
 _LANDSCAPE_SHARE = 1 / 15  # of the budget; a search takes some 50 gradients of 3 passes each
@@ -106,7 +107,7 @@ class TensorNetwork:
 
     def seconds(self, ising: Ising, depth: int, need: Need) -> float | None:
         if need in (Need.OUTCOME, Need.PROFILE):
-            return _SECONDS_PER_SITE * ising.n * depth
+            return _SECONDS_PER_SITE * min(ising.n, tails.MAX_WITH_LOOPS) * depth
         if need is Need.CORRELATIONS:
             return _SECONDS_PER_NOISY_SITE * self.trajectories(ising) * ising.n * depth
         if need in (Need.GRADIENT, Need.TAIL):
@@ -171,6 +172,7 @@ class TensorNetwork:
             strings.probabilities[weighted],
             max(mean, optimum),
             bits[costs.argmin()],
+            shots=strings.shots,
             trusted=not reasons,
             reasons=reasons,
             simulator=self.name,
@@ -241,8 +243,10 @@ class TensorNetwork:
         return graph_of(ising)
 
     def _limits(self, graph: Graph, depth: int, spare: float = 0.0) -> Limits:
-        seconds = self.budget * max(1, graph.ising.n * depth / _BUDGET_SIZE)
-        return Limits(self.max_bond, self.tolerance, seconds, spare)
+        growth = max(1, graph.ising.n * depth / _BUDGET_SIZE)
+        if spare:  # for an outcome, of which a run finds six
+            growth = min(growth, math.sqrt(_FULL_GROWTH * growth))
+        return Limits(self.max_bond, self.tolerance, self.budget * growth, spare)
 
     def _for_strings(self, ising: Ising, angles: Angles) -> Estimate:
         graph = self._graph(ising)

@@ -63,8 +63,7 @@ class Population:
         room = _WALK_SECONDS * size / (512 * _STEPS)
         state = _affordable(states, sweep_seconds, room / _MIN_SURPLUS, _NEGLIGIBLE_LOSS)
         surplus = float(np.clip(room / sweep_seconds(state), _MIN_SURPLUS, _MAX_SURPLUS))
-        start = _affordable(states, draw_seconds, _START_SECONDS * size / 512, _NEGLIGIBLE_LOSS)
-        return cls(state, start, surplus, rng)
+        return cls(state, _for_starts(states), surplus, rng)
 
     def samples(self, count: int) -> np.ndarray:
         """At least `count` strings of equal weight, in random order."""
@@ -136,6 +135,17 @@ class Population:
         for _ in range(_BURN_IN):
             walkers.sweep(0.0)
         return walkers
+
+
+def weighted_draws(states: list[State], rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """A few untilted strings with their log weights, as they are before any chain moves them."""
+    indices, logs = draw(_for_starts(states), 0.0, _CHUNK_RANGE[0], rng)
+    return states[0].layout.graph.bits(indices), logs - logsumexp(logs)
+
+
+def _for_starts(states: list[State]) -> State:
+    size = max(1 / 3, states[0].layout.graph.ising.n / _SIZE)
+    return _affordable(states, draw_seconds, _START_SECONDS * size / 512, _NEGLIGIBLE_LOSS)
 
 
 def _affordable(

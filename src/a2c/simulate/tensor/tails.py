@@ -21,9 +21,10 @@ from a2c.problem.table import components
 from a2c.simulate.tensor.amplitudes import Amplitudes
 from a2c.simulate.tensor.cycles import find_loops
 from a2c.simulate.tensor.estimate import Estimate
-from a2c.simulate.tensor.population import Population
-from a2c.simulate.tensor.sampling import follow
+from a2c.simulate.tensor.population import Population, weighted_draws
+from a2c.simulate.tensor.sampling import effective_count, follow
 
+MAX_WITH_LOOPS = 400  # variables. Beyond it the tails take minutes, and no shot could reach them
 _READS = 256  # of simulated annealing, for up to 200 variables
 _PRECISE = 8  # the best strings, which get amplitudes at the largest bond
 _PLATEAU_SWEEPS = 4  # among degenerate optima; each can list as many more as there are reads
@@ -44,6 +45,7 @@ class Weighted:
     probabilities: np.ndarray
     optimum_error: float | None  # of the logarithm of the lowest energy's probability
     reasons: tuple[str, ...]  # why the strings cannot be trusted
+    shots: int | None = None  # their effective number, where they are plain samples
 
 
 class _Listed(NamedTuple):
@@ -66,8 +68,10 @@ def weighted_strings(
     found: Estimate, depth: int, best: np.ndarray | None, count: int, seed: int
 ) -> Weighted:
     """`best` is a known good string, and `count` is about the number of samples."""
-    population = Population.of(found.states, np.random.default_rng(seed))
-    graph = population.state.layout.graph
+    graph, rng = found.states[0].layout.graph, np.random.default_rng(seed)
+    if graph.ising.n > MAX_WITH_LOOPS and not graph.is_forest:
+        return _typical_strings(found, rng)
+    population = Population.of(found.states, rng)
     flips, tie = _symmetries(graph.ising), _TIE * graph.span
     candidates, unseen = _best_strings(population, best, flips)
     listed = _with_probabilities(candidates, found, population, depth)
@@ -95,6 +99,17 @@ def weighted_strings(
     return Weighted(
         strings, probabilities, error if reached or unseen < _MAX_UNSEEN else None, reasons
     )
+
+
+def _typical_strings(found: Estimate, rng: np.random.Generator) -> Weighted:
+    """Samples alone, which stand for the bulk of the distribution."""
+    bits, logs = weighted_draws(found.states, rng)
+    energies = _energies(found.states[0].layout.graph.ising, bits)
+    weights = _weights_with_mean(
+        _Samples(bits, energies, logs, np.arange(len(bits))), found.mean.value
+    )
+    reasons = _misfit(found, energies, np.exp(logs))
+    return Weighted(bits, weights, None, reasons, max(int(effective_count(logs)), 2))
 
 
 def measured_strings(found: Estimate, count: int, seed: int) -> np.ndarray:
