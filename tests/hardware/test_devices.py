@@ -91,6 +91,25 @@ def test_a_compiled_circuit_fits_its_device_and_keeps_the_bits_in_order(device):
     assert scored["mean"] == pytest.approx(exact["mean"], abs=4 * exact["std"] / 200)
 
 
+def one_of_three():
+    model, bits = dimod.CQM(), list(dimod.Binaries("abc"))
+    model.set_objective(3 * bits[0] + bits[1] + 2 * bits[2])
+    model.add_constraint(sum(bits) == 1)
+    return model
+
+
+@pytest.mark.parametrize(
+    ("problem", "ansatz"),
+    [(GRAPH, "warm"), (one_of_three(), "xy"), ({(0, 1, 2): 2, (1, 3): -1, (0,): -1}, "standard")],
+)
+def test_compiling_keeps_the_start_the_mixer_and_higher_terms(problem, ansatz):
+    design = a2c.design(problem, p=1, ansatz=ansatz, **QUICK)
+    scored = a2c.score(design, on_aer(design.compile(ion_trap(), "linear"), False))
+    exact = design.outcomes["linear"]
+    assert scored["mean"] == pytest.approx(exact["mean"], abs=4 * exact["std"] / 200)
+    assert scored.get("feasible") == pytest.approx(exact.get("feasible"))
+
+
 def test_counts_decode_and_score_on_the_users_own_variables(caplog):
     model, a = dimod.CQM(), dimod.Binary("a")
     k = dimod.Integer("k", lower_bound=-1, upper_bound=2)

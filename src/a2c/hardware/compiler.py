@@ -12,7 +12,7 @@ from a2c.hardware.device import STANDARD, ErrorMap, Gates, has_fractional, restr
 from a2c.hardware.pricing import price
 from a2c.hardware.routing.line import line_routes
 from a2c.hardware.routing.parities import wiring
-from a2c.hardware.routing.route import Route
+from a2c.hardware.routing.route import Route, build_route
 from a2c.hardware.routing.sabre import sabre_routes
 from a2c.memory import require_memory
 from a2c.problem.ansatz import Ansatz
@@ -53,6 +53,11 @@ def compile_for(
             )
         return compile_routes(target, ising, depth, seed, {}, "cz", schedules, plain=True)
     errors, wires = ErrorMap.of(target), wiring(ising)
+    if errors.is_uniform and routing == "auto":  # no placement is better than another
+        direct = [
+            build_route(wires, dict(enumerate(list(errors.single)[: ising.n])), [], errors, depth)
+        ]
+        return compile_routes(target, ising, depth, seed, {"direct": direct}, gates, schedules)
     routes = {}
     if routing != "line":
         routes["sabre"] = sabre_routes(wires, errors, depth, seed)

@@ -1,5 +1,6 @@
 """What a device offers: its offline snapshot, its error rates and its calibration."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -123,6 +124,12 @@ class ErrorMap:
             target.num_qubits,
             rzz,
         )
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether all qubits are alike, and every two have a like coupler that works."""
+        alike = all(len({*e.values()}) == 1 for e in (self.couplers, self.single, self.readout))
+        return alike and len(self.below(DEAD)) == math.comb(len(self.single), 2)
 
     def below(self, limit: float) -> list[Coupler]:
         """The couplers whose error is under `limit`."""

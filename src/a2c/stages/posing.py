@@ -10,7 +10,7 @@ from a2c.problem.constraints.optimum import find_optimum
 from a2c.problem.model import Model
 from a2c.problem.qubo import Problem
 from a2c.problem.reference import Reference, find_reference
-from a2c.progress import NOTABLE_SECONDS, roughly, working
+from a2c.progress import DETAIL, NOTABLE_SECONDS, roughly, working
 from a2c.schedule.angles import Angles
 from a2c.search.penalties import PenaltyRecord
 from a2c.stages.ansatz import groups_of
@@ -56,9 +56,11 @@ def pose(
     if certify_seconds >= NOTABLE_SECONDS:  # the whole run's estimate needs the penalties
         log.info("Proving the optimum may take about %s.", roughly(certify_seconds))
     reference = find_optimum(model, seed, known, certify_seconds)
-    log.info("Turning the constraints into penalties.")
+    log.info("Turning the constraints into penalties.", extra=DETAIL)
     posed = as_qubo(model, method, normalize)
-    log.info("%s", posed.penalties and posed.penalties["note"])
+    summary, _, weights = (posed.penalties["note"] if posed.penalties else "").partition("\n")
+    log.info("%s", summary)
+    log.info("%s", weights, extra=DETAIL)
     check(posed)
     return posed, Optima(reference, find_reference(posed.problem, seed))
 
