@@ -56,7 +56,10 @@ def judge(
     notes += contest.paper_pair() + contest.trade_off() + _behind_random(model, outcomes, reference)
     notes += _few_feasible(outcomes)
     means = [outcome.mean for outcome in outcomes.values() if outcome.mean is not None]
-    notes += start_notes(describe_ansatz(model, ansatz), problem.sense, means) if ansatz else []
+    error = max(map(_uncertainty, outcomes.values()), default=0.0)
+    notes += (
+        start_notes(describe_ansatz(model, ansatz), problem.sense, means, error) if ansatz else []
+    )
     verdict = Verdict(
         winner=contest.winner,
         tied=contest.leaders if contest.decided and not contest.winner else [],
@@ -142,6 +145,10 @@ def _span(model: Model, reference: float) -> Span:
     """It has no width where no random string was feasible."""
     mean, optimum = random_figures(model)["random_mean"], model.objective.reported(reference)
     return Span(optimum if mean is None else mean, optimum)
+
+
+def _uncertainty(outcome: Outcome) -> float:
+    return (outcome.model_error or 0.0) + float(np.ptp(outcome.mean_interval or [0.0])) / 2
 
 
 def _behind_random(model: Model, outcomes: Mapping[str, Outcome], reference: float) -> list[str]:

@@ -37,16 +37,22 @@ def start_figures(ansatz: Mapping[str, Any]) -> dict[str, float | None]:
     return {f"the start {key}": ansatz[key] for key in ("alone", "rounded") if key in ansatz}
 
 
-def start_notes(ansatz: Mapping[str, Any], sense: str, means: list[float]) -> list[str]:
-    """Whether the best of a circuit's `means` beats what its start gives without it."""
+def start_notes(
+    ansatz: Mapping[str, Any], sense: str, means: list[float], error: float = 0.0
+) -> list[str]:
+    """Whether the best of `means` beats the start's own figures, by more than `error`."""
     figures = {title: value for title, value in start_figures(ansatz).items() if value is not None}
     if not (figures and means):
         return []
     sign = 1 if sense == "min" else -1
     best = min(means, key=lambda mean: sign * mean)
-    unbeaten = [t for t, value in figures.items() if sign * (value - best) <= ROUNDING * abs(value)]
+    unbeaten = [
+        t for t, value in figures.items() if sign * (value - best) <= error + ROUNDING * abs(value)
+    ]
     listed = " or ".join(f"{title} ({number(figures[title])})" for title in unbeaten)
     if unbeaten:
-        return [f"Warning: the circuit's best mean, {number(best)}, does not beat {listed}."]
+        return [
+            f"Warning: the circuit's best mean, {number(best)}, does not clearly beat {listed}."
+        ]
     listed = " and ".join(f"{title} ({number(value)})" for title, value in figures.items())
     return [f"The circuit's best mean, {number(best)}, beats {listed}, which need no circuit."]

@@ -4,8 +4,6 @@ The first crossing applies the cost phase and mixes the low qubits, one cache-si
 time. The second gathers rows that lie far apart into a tile, and mixes the high qubits there.
 """
 
-from math import factorial
-
 import numpy as np
 from numba import njit, prange
 from scipy.linalg.blas import daxpy
@@ -15,8 +13,8 @@ from a2c.simulate.butterfly import butterfly
 LINE_QUBITS = 9  # 8 kB, for the first-level cache
 BLOCK_QUBITS = 14  # 256 kB, for the second
 TILE_QUBITS = 10  # so that a tile's rows are at least 256 bytes long
-# Of cos x and of sin x / x in x², the highest power first. They hold 16 digits up to x = π/4.
-_SERIES = np.array([[(-1) ** k / factorial(2 * k + j) for j in (0, 1)] for k in range(8, -1, -1)])
+_STEP = 2 * np.pi / 512  # within half of it, three terms of a sine's series give 16 digits
+_PHASES = np.exp(-1j * _STEP * np.arange(512))
 
 
 def apply_layer(
@@ -68,14 +66,14 @@ def _turn(
 
 @njit(cache=True, fastmath={"contract"})
 def _turn_each(line: np.ndarray, costs: np.ndarray, gamma: float) -> None:
-    """The same for any costs. A series for a quarter of the angle vectorises, unlike a sine."""
+    """The same for any costs: the nearest tabulated phase, times a short series for the rest."""
     for i in range(len(line)):
-        turns = costs[i] * (gamma / (2 * np.pi))
-        x, cos, sin = (np.rint(turns) - turns) * (np.pi / 2), 0.0, 0.0
-        for k in range(len(_SERIES)):
-            cos, sin = cos * (x * x) + _SERIES[k, 0], sin * (x * x) + _SERIES[k, 1]
-        half = complex(cos, sin * x) * complex(cos, sin * x)
-        line[i] *= half * half
+        steps = costs[i] * (gamma / _STEP)
+        x = (np.rint(steps) - steps) * _STEP
+        cos, sin = 1 + x * x * (x * x * (1 / 24) - 1 / 2), 1 + x * x * (x * x * (1 / 120) - 1 / 6)
+        line[i] *= _PHASES[np.uintp(int(np.rint(steps)) & (len(_PHASES) - 1))] * complex(
+            cos, x * sin
+        )
 
 
 @njit(cache=True)

@@ -122,7 +122,7 @@ class Simulation:
             if not (self.insist or ansatz.features <= traits_of(last).features):
                 raise A2CError(
                     f"No simulator finds the outcomes of {ansatz.n} qubits with "
-                    f"{ansatz.departures}. Use backend=none for the schedules alone, or a device."
+                    f"{ansatz.departures}. Use a smaller or sparser problem, or a device."
                 )
             require_support(last, ising)
             last.check(ising, ramp)

@@ -31,6 +31,7 @@ from a2c.simulate.feasible import keeping_strings
 from a2c.simulate.protocol import Need
 from a2c.stages.angles import search_angles
 from a2c.stages.backends import (
+    Auto,
     Backend,
     CircuitBackend,
     ModelBackend,
@@ -96,7 +97,13 @@ class Pipeline:
                 backend.choose(method.schedule_names)
             if not isinstance(backend, Simulation):
                 self._require_support("backend", backend)
-            backend.check(self.problem, self.ansatz, method.ramp)
+            if isinstance(method.backend, Auto) and self._is_past_simulation():
+                log.warning(
+                    "No simulator takes %s at this size, so there will be no outcomes.",
+                    self.ansatz.departures,
+                )
+            else:
+                backend.check(self.problem, self.ansatz, method.ramp)
         if "training" in stages and self.profile_source.trains:
             self.twin({}).check(self.ansatz, method.ramp)
 
@@ -170,6 +177,10 @@ class Pipeline:
     def in_user_units(self, energy: float) -> float:
         """A value of H_C as a value of the user's objective."""
         return self.problem.reported(self.ansatz.constant + self.ansatz.scale * energy)
+
+    def _is_past_simulation(self) -> bool:
+        chosen = self.simulation({}).chosen
+        return bool(self.ansatz.features) and not chosen(self.ansatz, self.method.ramp.depth)
 
     def _require_support(self, group: str, option: object) -> None:
         who = f"The {group} {type(option).__name__}"

@@ -27,9 +27,11 @@ def leaders(result: Result, audit: Record) -> Sheet:
     for table in tables:
         for title, *cells in table.rows:
             columns.setdefault(title.strip(), dict(zip(table.header[1:], cells, strict=True)))
-    starts = start_figures(result.ansatz) if shown.outcomes else {}
+    starts = start_figures(result.ansatz) if tables else {}
     for title, value in starts.items():
-        columns["mean"][title] = "infeasible" if value is None else number(value)
+        columns["mean" if shown.outcomes else "forecast mean"][title] = (
+            "infeasible" if value is None else number(value)
+        )
     names = dict.fromkeys(filter(None, [result.recommended, "refined", "linear", GIVEN]))
     rows = [
         [name, *(columns.get(figure, {}).get(name, "") for figure in _FIGURES)]

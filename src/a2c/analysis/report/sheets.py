@@ -10,6 +10,7 @@ from a2c.analysis.findings import Outcome, Success
 from a2c.analysis.report.saved import Result
 from a2c.analysis.report.terms import briefly, label
 from a2c.analysis.span import ROUNDING
+from a2c.analysis.start import start_figures
 from a2c.analysis.wording import criterion_name, listing, number, numbers, probability
 from a2c.schedule.plan import EXTENSION
 from a2c.simulate.names import simulator_name
@@ -186,6 +187,7 @@ def schedules(result: Result) -> Sheet:
     for name in result.in_order(result.schedules):
         angles = f"{result.schedules[name].gamma[-1]:.4g}", f"{result.schedules[name].beta[0]:.4g}"
         rows.append([label(name), *angles, mean(name, result.estimates), mean(name, judged)])
+    rows += [[title, "", "", cell, ""] for title, cell in _start_cells(result)]
     header = ["schedule", "last gamma", "first beta", "estimated mean"]
     return Sheet([*header, f"mean by {search and search.judged_by}"], rows).trimmed()
 
@@ -210,6 +212,7 @@ def outcomes(result: Result, levels: Sequence[str] = LEVELS) -> Sheet:
         row("  shot noise, 95%", _half_width, "+-{:.3g}"),
         row("  model error", lambda o: o.model_error, "+-{:.3g}"),
         row("share of the span", lambda o: None if _beyond(o) else o.span_share, "{:.1%}"),
+        *([title, *[cell] * len(names)] for title, cell in _start_cells(result)),
         row("best", lambda o: None if o.best is None else number(o.best)),
     ]
     # A string that only reads like the optimum must not pass for it.
@@ -248,6 +251,11 @@ def _gap(result: Result, value: float | None) -> str:
         return ""
     optimal = math.isclose(value, result.optimum, rel_tol=1e-14)  # up to rounding
     return "0" if optimal else f"{value - result.optimum:+.4g}"
+
+
+def _start_cells(result: Result) -> list[tuple[str, str]]:
+    figures = start_figures(result.ansatz).items()
+    return [(title, "infeasible" if x is None else number(x)) for title, x in figures]
 
 
 def _mean_rows(

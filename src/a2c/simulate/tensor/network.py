@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from a2c.errors import A2CError
-from a2c.problem.ansatz import require_features
+from a2c.problem.ansatz import Feature, require_features
 from a2c.problem.distribution import Distribution
 from a2c.problem.qubo import Ising, Problem
 from a2c.problem.reference import Reference
@@ -28,7 +28,7 @@ from a2c.simulate.protocol import (
 )
 from a2c.simulate.tensor import tails, variances
 from a2c.simulate.tensor.beliefs import Beliefs, converge
-from a2c.simulate.tensor.clusters import graph_of
+from a2c.simulate.tensor.clusters import graph_of, term_clusters
 from a2c.simulate.tensor.cycles import find_loops
 from a2c.simulate.tensor.estimate import (
     FIRST_BOND,
@@ -76,7 +76,9 @@ class TensorNetwork:
     """
 
     name: ClassVar[str] = "tensor"
-    traits: ClassVar[Traits] = Traits(Accuracy.CONVERGENT)
+    traits: ClassVar[Traits] = Traits(
+        Accuracy.CONVERGENT, frozenset({Feature.WARM_START, Feature.HIGHER_TERMS})
+    )
     tilts: ClassVar[bool] = True
 
     max_bond: Bond = 128
@@ -88,7 +90,7 @@ class TensorNetwork:
         check_ranges(self, "backend")
 
     def cost(self, ising: Ising, depth: int) -> float:
-        if _too_dense(ising):
+        if _too_dense(ising) or _has_loose_terms(ising):
             return math.inf
         graph = graph_of(ising)
         if max(map(len, graph.legs)) > MAX_DEGREE:
@@ -211,7 +213,7 @@ class TensorNetwork:
     def quick_mean(self, ising: Ising, angles: Angles, bond: int) -> float:
         """⟨H_C⟩ at one bond, with no correction for loops and no estimate of its error."""
         sites, pairs = self.noisy_mean(ising, angles, None, bond)
-        return float(sites @ ising.fields + pairs @ ising.couplings)
+        return float(sites @ ising.fields + pairs @ ising.products().weights)
 
     @threaded()
     def noisy_mean(
@@ -233,8 +235,13 @@ class TensorNetwork:
 
     def _graph(self, ising: Ising, bond: int | None = None) -> Graph:
         require_features(ising, self.traits.features, "The tensor network")
+        if _has_loose_terms(ising):
+            raise A2CError(
+                "The tensor network takes higher terms only where few overlap, along a sparse "
+                "graph. Use backend=auto."
+            )
         if _too_dense(ising) or max(map(len, graph_of(ising).legs)) > MAX_DEGREE:
-            degrees = np.bincount(ising.pairs.ravel())
+            degrees = np.bincount(ising.links.ravel())
             raise A2CError(
                 f"Variable {degrees.argmax()} has {degrees.max()} couplings, too many for the "
                 f"tensor network, which takes {MAX_DEGREE}. Use backend=auto and profile=twin."
@@ -256,6 +263,10 @@ class TensorNetwork:
 def _too_dense(ising: Ising) -> bool:
     """A quick test, which spares a dense problem the search for clusters."""
     return 2 * len(ising.pairs) > MAX_DEGREE * ising.n
+
+
+def _has_loose_terms(ising: Ising) -> bool:
+    return bool(ising.higher) and term_clusters(ising) is None
 
 
 def _doubt(found: Estimate, share: float) -> str:

@@ -15,6 +15,7 @@ from scipy.optimize import minimize_scalar
 from scipy.special import logsumexp, softmax
 
 from a2c.errors import A2CError
+from a2c.problem.ansatz import Ansatz
 from a2c.problem.qubo import Ising
 from a2c.problem.solvers.restarts import annealed_spins
 from a2c.problem.table import components
@@ -260,13 +261,14 @@ def _energies(ising: Ising, bits: np.ndarray) -> np.ndarray:
 
 
 def _symmetries(ising: Ising) -> list[np.ndarray]:
-    """The components without fields. Flipping one changes neither a cost nor a probability.
+    """The components with only even terms. Flipping one changes no cost and no probability.
 
     That needs a start and a mixer that the flip leaves alone, as |+⟩ and ΣX.
     """
-    bound = 1e-13 * np.abs(np.r_[ising.fields, ising.couplings]).max()
-    parts = components(ising.n, ising.pairs)
-    return [sites for sites in parts if np.abs(ising.fields[sites]).max() <= bound]
+    bound = 1e-13 * np.abs(ising.coefficients).max()
+    odd = np.abs(ising.fields) + (ising.higher * (ising.higher.orders % 2)).at_sites(1)
+    parts = components(ising.n, ising.links) if Ansatz.of(ising).start is None else []
+    return [sites for sites in parts if odd[sites].max() <= bound]
 
 
 def _unflipped(bits: np.ndarray, flips: list[np.ndarray]) -> np.ndarray:
