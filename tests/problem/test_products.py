@@ -61,12 +61,18 @@ def test_a_file_of_bare_keys_is_over_bits_and_says_how_to_read_it_as_spins(tmp_p
         ({tuple(range(30)): 1}, "2\\^k gates"),
         ({(0, 1, 2): float("nan")}, "NaN|nan"),
         ({(0, 1, 2): "x"}, "number"),
+        ({"spin_terms": [[[0, 1, 2], 1]], "minimum": 2}, "could change the objective"),
         ({"edges": [[[0, 1, 2], 1]]}, "Cubic"),
     ],
 )
 def test_bad_terms_are_refused(source, message):
     with pytest.raises(A2CError, match=message):
         as_model(source)
+
+
+def test_spin_terms_may_come_with_their_lowest_energy():
+    problem = as_problem({"n": 3, "minimum": -2, "spin_terms": [[[0, 1, 2], 1], [[1], -1]]})
+    assert values(problem) == pytest.approx(spin_costs({(0, 1, 2): 1, (1,): -1}))
 
 
 def test_a_cutoff_is_refused():

@@ -101,6 +101,8 @@ def _role_of_number(name: object, value: Any, kind: str) -> Role:
         return Role.LABEL if kind == "node attribute" else Role.REPORT
     if kind == "key" and single and _REPORT_NAME.fullmatch(whole):
         return Role.REPORT
+    if (whole, kind) == ("minimum", "key") and isinstance(value, int | float) and value < 0:
+        return Role.REPORT  # the lowest energy, as it can be no least number of ones
     if _has(_CHANGE, parts):
         return Role.OBJECTIVE
     if _has(_COEFFICIENT, parts[-1:]):
