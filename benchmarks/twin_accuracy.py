@@ -55,7 +55,6 @@ DENSE = partial(generate, 14, density=0.5)
 CASES = {  # family, solver, Δγ and Δβ (None for the guide's `tuned`), settings
     "n20": (partial(generate, 20), solve_blocks, (0.6, 0.3), {}),
     "n14": (DENSE, solve_blocks, (0.6, 0.3), {}),
-    "n14-headless": (DENSE, solve_blocks, (0.6, 0.3), {"head": 0}),
     "n14-backbone": (DENSE, solve_blocks, (0.6, 0.3), {"blocks": 0}),
     "blocks": (blocks, solve_blocks, (0.6, 0.3), {}),
     "blocks-strong": (blocks, solve_blocks, (1.5, 0.6), {}),

@@ -1,4 +1,4 @@
-# The default twin without its network.
+# The default twin without its network's nonlinear part.
 defaults: [compact, _self_]
 
 blocks: 0

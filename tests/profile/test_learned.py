@@ -40,6 +40,9 @@ def test_a_small_profile_matches_the_exact_one_and_is_trusted():
     assert nodes_apart(DEFAULT, found, (exact.cost_std, exact.mixer_std)) <= 0.003
     assert profile.validation["fidelity"][-1] >= 0.98
     assert profile.trusted, profile.reasons
+    network = profile.validation["network"]
+    assert network["parameters"] > 0
+    assert network["infidelity"] < 0.7 * network["infidelity_without"]
     bounds = profile.validation["intervals"]["cost_std"]
     covered = (exact.cost_std > np.subtract(bounds["low"], 1e-9)) & (
         exact.cost_std < np.add(bounds["high"], 1e-9)
@@ -129,11 +132,11 @@ def checks_of(profile):
     return {check["name"]: check for check in profile.validation["checks"]}
 
 
-def test_the_collective_opinion_can_fail_where_windows_cover_every_site():
+def test_the_collective_opinion_can_fail_within_reach():
     # At Δγ = 3 the twin strays only for some seeds, and rounding then decides.
     problem, ramp = groups(0, size=7), Schedule.linear(6, 5.0, 0.7)
     ising, exact = problem.ising(), solve_groups(problem, ramp)
-    twin = train(TwinRecipe(samples=256, blocks=0, tokens=20_000), ising, ramp, seed=88)
+    twin = train(TwinRecipe(samples=256, blocks=0), ising, ramp, seed=88)
     profile = TwinProfile(draws=4).measure(ising, ramp, 0, twin)
     found = (profile.cost_std, profile.mixer_std)
     assert nodes_apart(ramp, found, (exact.cost_std, exact.mixer_std)) > 0.02

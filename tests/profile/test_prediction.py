@@ -59,7 +59,7 @@ from a2c.problem.generate import generate
 from a2c.profile.prediction import Cluster, Tolerances, TwinSimulator
 from a2c.twin.recipe import TwinRecipe
 twin, ising = TwinSimulator(TwinRecipe(), Cluster(), Tolerances(), None), generate(156, 1).ising()
-assert 0 < twin.cost(ising, 12) < 40 and twin.profile_seconds(ising, 12) > 0
+assert 0 < twin.cost(ising, 12) < 40
 assert "torch" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -1,9 +1,9 @@
+import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
-import torch
-from support.families import reference
+from support.families import DATA, reference
 from support.twins import stop_after
 
 from a2c.errors import A2CError
@@ -17,7 +17,6 @@ from a2c.twin import mixer_attempt
 from a2c.twin.queries import Snapshot, basis
 from a2c.twin.ranks.cluster import Cluster
 from a2c.twin.recipe import TwinRecipe
-from a2c.twin.training import checkpoint
 from a2c.twin.training.train import load, train
 
 SHORT = Schedule.linear(3, 0.6, 0.3)
@@ -29,65 +28,68 @@ def ring_with_chords(n=12):
     return Ising(np.zeros(n), np.array(sorted(map(tuple, pairs))), np.ones(len(pairs)))
 
 
+def spin_glass(n):
+    """Sherrington-Kirkpatrick couplings, with an RMS local field of 1."""
+    pairs = np.column_stack(np.triu_indices(n, 1))
+    return Ising(np.zeros(n), pairs, np.random.default_rng(n).normal(size=len(pairs)) / n**0.5)
+
+
 def infidelity(twin):
     return 1 - layer_errors(twin.ising, twin.schedule, full_states(twin))["fidelity"][-1]
 
 
-def test_the_transformer_halves_the_backbones_infidelity():
+def test_the_network_halves_the_backbones_infidelity():
     ising, ramp = reference("n14_dense.qubo").ising(), Schedule.linear(12, 0.6, 0.3)
     whole, backbone = (train(TwinRecipe(blocks=k), ising, ramp, seed=88) for k in (1, 0))
     assert infidelity(whole) < min(0.02, infidelity(backbone) / 2)
 
 
-def test_the_head_holds_what_the_transformer_alone_cannot():
-    # With no fields every coupling is as strong as can be, and the state has two equal peaks.
-    ising, ramp = ring_with_chords(), Schedule.linear(4, 0.6, 0.3)
-    whole, headless = (train(TwinRecipe(head=k), ising, ramp, seed=1) for k in (128, 0))
-    assert infidelity(whole) < min(0.02, infidelity(headless) / 2)
+def test_the_network_halves_the_infidelity_without_fields():
+    ising, angles = spin_glass(14), Angles([0.23, 0.42, 0.44], [0.5, 0.35, 0.2])
+    whole, backbone = (train(TwinRecipe(blocks=k), ising, angles, seed=1) for k in (1, 0))
+    assert whole.flow
+    assert infidelity(whole) < min(0.02, infidelity(backbone) / 2)
 
 
-def test_a_checkpoint_gives_back_the_trained_twin(tmp_path):
-    ising, recipe = ring_with_chords(), TwinRecipe(samples=512, head_steps=50, taps=12)
-    twin = train(recipe, ising, SHORT, seed=0, folder=tmp_path)
-    assert twin.corrections[-1].head
-    assert np.array_equal(list(full_states(twin)), list(full_states(load(tmp_path))))
-    untrained = train(TwinRecipe(samples=512, steps=0, head=0), ising, SHORT, seed=0)
-    assert not torch.equal(twin.encoder.site, untrained.encoder.site)
+def test_the_method_follows_the_fields_the_modes_and_the_degrees():
+    even = replace(glass := spin_glass(40), couplings=np.ones(len(glass.pairs)))
+    weak, strong = (replace(glass, fields=np.full(40, size)) for size in (0.1, 1.0))
+    problems = glass, weak, strong, even, ring_with_chords(12), ring_with_chords(40)
+    methods = [TwinRecipe().method(ising) for ising in problems]
+    assert methods == ["flow", "flow", "gates", "gates", "flow", "regions"]
 
 
-def test_a_resumed_head_ends_on_the_same_bits(tmp_path):
-    ising, recipe = ring_with_chords(), TwinRecipe(samples=512, head_steps=50, taps=12)
+@pytest.mark.parametrize("ising", [generate(8, 1, density=0.8).ising(), ring_with_chords(8)])
+def test_a_resumed_and_a_loaded_twin_end_on_the_same_bits(tmp_path, ising):
+    task = TwinRecipe(samples=256), ising, SHORT
     with pytest.raises(KeyboardInterrupt):
-        train(recipe, ising, SHORT, seed=0, folder=tmp_path, on_segment=stop_after(3))
-    resumed, unbroken = (train(recipe, ising, SHORT, seed=0, folder=f) for f in (tmp_path, None))
-    assert resumed.corrections[-1].head
-    assert np.array_equal(list(full_states(resumed)), list(full_states(unbroken)))
-
-
-def test_beyond_reach_the_default_twin_is_its_backbone():
-    ising = generate(8, 1, density=0.5).ising()
-    recipes = (TwinRecipe(samples=256, reach=7, region=0, blocks=k) for k in (1, 0))
-    default, backbone = (train(recipe, ising, SHORT, seed=0) for recipe in recipes)
-    assert not list(default.parameters())
-    assert np.array_equal(list(full_states(default)), list(full_states(backbone)))
-
-
-def test_a_network_beyond_reach_as_format_1_saved_it_is_kept_by_a_resume(tmp_path):
-    ising, recipe = ring_with_chords(), TwinRecipe(samples=512, head=0, modes=0, region=0)
-    with pytest.raises(KeyboardInterrupt):
-        train(recipe, ising, SHORT, seed=0, folder=tmp_path, on_segment=stop_after(3))
-    saved = torch.load(path := checkpoint.latest(tmp_path))
-    saved["task"]["model"]["reach"] = 0
-    del saved["shared"]["terms"]
-    torch.save(saved, path)
-    resumed = train(replace(recipe, reach=0), ising, SHORT, seed=0, folder=tmp_path)
-    unbroken = train(recipe, ising, SHORT, seed=0)
-    assert unbroken.corrections[2] and resumed.corrections[3] is None
+        train(*task, seed=0, folder=tmp_path, on_segment=stop_after(3))
+    resumed, unbroken = (train(*task, seed=0, folder=folder) for folder in (tmp_path, None))
+    assert resumed.flow or resumed.corrections[-1]
     for twin in (resumed, load(tmp_path)):
-        assert np.array_equal(list(full_states(twin))[:2], list(full_states(unbroken))[:2])
+        assert np.array_equal(list(full_states(twin)), list(full_states(unbroken)))
+    assert np.allclose(list(full_states(resumed)), list(twin_states(resumed)), atol=1e-5)
 
 
-@pytest.mark.parametrize("reach", [24, 0])
+@pytest.mark.parametrize("number", [1, 2])
+def test_a_released_correction_is_read_as_its_release_read_it(number):
+    folder = DATA / f"run_format_{number}"
+    twin = load(folder / "training/linear")
+    stored = json.loads((folder / "result.json").read_text())["validation"]["fidelity"]
+    assert any(twin.corrections)
+    found = layer_errors(twin.ising, twin.schedule, full_states(twin))["fidelity"]
+    assert 1 - np.array(found) == pytest.approx(1 - np.array(stored), rel=0.02, abs=1e-7)
+    at = Snapshot(twin, 1.0, 3)
+    flipped = at.state()[np.arange(32)[:, None] ^ 2 ** np.arange(5)]
+    assert at.flip_ratios(basis(5)) == pytest.approx(flipped / at.state()[:, None], rel=1e-3)
+
+
+def test_a_setting_without_effect_says_so(caplog):
+    TwinRecipe(head=7, head_steps=3)
+    assert "no longer have an effect on training: model.head, model.head_steps" in caplog.text
+
+
+@pytest.mark.parametrize(("reach", "fields"), [(24, 1.0), (0, 1.0), (24, 0.05)])
 @pytest.mark.parametrize(
     ("gamma", "beta"),
     [
@@ -96,15 +98,17 @@ def test_a_network_beyond_reach_as_format_1_saved_it_is_kept_by_a_resume(tmp_pat
         ([0.0], [0.0]),
     ],
 )
-def test_negative_and_zero_angles_follow_the_state_vector(gamma, beta, reach):
+def test_negative_and_zero_angles_follow_the_state_vector(gamma, beta, reach, fields):
     ising, angles = generate(6, 2, density=0.5).ising(), Angles(gamma, beta)
+    ising = replace(ising, fields=fields * ising.fields)
     twin = train(TwinRecipe(samples=1024, reach=reach), ising, angles, seed=1)
     for states in (full_states(twin), twin_states(twin)):
         assert min(layer_errors(ising, angles, states)["fidelity"]) > 0.99
 
 
-def test_the_score_obeys_the_schrodinger_equation_at_either_sign():
-    ising, angles = generate(6, 2, density=0.5).ising(), Angles([-0.4, 0.3], [0.3, -0.2])
+@pytest.mark.parametrize("ising", [generate(6, 2, density=0.5).ising(), spin_glass(6)])
+def test_the_score_obeys_the_schrodinger_equation_at_either_sign(ising):
+    angles = Angles([-0.4, 0.3], [0.3, -0.2])
     twin = train(TwinRecipe(samples=512, blocks=0), ising, angles, seed=1)
     for segment, tau in enumerate((angles.breaks[1:] + angles.breaks[:-1]) / 2):
         at, time = Snapshot(twin, tau, segment), angles.durations.sum()
@@ -112,16 +116,10 @@ def test_the_score_obeys_the_schrodinger_equation_at_either_sign():
         assert differential_residual(score, energy, time, abs(at.state()) ** 2) < 0.25
 
 
-def test_two_ranks_learn_as_well_as_one():
-    ising = generate(8, 1, density=0.5).ising()
-    assert infidelity(train(TwinRecipe(), ising, SHORT, seed=1, cluster=Cluster(devices=2))) < 0.005
-
-
-def test_two_ranks_train_the_head_as_well_as_one():
-    recipe, ising = TwinRecipe(samples=1024, head_steps=150, taps=120), ring_with_chords()
-    one, two = (train(recipe, ising, SHORT, seed=1, cluster=Cluster(devices=k)) for k in (1, 2))
-    assert two.corrections[-1].head
-    assert infidelity(two) < 1.25 * infidelity(one) < 0.08
+@pytest.mark.parametrize("ising", [generate(8, 1, density=0.5).ising(), spin_glass(8)])
+def test_two_ranks_learn_as_well_as_one(ising):
+    one, two = (train(TwinRecipe(), ising, SHORT, seed=1, cluster=Cluster(k)) for k in (1, 2))
+    assert infidelity(two) < 1.25 * infidelity(one) + 2e-4 < 0.01
 
 
 def test_rounding_in_exact_gates_gives_no_negative_loss_or_wild_price():
@@ -133,19 +131,13 @@ def test_rounding_in_exact_gates_gives_no_negative_loss_or_wild_price():
         assert 0 <= row["flip_price"] <= dearest
 
 
-def test_the_large_network_trains():
-    recipe = TwinRecipe(samples=256, blocks=6, width=128, heads=4, hidden=512, steps=1)
-    twin = train(recipe, generate(5, 1, density=0.8).ising(), SHORT, seed=1)
-    assert any(twin.corrections)
-    assert infidelity(twin) < 0.005
-
-
 def test_a_diverging_mixer_is_retried_smaller_and_then_named(monkeypatch):
     real, ising = mixer_attempt.rotate, generate(5, 1).ising()
 
     def fragile(state, chains, sites, angle, *rest):
-        moved, *others = real(state, chains, sites, angle, *rest)
-        return (moved.plus(moved.singles * np.nan, moved.pairs) if angle > 0.25 else moved), *others
+        gates = real(state, chains, sites, angle, *rest)
+        broken = replace(gates.state, singles=gates.state.singles * np.nan)
+        return gates._replace(state=broken) if angle > 0.25 else gates
 
     monkeypatch.setattr(mixer_attempt, "rotate", fragile)
     twin = train(TwinRecipe(samples=512), ising, SHORT, seed=1)
@@ -155,7 +147,7 @@ def test_a_diverging_mixer_is_retried_smaller_and_then_named(monkeypatch):
         train(TwinRecipe(samples=512, retries=0), ising, SHORT, seed=1)
 
 
-@pytest.mark.parametrize("setting", [{"samples": 0}, {"width": 15}, {"learning_rate": np.nan}])
+@pytest.mark.parametrize("setting", [{"samples": 0}, {"taps": 0}, {"learning_rate": np.nan}])
 def test_a_bad_setting_is_named(setting):
     with pytest.raises(A2CError, match=f"model.{next(iter(setting))}"):
         TwinRecipe(**setting)

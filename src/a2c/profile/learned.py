@@ -99,7 +99,7 @@ def _mixer_variances(twin: Twin, layer: int, born: BornSamples, counts: np.ndarr
     n, segment = twin.ising.n, 2 * layer + 1
     at = Snapshot(twin, twin.schedule.breaks[segment], segment, max(BATCH_SPINS // n, 1), 1)
     flips = at.flip_ratios(born.spins.reshape(-1, n)).reshape(born.spins.shape)
-    weights = born.weights if twin.has_windows else np.ones_like(born.weights)
+    weights = born.weights
     variance = chains.replica_variances(flips.sum(axis=2), counts, weights)
     excess = (flips.real**2 + flips.imag**2).sum(axis=2) - n
     return np.maximum(variance - counts @ (weights * excess).sum(1) / (counts @ weights.sum(1)), 0)

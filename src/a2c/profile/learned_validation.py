@@ -5,8 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 import torch
 
-from a2c.problem.qubo import Ising
-from a2c.problem.table import energy_table
 from a2c.profile import states
 from a2c.profile.checks import Check, OneLayer, Tolerances
 from a2c.profile.grid import Draws
@@ -15,6 +13,7 @@ from a2c.profile.references import compare, reference_checks
 from a2c.profile.residuals import Residuals, segment_residuals
 from a2c.profile.samples import BornSamples
 from a2c.profile.trust import collective_share, trajectory_checks
+from a2c.twin.jastrow.backbone import amplitude
 from a2c.twin.module import Twin
 from a2c.twin.queries import Snapshot, basis
 
@@ -53,6 +52,7 @@ def validate(
         "intervals": intervals,
         "chains": [born.record() for born in samples[1:]],
         "corrected_layers": [k for k, correction in enumerate(twin.corrections) if correction],
+        "network": network_gain(twin),
         "segments": segments,
         "identity": identity,
         "checks": [each.record() for each in checks],
@@ -62,22 +62,24 @@ def validate(
 
 @torch.no_grad()
 def full_states(twin: Twin) -> Iterator[np.ndarray]:
-    """The twin's normalised state after each layer. The backbone comes from two cost tables."""
-    n, every = twin.ising.n, basis(twin.ising.n)
-    pairs = np.column_stack(np.triu_indices(n, 1))
-    for index, layer in enumerate(twin.layers[1:], 1):
-        if twin.regions:  # which have terms beyond pairs
-            yield Snapshot(twin, twin.schedule.breaks[2 * index], 2 * index - 1, 2**16).state()
-            continue
-        parts = zip(layer.state.singles.double(), layer.state.pairs.double(), strict=True)
-        size, phase = (energy_table(Ising(a.numpy(), pairs, w.numpy()[*pairs.T])) for a, w in parts)
-        logs = size + 1j * phase
-        for _, correction, _ in twin.terms(index, 1.0):
-            seen = size >= correction.floor
-            amplitude = twin.as_spins(size[seen])
-            logs[seen] += correction(twin.as_spins(every[seen]), amplitude).cpu().numpy()
-        state = np.exp(logs - logs.real.max())
-        yield state / np.linalg.norm(state)
+    """The twin's normalised state after each layer, from every pairing of two half strings."""
+    n, low = twin.ising.n, twin.ising.n // 2
+    first = twin.as_spins(np.pad(basis(n - low), ((0, 0), (low, 0))))
+    second = twin.as_spins(np.pad(basis(low), ((0, 0), (0, n - low))))
+    for index in range(1, len(twin.layers)):
+        logs = twin.layer(index).state.log_psi_of_sums(first, second)
+        if correction := twin.correction(index):
+            logs += correction.of_sums(first, second)
+        state = amplitude(logs.real - logs.real.max(), logs.imag).flatten().to(torch.complex128)
+        yield (state / state.norm()).cpu().numpy()
+
+
+def network_gain(twin: Twin) -> dict[str, float]:
+    """The weights trained, and the held-out infidelity for each site with and without them."""
+    parameters = int(max(row.get("parameters", 0) for row in twin.history))
+    plain = twin.without_network() if parameters else twin
+    loss, without = (each.lost(twin.segment) / twin.ising.n for each in (twin, plain))
+    return {"parameters": parameters, "infidelity": loss, "infidelity_without": without}
 
 
 def _dynamics(twin: Twin, seed: int) -> tuple[list[Residuals], dict[str, float]]:

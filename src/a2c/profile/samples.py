@@ -28,10 +28,11 @@ class BornSamples:
     ) -> Self:
         layer, wave = twin.locate(tau, segment)
         spins = layer.draw(draws, rng).transpose(0, 1)
-        columns = [
-            torch.stack([(2 * wave.delta(z).real).exp(), twin.energy(z), wave.saturated(z)]).cpu()
-            for z in spins.flatten(0, 1).split(max(BATCH_SPINS // twin.ising.n, 1))
-        ]
+        columns = []
+        for z in spins.flatten(0, 1).split(max(BATCH_SPINS // twin.ising.n, 1)):
+            delta = wave.delta(z)
+            figures = (2 * delta.real).exp(), twin.energy(z), wave.saturated(z, delta)
+            columns.append(torch.stack(figures).cpu())
         weights, energy, saturated = torch.cat(columns, 1).double().view(3, -1, draws).numpy()
         return cls(spins.char().cpu().numpy(), weights / weights.mean(), energy, saturated > 0)
 

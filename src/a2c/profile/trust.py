@@ -39,15 +39,18 @@ def estimated_error(twin: Twin, last: BornSamples) -> float:
     too small to measure still carries on. The last term is two standard errors of the samples.
     """
     rows = twin.history[1::2]
-    lost = sum(row["loss"] * row["flip_price"] for row in rows)
-    if twin.regions:
+    lost = sum(row["gate_loss"] * row["flip_price"] for row in rows)
+    if twin.regions or twin.flow:
         lost = math.hypot(_SMALL_STEP_SHARE * lost, _SMALL_STEP_BIAS * last.mean)
     drifts, noises = (np.array([row[key] for row in rows]) for key in ("drift", "drift_noise"))
+    if twin.flow:  # its gains in one mixer are mostly undone in the next, but a false peak is not
+        drifts = np.maximum(drifts * -np.sign(last.mean), 0)
     drift = math.hypot(*np.maximum(np.abs(drifts) - NOISE_DEVIATIONS * noises, 0))
     coherent = math.hypot(
         _COHERENT * math.sqrt(lost * last.energy.std()), *(_UNSEEN_DRIFT * noises)
     )
-    return math.hypot(lost, drift, collective_share(twin) * coherent, 2 * last.noise)
+    share = 0.0 if twin.flow else collective_share(twin)  # the flow fits the modes with the rest
+    return math.hypot(lost, drift, share * coherent, 2 * last.noise)
 
 
 def trajectory_checks(
@@ -59,7 +62,7 @@ def trajectory_checks(
     spread = np.linalg.norm(np.r_[twin.ising.fields, twin.ising.couplings])
     return tolerances.checks(
         one_layer=first.error(least_scale=0.1 * float(spread)),
-        gate_loss=sum(row["loss"] for row in rows) / twin.ising.n,
+        gate_loss=sum(row["gate_loss"] for row in rows) / twin.ising.n,
         mismatch=max(row["mismatch"] for row in rows),
         effective_samples=min(s.effective_size for s in samples),
         r_hat=max(s.r_hat for s in samples),

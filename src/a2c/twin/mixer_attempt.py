@@ -1,28 +1,24 @@
-"""One attempt at a mixer segment: sweeps of gates, fits to windows, and a record of the losses."""
+"""One attempt at a mixer segment, by the twin's own method, and a record of its losses."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from a2c.twin.jastrow.backbone import Jastrow
+from a2c.twin.attention.correction import Correction, refit
+from a2c.twin.attention.state import AttentionState
+from a2c.twin.jastrow import small_steps
 from a2c.twin.jastrow.collective import ModeMoments
 from a2c.twin.jastrow.gates import GateSettings, rotate
 from a2c.twin.jastrow.many_body import ManyBodyJastrow
 from a2c.twin.jastrow.mixer import DRAWS, Layer, energy_after_mixer, equilibrate
-from a2c.twin.jastrow.sampler import draw
-from a2c.twin.jastrow.small_steps import evolve
-from a2c.twin.network.correction import Correction, WaveFunction
-from a2c.twin.network.window import Window
-from a2c.twin.network.window_fit import LEAST_GAIN, CorrectionTrainer, WindowFit, fit_window
 from a2c.twin.ranks.sums import Total, average
 from a2c.twin.trajectory import Trajectory
 
-_WINDOW = 7  # sites, so each chain gives 128 amplitudes
-_WINDOW_DRAWS = 12  # Gibbs sweeps; a concentrated state repeats itself, so more of them cost little
-_ADAM_ROWS = 8  # rows that Adam draws from, for each one in the linear solves
+_SUMMED_GATES = 7  # in a group within `reach`, so that each row of a fit sums 128 amplitudes
 _RETRY_DAMPING = 10.0  # each retry multiplies the gates' ridge penalties by this
 
 
@@ -34,133 +30,91 @@ class MixerResult:
 
 
 class MixerAttempt:
-    """Each `retry` halves the angle of a sweep. A divergence raises FloatingPointError."""
+    """Each `retry` halves the angle of a sweep or step. A divergence raises FloatingPointError."""
 
-    def __init__(
-        self,
-        twin: Trajectory,
-        trainer: CorrectionTrainer | None,
-        retry: int,
-        rng: np.random.Generator,
-    ) -> None:
-        self.twin, self.trainer, self.rng = twin, trainer, rng
+    def __init__(self, twin: Trajectory, retry: int) -> None:
+        self.twin, self.retry, self.finer = twin, retry, twin.recipe.substeps * 2**retry
+        self.beta = float(twin.schedule.beta[twin.segment // 2])
+        self.rng = twin.rng(twin.segment, 1, retry)
         self.total: Total = twin.total
-        self.sweeps = twin.recipe.substeps * 2**retry
-        self.gate_settings = GateSettings(twin.recipe.neighbours, _RETRY_DAMPING**retry)
-        self.gate_losses = torch.zeros_like(twin.fields)  # for each site
-        self.fits: list[list[WindowFit]] = []  # for each sweep
+        if twin.regions:  # a sum over ranks would cost more than its gate, so all do the same work
+            self.rng = np.random.default_rng([twin.seed, twin.segment, retry])
+            self.total = lambda values: values
+        self.site_losses = torch.zeros_like(twin.fields)
+        self.correction: Correction | None = None
+        self.record = {"loss": 0.0, "mismatch": 0.0, "parameters": 0.0, "retries": retry}
 
-    def run(self, index: int, layer: Layer) -> MixerResult:
-        """Apply the mixer of layer `index` to `layer`, which holds this rank's chains."""
-        twin, beta = self.twin, float(self.twin.schedule.beta[index])
-        start, before = layer.state, layer.draw(DRAWS, self.rng).flatten(0, 1)
-        wave = WaveFunction(start, twin.terms(index, 1.0) if twin.has_windows else ())
-        for done in range(1, self.sweeps + 1):
-            wave, chains = self._sweep(wave, layer.chains, beta / self.sweeps)
-            angle, target = beta * done / self.sweeps, None
-            if len(twin.modes):
-                target = ModeMoments.after_mixer(start, before, angle, twin.modes, self.total)
-            layer, after, mismatch = equilibrate(
-                wave.backbone, chains, target, self.rng, self.total
-            )
-            wave = replace(wave, backbone=layer.state)
-        record = self._losses(after) | {"mismatch": mismatch}
-        record |= self._drift(start, before, beta, after)
+    def run(self, start: Layer) -> MixerResult:
+        """Apply the mixer to `start`, which holds this rank's chains."""
+        twin, before = self.twin, start.draw(DRAWS, self.rng)
+        method = self._steps if twin.flow or twin.regions else self._gates
+        layer, after = method(start, before)
+        spins, losses = before.flatten(0, 1), self.site_losses
+        # `flip_price` is the change in H_C from flipping a badly fitted site.
+        changes = 2 * average((after @ twin.couplings + twin.fields).abs(), self.total)
+        record = self.record | self._drift(start.state.flip_ratios(spins), spins, after)
+        record["gate_loss"] = float(losses.sum())
+        record["flip_price"] = float(changes @ losses / losses.sum().clamp(min=1e-12))
         if not (np.isfinite(list(record.values())).all() and layer.state.is_finite()):
             raise FloatingPointError
-        return MixerResult(layer, self.fits[-1][-1].correction if self.fits[-1] else None, record)
+        return MixerResult(layer, self.correction, record)
 
-    def _sweep(
-        self, wave: WaveFunction, chains: Tensor, angle: float
-    ) -> tuple[WaveFunction, Tensor]:
-        """Apply every site's gate. Up to `reach` variables, a fit follows each window of them."""
-        twin, n = self.twin, self.twin.ising.n
-        shared = np.random.default_rng([twin.seed, twin.segment])  # alike on all ranks
-        windows = np.array_split(shared.permutation(n), -(-n // _WINDOW) if twin.has_windows else 1)
-        self.fits.append([])
-        for number, sites in enumerate(window.tolist() for window in windows):
-            state, chains, losses = rotate(
-                wave.backbone, chains, sites, angle, self.gate_settings, self.rng, self.total
+    def _steps(self, start: Layer, before: Tensor) -> tuple[Layer, Tensor]:
+        """The layer after small steps of the whole state, and its pooled samples."""
+        twin, state, chains = self.twin, start.state, before[-1]
+        if twin.flow:
+            arguments = self.beta, twin.lost(twin.segment), self.rng, self.total, self.finer
+            state, chains, loss = twin.flow.evolve(cast(AttentionState, state), chains, *arguments)
+            self.site_losses += loss / twin.ising.n
+            self.record["parameters"] = twin.flow.layout.parameters
+        else:
+            many_body = cast(ManyBodyJastrow, state)
+            state, chains, losses = small_steps.evolve(
+                many_body, chains, self.beta, self.rng, self.finer
             )
-            if not state.is_finite():
+            self.site_losses += torch.tensor(losses).to(self.site_losses)
+        self.record["loss"] = float(self.site_losses.sum())
+        after = Layer(state, chains).draw(DRAWS, self.rng)
+        return Layer(state, after[-1]), after.flatten(0, 1)
+
+    def _gates(self, layer: Layer, before: Tensor) -> tuple[Layer, Tensor]:
+        """The layer after sweeps of whole gates, and its pooled samples."""
+        twin, start, spins = self.twin, layer.state, before.flatten(0, 1)
+        self.correction = twin.correction(twin.segment // 2)
+        for done in range(1, self.finer + 1):
+            swept, target = self._sweep(layer), None
+            if len(twin.modes):
+                angle = self.beta * done / self.finer
+                target = ModeMoments.after_mixer(start, spins, angle, twin.modes, self.total)
+            layer, after, self.record["mismatch"] = equilibrate(
+                swept.state, swept.chains, target, self.rng, self.total
+            )
+        return layer, after
+
+    def _sweep(self, layer: Layer) -> Layer:
+        """Apply every site's gate, and fit the network after each group of them."""
+        twin, recipe, n, rng = self.twin, self.twin.recipe, self.twin.ising.n, self.rng
+        settings = GateSettings(recipe.neighbours, _RETRY_DAMPING**self.retry)
+        order = np.random.default_rng([twin.seed, twin.segment]).permutation(n)  # on all ranks
+        rows = rng.spawn(1)[0]  # so that the fits leave the gates' random numbers as they are
+        groups = math.ceil(n / _SUMMED_GATES) if n <= recipe.reach else min(n, 2)
+        for sites in np.array_split(order, groups):
+            state, angle = layer.state, self.beta / self.finer
+            gates = rotate(state, layer.chains, sites.tolist(), angle, settings, rng, self.total)
+            if not gates.state.is_finite():
                 raise FloatingPointError
-            self.gate_losses[sites] += torch.tensor(losses).to(self.gate_losses)
-            if not twin.has_windows:
-                return WaveFunction(state), chains
-            draws, last = draw(state, chains, _WINDOW_DRAWS, self.rng), number == len(windows) - 1
-            wave = self._fit(wave, state, draws.flatten(0, 1), sites, angle, last)
-            chains = draws[-1]
-        return wave, chains
+            fit = refit(state, self.correction, gates, twin.couplings, recipe, rows, self.total)
+            layer, self.correction = Layer(fit.backbone, gates.chains), fit.correction
+            self.site_losses[gates.sites] += torch.tensor(gates.losses).to(self.site_losses)
+            self.record["loss"] += fit.loss
+            self.record["parameters"] = fit.parameters
+        return layer
 
-    def _fit(
-        self,
-        before: WaveFunction,
-        after: Jastrow,
-        spins: Tensor,
-        sites: list[int],
-        angle: float,
-        last: bool,
-    ) -> WaveFunction:
-        """Fit `after` and the network to the exact result of the window's gates on `before`."""
+    def _drift(self, ratios: Tensor, before: Tensor, after: Tensor) -> dict[str, float]:
+        """⟨H_C⟩ in `after` minus that of the exact mixer on `before`, and its standard error."""
         twin = self.twin
-        rows = max(twin.share(twin.recipe.tokens // twin.ising.n), 2 ** len(sites))
-        full = Window.of(
-            before, after, spins, sites, angle, _ADAM_ROWS * rows, self.rng, self.total
-        )
-        if not last and full.infidelity() < LEAST_GAIN:
-            return WaveFunction(after)
-        thinned = full.thinned(rows, self.rng)
-        fit = fit_window(full, thinned, after, self.trainer, last=last)
-        self.fits[-1].append(fit)
-        terms = ((1.0, fit.correction, fit.backbone),) if fit.correction else ()
-        return WaveFunction(fit.backbone, terms)
-
-    def _losses(self, spins: Tensor) -> dict[str, float]:
-        """Infidelities, and `flip_price`: the change in H_C from flipping a badly fitted site."""
-        twin, gates = self.twin, self.gate_losses
-        windows, backbone = (
-            sum((sum(getattr(fit, name) for fit in fits) for fits in self.fits), 0.0)
-            for name in ("loss", "backbone_loss")
-        )
-        changes = 2 * average((spins @ twin.couplings + twin.fields).abs(), self.total)
-        return {
-            "loss": windows if self.trainer else float(gates.sum()),
-            "gate_loss": float(gates.sum()),
-            "window_loss": windows,
-            "window_backbone_loss": backbone,
-            "flip_price": float(changes @ gates / gates.sum().clamp(min=1e-12)),
-        }
-
-    def _drift(
-        self, start: Jastrow, before: Tensor, beta: float, after: Tensor
-    ) -> dict[str, float]:
-        """The backbone's ⟨H_C⟩ minus that of the exact mixer on `start`, and its standard error."""
-        twin, ratios = self.twin, start.flip_ratios(before)
-        expected = energy_after_mixer(ratios, before, beta, twin.fields, twin.couplings)
+        expected = energy_after_mixer(ratios, before, self.beta, twin.fields, twin.couplings)
         gaps = (twin.energy(after) - expected).view(DRAWS, -1).mean(0).double()
         mean, square = average(torch.stack([gaps, gaps**2], dim=1), self.total).tolist()
         noise = (max(square - mean**2, 0) / twin.recipe.samples) ** 0.5
         return {"drift": mean, "drift_noise": noise}
-
-
-class SmallStepAttempt(MixerAttempt):
-    """For the many-body backbone. A sum over ranks would cost more than the gate that needs it, so
-    each rank does the same work on all the chains.
-    """
-
-    def __init__(self, twin: Trajectory, retry: int) -> None:
-        rng = np.random.default_rng([twin.seed, twin.segment, retry])
-        super().__init__(twin, None, retry, rng)
-        self.total = lambda values: values
-
-    def run(self, index: int, layer: Layer) -> MixerResult:
-        start, beta = cast(ManyBodyJastrow, layer.state), float(self.twin.schedule.beta[index])
-        before = layer.draw(DRAWS, self.rng)
-        state, chains, losses = evolve(start, before[-1], beta, self.rng, self.sweeps)
-        self.gate_losses += torch.tensor(losses).to(self.gate_losses)
-        after = state.draw(chains, DRAWS, self.rng)
-        record = self._losses(after.flatten(0, 1)) | {"mismatch": 0.0}
-        record |= self._drift(start, before.flatten(0, 1), beta, after.flatten(0, 1))
-        if not (np.isfinite(list(record.values())).all() and state.is_finite()):
-            raise FloatingPointError
-        return MixerResult(Layer(state, after[-1]), None, record)

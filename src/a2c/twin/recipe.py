@@ -24,15 +24,14 @@ class TwinRecipe(TwinSettings):
                 f"The twin takes up to {MAX_VARIABLES} variables, and the problem has {n}. "
                 "Use profile=semiclassical stop_after=schedule."
             )
-        # Bytes for every layer and its checkpoint, for one window's fit, and for the gates.
-        kept = (schedule.depth + 1) * (32 * n**2 + 8 * n * self.samples)
-        unknowns = self.taps + n + n**2 // 2
-        rows = self.tokens // n + 128
-        window = 48 * unknowns**2 + 16 * rows * (unknowns + n * (64 + self.hidden) + 256)
+        # Bytes for every layer and its checkpoint, for the heads, and for one fit.
+        kept = (schedule.depth + 1) * (72 * n**2 + 8 * n * self.samples)
+        unknowns = self.taps + n + (n**2 // 2 if n <= self.reach else 0)
+        fit = 32 * unknowns**2 + self.samples * (32 * unknowns + 400 * n)
         require_memory(
-            kept + 300 * n * self.samples + (window if n <= self.reach else 0),
+            kept + 300 * n**2 + fit,
             "The twin",
-            "Lower model.samples, model.tokens, model.taps, model.reach or qaoa.p.",
+            "Lower model.samples, model.taps, model.reach or qaoa.p.",
         )
 
     def build(self, ising: Ising, schedule: Angles, seed: int) -> "Twin":

@@ -1,20 +1,27 @@
 """Settings of the default twin: `model=compact`, `backbone` and `large`."""
 
+import logging
 from dataclasses import dataclass
-from typing import Annotated
+from functools import cache
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
-from a2c.errors import A2CError
 from a2c.problem.qubo import Ising
 from a2c.ranges import Count, Positive, PositiveCount, check_ranges
 from a2c.twin.duration import Price
 
-# Seconds of one layer at the usual settings. The gates take these for each site and each pair of
-# sites, or with many-body terms for each site.
-_SITE, _PAIR, _REGION = 2.5e-3, 6e-6, 1e-2
-_NETWORK, _WINDOWS = 0.3, 2.0  # the network takes the first at any size, and the second at 20 sites
+log = logging.getLogger(__name__)
+
+# Whole gates follow fields above this many RMS local couplings, or couplings with more than this
+# share of ΣJ² in one mode. Either can turn a spin through a pole, where small steps fail.
+_STRONG_FIELDS, _COLLECTIVE = 0.5, 0.6
+_POWER_STEPS = 30  # find a mode that has such a share
+_NO_FIELD = 1e-6  # of the largest coupling; the conversion from a QUBO leaves rounding
+# Seconds of one layer at the usual settings: at any size, for each site and for each pair of sites.
+_SECONDS = {"gates": (0.25, 3e-3, 6e-6), "flow": (0.2, 1e-2, 3e-5), "regions": (0.0, 1e-2, 0.0)}
+_UNUSED = ("width", "heads", "hidden", "steps", "learning_rate", "head", "head_steps")
 
 
 @dataclass(frozen=True)
@@ -41,17 +48,41 @@ class TwinSettings:
 
     def __post_init__(self) -> None:
         check_ranges(self, "model")
-        if self.width % self.heads:
-            raise A2CError(f"model.width is {self.width}; use a multiple of model.heads.")
+        unused = [name for name in _UNUSED if getattr(self, name) != getattr(TwinSettings, name)]
+        _say_unused(*unused, *(["blocks above 1"] if self.blocks > 1 else []))
+
+    def method(self, ising: Ising) -> Literal["gates", "flow", "regions"]:
+        """How the mixers are applied. docs/method.md describes the three."""
+        if ising.n > self.reach and is_sparse(ising, self.region):
+            return "regions"
+        square = 2 * np.sum(ising.couplings**2)
+        if np.sum(ising.fields**2) >= _STRONG_FIELDS**2 * square:
+            return "gates"
+        # With fields, the flow fits a weight for each spin, which takes enough samples.
+        if has_fields(ising.fields, ising.couplings) and 4 * ising.n > self.samples:
+            return "gates"
+        matrix, mode = ising.matrix(), np.random.default_rng(0).normal(size=ising.n)
+        for _ in range(_POWER_STEPS):
+            mode = matrix @ (mode / np.linalg.norm(mode))
+        return "gates" if mode @ mode > _COLLECTIVE * square else "flow"
 
     def price(self, ising: Ising, depth: int) -> Price:
-        n, has_windows = ising.n, ising.n <= self.reach
-        has_regions = not has_windows and is_sparse(ising, self.region)
-        gates = _REGION * n if has_regions else _SITE * n + _PAIR * n**2
-        gates *= self.samples / TwinSettings.samples
-        network = (_NETWORK + _WINDOWS * (n / 20) ** 3) * self.blocks * self.width
-        layer = self.substeps * gates + (network / TwinSettings.width if has_windows else 0.0)
-        return Price(depth * layer, 2 * (depth + 1) * gates, 2 * gates)
+        fixed, site, pair = _SECONDS[self.method(ising)]
+        layer = (fixed + site * ising.n + pair * ising.n**2) * self.samples / TwinSettings.samples
+        # The profile also trains the twin without its network.
+        return Price(depth * self.substeps * layer, 2 * depth * layer, layer)
+
+
+@cache  # so that it is said once
+def _say_unused(*names: str) -> None:
+    if names:
+        listed = ", ".join(f"model.{name}" for name in names)
+        log.warning("These settings no longer have an effect on training: %s.", listed)
+
+
+def has_fields(fields: Any, couplings: Any) -> bool:
+    """Without fields, flipping all spins leaves the state alone. Takes arrays or tensors."""
+    return bool(abs(fields).max() > _NO_FIELD * abs(couplings).max())
 
 
 def is_sparse(ising: Ising, size: int) -> bool:

@@ -1,17 +1,20 @@
 """What the default twin has learned, and its state at any τ."""
 
 from collections.abc import Callable
-from dataclasses import fields, is_dataclass, replace
-from functools import partial
+from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any, TypeVar, cast
 
 import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from a2c.problem.qubo import Ising
 from a2c.schedule.angles import Angles
-from a2c.twin.jastrow.backbone import Jastrow
+from a2c.twin.attention.correction import AMPLITUDE_LIMIT, Attention, Correction
+from a2c.twin.attention.features import Layout
+from a2c.twin.attention.flow import Flow, moved
+from a2c.twin.attention.state import AttentionState
+from a2c.twin.jastrow.backbone import Jastrow, amplitude
 from a2c.twin.jastrow.collective import leading_modes
 from a2c.twin.jastrow.gates import GateSettings, rotate
 from a2c.twin.jastrow.many_body import ManyBodyJastrow
@@ -19,14 +22,7 @@ from a2c.twin.jastrow.mixer import Layer
 from a2c.twin.jastrow.regions import Regions
 from a2c.twin.jastrow.sampler import Bounds
 from a2c.twin.jastrow.small_steps import evolve
-from a2c.twin.network.correction import (
-    TOKEN_FEATURES,
-    Correction,
-    TokenFeatures,
-    WaveFunction,
-    new_head,
-)
-from a2c.twin.network.transformer import Encoder
+from a2c.twin.released import ReleasedCorrection
 from a2c.twin.segments import SegmentModule
 from a2c.twin.settings import TwinSettings
 
@@ -35,13 +31,34 @@ T = TypeVar("T")
 _INSIDE_CHAINS = 512  # a state inside a mixer is only used for checks, so fewer chains fit it
 _ANGLE_STEP = 0.02  # of the central difference for the score
 _CACHED_STATES = 4  # of those inside a mixer
-_FORMAT_1_KEYS = {"senses": "features", "fence": "bounds"}
+
+
+@dataclass(frozen=True, eq=False)
+class WaveFunction:
+    """log ψ = state + Σ share · correction. Inside a mixer, two layers' corrections blend."""
+
+    state: Jastrow
+    terms: tuple[tuple[float, Correction], ...] = ()
+
+    def delta(self, spins: Tensor) -> Tensor:
+        zero = torch.zeros(len(spins), dtype=torch.complex64, device=spins.device)
+        return sum((share * correction(spins) for share, correction in self.terms), zero)
+
+    def flip_ratios(self, spins: Tensor) -> Tensor:
+        ratios = self.state.flip_ratios(spins)
+        for share, correction in self.terms:
+            change = share * correction.with_flips(spins)[1]
+            ratios *= amplitude(change.real, change.imag)
+        return ratios
+
+    def saturated(self, spins: Tensor, delta: Tensor) -> Tensor:
+        return (delta.real.abs() >= AMPLITUDE_LIMIT) | self.state.clamped(spins)
 
 
 class Trajectory(SegmentModule):
-    """The backbone, its chains and its correction after each layer so far.
+    """The state, its chains and any correction after each layer so far.
 
-    A cost segment is exact at every τ. Inside a mixer, the state is what the gates give for the
+    A cost segment is exact at every τ. Inside a mixer, the state is what training gives for the
     angle reached so far; it is worked out when asked for, always from the same random numbers.
     """
 
@@ -51,36 +68,41 @@ class Trajectory(SegmentModule):
 
     def __init__(self, recipe: TwinSettings, ising: Ising, schedule: Angles, seed: int) -> None:
         super().__init__(ising, schedule, seed)
-        self.recipe, self.has_windows = recipe, ising.n <= recipe.reach
+        self.recipe = recipe
         for name, values in (("fields", ising.fields), ("couplings", ising.matrix().toarray())):
             self.register_buffer(name, torch.tensor(values, dtype=torch.float32), persistent=False)
-        # The fits to windows already correct the collective modes.
-        modes = 0 if self.has_windows else recipe.modes
+        method = recipe.method(ising)
+        # Within `reach` a fit has every pair, and so corrects the collective modes itself.
+        modes = recipe.modes if ising.n > recipe.reach else 0
         self.register_buffer("modes", leading_modes(self.couplings, modes))
         self.layers: list[Layer] = []  # from |+⟩ on; chains are int8, of all ranks
         self.corrections: list[Correction | None] = []
         self._inside: dict[tuple[int, float], Layer] = {}
-        bits = np.random.default_rng(seed).integers(2, size=(recipe.samples, ising.n))
-        self.regions = None if self.has_windows else Regions.of(ising, recipe.region)
+        self._flow = Flow.of(recipe, self.fields, self.couplings) if method == "flow" else None
+        self.regions = Regions.of(ising, recipe.region) if method == "regions" else None
         start = Jastrow.uniform(ising.n)
+        if self._flow:
+            start = AttentionState.of(start, self._flow.layout.units)
         if self.regions:
             start = ManyBodyJastrow.of(self.regions, np.zeros((2, len(self.regions.terms))))
+        bits = np.random.default_rng(seed).integers(2, size=(recipe.samples, ising.n))
         self.append_layer(Layer(start, torch.tensor(2 * bits - 1)), None)
 
-    def new_encoder(self) -> Encoder:
-        r, ising = self.recipe, self.ising
-        return Encoder(ising.n, ising.pairs, r.width, r.blocks, r.heads, r.hidden, TOKEN_FEATURES)
+    @property
+    def flow(self) -> Flow | None:
+        return self._here(self._flow)
 
-    def new_head(self) -> nn.Module:
-        return new_head(self.ising.n, self.recipe.head)
+    def lost(self, segment: int) -> float:
+        """The held-out infidelity of all segments before this one."""
+        return sum(row["loss"] for row in self.history[:segment])
 
     def layer(self, index: int) -> Layer:
-        """The backbone after `index` layers, on the module's device."""
-        layer = _mapped(self.layers[index], lambda tensor: tensor.to(self.device))
+        """The state after `index` layers, on the module's device."""
+        layer = self._here(self.layers[index])
         return replace(layer, chains=layer.chains.float())
 
     def locate(self, tau: float, segment: int) -> tuple[Layer, WaveFunction]:
-        """The backbone with its chains, and the whole wave function."""
+        """The state that the chains sample, and the whole wave function."""
         index, (start, end) = segment // 2, self.schedule.breaks[segment : segment + 2]
         share = float((tau - start) / (end - start)) if end > start else 1.0  # the angle may be 0
         if segment % 2 == 0:
@@ -96,23 +118,20 @@ class Trajectory(SegmentModule):
         layer, gamma = self.layer(index), share * self.schedule.gamma[index]
         return replace(layer, state=layer.state.after_cost(gamma, self.fields, self.couplings))
 
-    def terms(self, index: int, share: float) -> tuple[tuple[float, Correction, Jastrow], ...]:
-        """The correction after `index` layers, if there is one, as `WaveFunction.terms`."""
-        correction = self.corrections[index] if share > 1e-9 else None
-        if correction is None:
-            return ()
-        for network in filter(None, (correction.encoder, correction.head)):
-            network.to(self.device)
-        moved = _mapped(correction, lambda tensor: tensor.to(self.device))
-        return ((share, moved, self.layers[index].state.to(self.device)),)
+    def correction(self, index: int) -> Correction | None:
+        """That after `index` layers, if there is one."""
+        return self._here(self.corrections[index])
+
+    def terms(self, index: int, share: float) -> tuple[tuple[float, Correction], ...]:
+        correction = self.correction(index) if share > 1e-9 else None
+        return ((share, correction),) if correction else ()
 
     def log_psi(self, spins: Tensor, tau: Any, segment: int) -> Tensor:
-        return self.locate(tau, segment)[1].log_psi(spins)
+        wave = self.locate(tau, segment)[1]
+        return wave.state.log_psi(spins) + wave.delta(spins)
 
     def flip_ratios(self, spins: Tensor, tau: float, segment: int, chunk: int = 4) -> Tensor:
-        """Beyond `reach`, a correction saved in format 1 would need N passes for each sample."""
-        wave = self.locate(tau, segment)[1]
-        return (wave if self.has_windows else wave.backbone).flip_ratios(spins)
+        return self.locate(tau, segment)[1].flip_ratios(spins)
 
     def score(self, spins: Tensor, tau: float, segment: int) -> Tensor:
         index = segment // 2
@@ -129,16 +148,24 @@ class Trajectory(SegmentModule):
         return speed * (change / (2 * _ANGLE_STEP) + (new - old) / (beta or np.inf))
 
     def saturated(self, spins: Tensor, tau: float, segment: int) -> Tensor:
-        return self.locate(tau, segment)[1].saturated(spins)
+        wave = self.locate(tau, segment)[1]
+        return wave.saturated(spins, wave.delta(spins))
 
     def energy(self, spins: Tensor) -> Tensor:
         return ((spins @ self.couplings / 2 + self.fields) * spins).sum(-1)
 
+    def _here(self, value: T) -> T:
+        return _mapped(value, lambda tensor: tensor.to(self.device))
+
     def _nearby(self, index: int, angle: float, step: float) -> Jastrow:
-        """The backbone at angle + step. Two runs of small steps would differ by their noise."""
-        if not self.regions:
+        """The state at angle + step. Two runs of small steps would differ by their noise."""
+        if not (self.flow or self.regions):
             return self._inside_mixer(index, angle + step).state
         middle, rng = self._inside_mixer(index, angle), self.rng(2 * index + 1, 0)
+        if self.flow:
+            state, chains = cast(AttentionState, middle.state), middle.chains[:: self.flow.parts]
+            slope, _ = self.flow.slope(state, chains, self.lost(2 * index), rng, self.total)
+            return moved(state, slope, step)
         return evolve(cast(ManyBodyJastrow, middle.state), middle.chains, step, rng)[0]
 
     def _inside_mixer(self, index: int, angle: float) -> Layer:
@@ -148,48 +175,56 @@ class Trajectory(SegmentModule):
         if key not in self._inside:
             start, rng = self.after_cost(index), self.rng(2 * index + 1, 0)
             state, chains = start.state, start.chains
-            if isinstance(state, ManyBodyJastrow):
-                state, chains, _ = evolve(state, chains, angle, rng)
+            if self.flow:
+                arguments = float(angle), self.lost(2 * index), rng, self.total
+                state, chains, _ = self.flow.evolve(cast(AttentionState, state), chains, *arguments)
+            elif self.regions:
+                state, chains, _ = evolve(cast(ManyBodyJastrow, state), chains, angle, rng)
             else:
                 chains, sites = chains[:_INSIDE_CHAINS], rng.permutation(self.ising.n).tolist()
                 settings = GateSettings(self.recipe.neighbours)
-                state, chains, _ = rotate(state, chains, sites, angle, settings, rng, self.total)
+                state, chains, *_ = rotate(state, chains, sites, angle, settings, rng, self.total)
             self._inside = dict(list(self._inside.items())[-_CACHED_STATES:])
             self._inside[key] = Layer(state, chains)
         return self._inside[key]
 
     def append_layer(self, layer: Layer, correction: Correction | None) -> None:
         self.layers.append(_mapped(replace(layer, chains=layer.chains.char()), Tensor.cpu))
-        self.corrections.append(correction)
+        self.corrections.append(_mapped(correction, Tensor.cpu))
 
     def shared_state(self) -> dict[str, Any]:
         return {
             "layers": [_plain(layer) for layer in self.layers],
             "corrections": [_plain(correction) for correction in self.corrections],
             "terms": self.regions and self.regions.terms,
+            "flow": _plain(self._flow),
         }
 
     def load_shared_state(self, state: dict[str, Any]) -> None:
-        terms = state.get("terms")  # absent from format 1
+        """The checkpoint decides the method, so a released twin carries on as it began."""
+        terms, flow = state.get("terms"), state.get("flow")
         self.regions = None if terms is None else Regions(self.ising.n, terms)
-        backbone = partial(ManyBodyJastrow, regions=self.regions) if self.regions else Jastrow
-        self.layers = [
-            Layer(backbone(**s["state"]), s["chains"], s["bounds"] and Bounds(**s["bounds"]))
-            for s in map(_current_keys, state["layers"])
-        ]
-        self.corrections = [saved and self._correction(saved) for saved in state["corrections"]]
+        self._flow = flow and Flow(**flow | {"layout": Layout(**flow["layout"])})
+        self.layers, self.corrections = [], []
+        for saved, correction in zip(state["layers"], state["corrections"], strict=True):
+            bounds = saved.get("bounds") or saved.get("fence")  # the latter in format 1
+            layer = Layer(self._state(saved["state"]), saved["chains"], bounds and Bounds(**bounds))
+            self.layers.append(layer)
+            self.corrections.append(correction and self._correction(correction, layer.state))
 
-    def _correction(self, saved: dict[str, Any]) -> Correction:
-        saved = _current_keys(saved)
-        parts: dict[str, Any] = {
-            "features": TokenFeatures(**saved["features"]),
-            "skip": Jastrow(**saved["skip"]),
-        }
-        for name, new in (("encoder", self.new_encoder), ("head", self.new_head)):
-            if saved[name] is not None:
-                parts[name] = new().requires_grad_(False)
-                parts[name].load_state_dict(saved[name])
-        return Correction(**saved | parts)
+    def _state(self, saved: dict[str, Tensor]) -> Jastrow:
+        if self.regions:
+            return ManyBodyJastrow(**saved, regions=self.regions)
+        return AttentionState(**saved) if "units" in saved else Jastrow(**saved)
+
+    def _correction(self, saved: Any, backbone: Jastrow) -> Correction | None:
+        """Format 1 also has corrections beyond `reach`. They gained nothing, and are left out."""
+        if "network" in saved:
+            return Attention(AttentionState(**saved["network"]), saved["centre"])
+        within_reach = self.ising.n <= min(self.recipe.reach, 62)
+        return (
+            ReleasedCorrection(saved, backbone, self.ising, self.recipe) if within_reach else None
+        )
 
 
 def _mapped(value: T, change: Callable[[Tensor], Tensor]) -> T:
@@ -206,8 +241,4 @@ def _plain(value: Any) -> Any:
     if is_dataclass(value):
         names = (field.name for field in fields(value) if field.name != "regions")  # saved once
         return {name: _plain(getattr(value, name)) for name in names}
-    return dict(value.state_dict()) if isinstance(value, nn.Module) else value
-
-
-def _current_keys(saved: dict[str, Any]) -> dict[str, Any]:
-    return {_FORMAT_1_KEYS.get(key, key): value for key, value in saved.items()}
+    return value.saved if isinstance(value, ReleasedCorrection) else value

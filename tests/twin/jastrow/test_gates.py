@@ -10,9 +10,6 @@ from a2c.twin.jastrow.collective import ModeMoments
 from a2c.twin.jastrow.gates import GateSettings, Sweep, rotate
 from a2c.twin.jastrow.mixer import energy_after_mixer
 from a2c.twin.jastrow.sampler import Bounds, draw, numba_sweep, torch_sweep
-from a2c.twin.network.correction import WaveFunction
-from a2c.twin.network.regression import JastrowFeatures, backbone_change
-from a2c.twin.network.window import Window
 from a2c.twin.queries import basis
 
 N = 6
@@ -82,7 +79,7 @@ def test_chains_stay_inside_their_bounds():
 @pytest.mark.parametrize(("size", "least"), [(0.0, 1 - 1e-5), (0.03, 0.998)])
 def test_a_sweep_of_gates_follows_the_mixer(size, least):
     state, rng = random_state(size), np.random.default_rng(0)
-    moved, chains, _ = rotate(
+    moved, chains, *_ = rotate(
         state, born_samples(state, 8000), range(N), 0.6, GateSettings(12), rng, alone
     )
     exact = mixed(state, 0.6)
@@ -112,26 +109,3 @@ def test_moments_after_the_mixer_follow_from_the_state_before_it():
     found, u = ModeMoments.after_mixer(state, spins, 0.4, modes, alone), (SPINS @ modes.T).numpy()
     assert found.mean.numpy() == pytest.approx(born @ u, abs=0.02)
     assert found.covariance.numpy() == pytest.approx(np.cov(u.T, aweights=born, ddof=0), abs=0.03)
-
-
-def test_a_windows_target_is_the_exact_gates_output():
-    state, sites = random_state(0.2), [4, 0, 2]
-    chains, rng = born_samples(state, 4000), np.random.default_rng(0)
-    window = Window.of(WaveFunction(state), state, chains, sites, 0.5, 1000, rng, alone)
-    rows = index(window.spins)
-    expected = mixed(state, 0.5, sites)[rows] / vector(state)[rows]
-    assert (window.target / window.backbone).numpy() == pytest.approx(expected, rel=2e-3)
-
-
-def test_a_moment_fit_matches_the_targets_pair_moments():
-    state, rng = random_state(0.3), np.random.default_rng(0)
-    every = list(range(SPINS.shape[1]))
-    window = Window.of(
-        WaveFunction(state), state, born_samples(state, 64), every, 0.3, 10_000, rng, alone
-    )
-    fitted = state + backbone_change(window, JastrowFeatures(window), match_moments=True)
-    spins = SPINS.numpy()
-    found, wanted = (
-        spins.T * np.abs(psi) ** 2 @ spins for psi in (vector(fitted), mixed(state, 0.3, every))
-    )
-    assert found == pytest.approx(wanted, abs=0.02)

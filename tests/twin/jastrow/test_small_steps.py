@@ -23,6 +23,11 @@ from a2c.twin.training.train import load, train
 SMALL, SHORT = TwinRecipe(samples=256, reach=0), Angles([0.3, -0.5], [0.1, -0.05])
 
 
+class Gates(TwinRecipe):
+    def method(self, ising):
+        return "gates"
+
+
 def tree(n, fields=0.0):
     return spin_problem(nx.random_labeled_tree(n, seed=3), 3, "signs", fields).ising()
 
@@ -59,7 +64,7 @@ def test_only_sparse_graphs_get_regions():
 
 def test_small_steps_follow_a_tree_that_whole_gates_lose():
     ising, ramp = tree(12), Schedule.linear(6, 0.7, 0.6)
-    twins = [train(TwinRecipe(reach=0, blocks=0, region=k), ising, ramp, seed=1) for k in (12, 0)]
+    twins = [train(kind(reach=0, blocks=0), ising, ramp, seed=1) for kind in (TwinRecipe, Gates)]
     steps, gates = (1 - layer_errors(ising, ramp, full_states(t))["fidelity"][-1] for t in twins)
     assert steps < min(0.05, gates / 4)
 

@@ -82,7 +82,7 @@ def test_a_command_in_sruns_shell_has_no_other_ranks(monkeypatch, task, terminal
 
 
 def test_auto_splits_the_samples_only_where_a_reduction_follows_much_work():
-    large = TwinRecipe(blocks=6, width=128)
+    large = TwinRecipe(taps=2048)
     recipes = TwinRecipe(), TwinRecipe(samples=32768), large, PaperRecipe()
     assert [Cluster(2, split="auto").splits_samples(r) for r in recipes] == [
         False,

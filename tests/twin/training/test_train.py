@@ -167,7 +167,7 @@ def test_a_format_1_checkpoint_loads_and_resumes(tmp_path):
     old, new = (Snapshot(twin, 1.0, 3).state() for twin in (released, resumed))
     assert abs(np.vdot(old, new)) > 0.999
     saved = torch.load(checkpoint.latest(tmp_path))
-    assert (saved["format"], saved["task"]["model"]["__class__"]) == (2, "a2c.options.TwinRecipe")
+    assert (saved["format"], saved["task"]["model"]["__class__"]) == (3, "a2c.options.TwinRecipe")
 
 
 @pytest.mark.parametrize("name", ["a2c.twin.paper:PaperRecipe", "a2c.options.IBMBackend", "this:s"])

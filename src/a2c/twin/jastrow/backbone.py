@@ -1,6 +1,7 @@
 """The backbone: a complex Jastrow state, log ψ = a·z + z·Wz / 2."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Self
 
 import torch
@@ -22,6 +23,11 @@ def bloch_radius(x: Tensor) -> Tensor:
     return 1 / (2 * x.clamp(-FIELD_LIMIT, FIELD_LIMIT)).cosh()
 
 
+def every_sum(function: Callable[[Tensor], Tensor], first: Tensor, second: Tensor) -> Tensor:
+    """`function` at each first[a] + second[b], as [a, b], where there is no quicker way."""
+    return function((first[:, None] + second).flatten(0, 1)).view(len(first), -1)
+
+
 @dataclass(frozen=True, eq=False)
 class Jastrow:
     """The first axis of each tensor holds the real part, then the imaginary part."""
@@ -34,9 +40,6 @@ class Jastrow:
         """|+⟩ on every site."""
         return cls(torch.zeros(2, n), torch.zeros(2, n, n))
 
-    def to(self, device: torch.device) -> "Jastrow":
-        return Jastrow(self.singles.to(device), self.pairs.to(device))
-
     def plus(self, singles: Tensor, pairs: Tensor) -> "Jastrow":
         """Add terms. A diagonal in `pairs` is a constant, and is dropped."""
         summed = self.pairs + (pairs + pairs.mT) / 2
@@ -46,12 +49,12 @@ class Jastrow:
     def __add__(self, other: "Jastrow") -> "Jastrow":
         return self.plus(other.singles, other.pairs)
 
-    def after_cost(self, gamma: float, fields: Tensor, couplings: Tensor) -> "Jastrow":
-        """exp(-iγ H_C) ψ, which is again a Jastrow state."""
+    def after_cost(self, gamma: float, fields: Tensor, couplings: Tensor) -> Self:
+        """exp(-iγ H_C) ψ, which changes only the phases of a and W."""
         singles, pairs = self.singles.clone(), self.pairs.clone()
         singles[1] -= gamma * fields
         pairs[1] -= gamma * couplings
-        return Jastrow(singles, pairs)
+        return replace(self, singles=singles, pairs=pairs)
 
     def local_fields(self, spins: Tensor) -> Tensor:
         """θ = a + Wz [2, batch, n]. Given the other spins, site i is in the state exp(z_i θ_i)."""

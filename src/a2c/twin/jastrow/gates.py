@@ -14,6 +14,7 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -38,6 +39,17 @@ class GateSettings:
     damping: float = 1.0  # scales every ridge penalty
 
 
+class Gates(NamedTuple):
+    """What the gates of `angle` on `sites` have left, and the infidelity of each one's fit."""
+
+    state: Jastrow
+    chains: Tensor
+    losses: list[float]
+    sites: list[int]
+    angle: float
+    found: Jastrow  # its `local_fields` are each site's θ just before its gate
+
+
 def one_blas_thread() -> AbstractContextManager[object]:
     """A gate's products are too small to share among threads."""
     return _thread_pools().limit(limits=1, user_api="blas")
@@ -51,19 +63,18 @@ def rotate(
     settings: GateSettings,
     rng: np.random.Generator,
     total: Total,
-) -> tuple[Jastrow, Tensor, np.ndarray]:
-    """Apply exp(i angle X) to `sites`. Returns the state, its chains and each infidelity."""
-    singles, pairs, spins = (
-        state.singles.clone(),
-        state.pairs.clone(),
-        chains.T.clone().contiguous(),
-    )
+) -> Gates:
+    """Apply exp(i angle X) to `sites`."""
+    singles, pairs = state.singles.clone(), state.pairs.clone()
+    spins, found = chains.T.clone().contiguous(), Jastrow(singles * 0, pairs * 0)
     arrays = [tensor.numpy() if tensor.is_cpu else tensor for tensor in (singles, pairs, spins)]
-    sweep = Sweep(arrays[0], arrays[1], arrays[2], settings, total)
+    sweep, losses = Sweep(arrays[0], arrays[1], arrays[2], settings, total), []
     with one_blas_thread(), np.errstate(all="ignore"):
-        losses = [sweep.gate(site, angle, rng.random(len(chains), np.float32)) for site in sites]
+        for site in sites:
+            found.singles[:, site], found.pairs[:, :, site] = singles[:, site], pairs[:, site]
+            losses.append(sweep.gate(site, angle, rng.random(len(chains), np.float32)))
     symmetrised = Jastrow(singles, pairs).plus(singles * 0, pairs * 0)
-    return symmetrised, spins.T.contiguous(), np.array(losses)
+    return Gates(symmetrised, spins.T.contiguous(), losses, list(sites), angle, found)
 
 
 class Sweep:

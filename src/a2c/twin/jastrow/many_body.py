@@ -1,13 +1,13 @@
 """The backbone on a sparse graph: a Jastrow state with products of three or more nearby spins."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from a2c.twin.jastrow.backbone import Jastrow
+from a2c.twin.jastrow.backbone import Jastrow, every_sum
 from a2c.twin.jastrow.regions import Regions
 
 
@@ -33,10 +33,6 @@ class ManyBodyJastrow(Jastrow):
         singles, pairs, higher = (t.cpu().numpy() for t in (self.singles, self.pairs, self.higher))
         return np.hstack([singles[:, self.regions.singles], pairs[:, *self.regions.pairs], higher])
 
-    def after_cost(self, gamma: float, fields: Tensor, couplings: Tensor) -> Self:
-        moved = super().after_cost(gamma, fields, couplings)
-        return replace(self, singles=moved.singles, pairs=moved.pairs)
-
     def local_fields(self, spins: Tensor) -> Tensor:
         return self._fields(self.coefficients(), spins)
 
@@ -44,6 +40,9 @@ class ManyBodyJastrow(Jastrow):
         # Each of a term's sites counts it once.
         fields = self._fields(self.coefficients() / self.regions.orders, spins)
         return torch.complex(*(fields * spins).sum(2))
+
+    def log_psi_of_sums(self, first: Tensor, second: Tensor) -> Tensor:
+        return every_sum(self.log_psi, first, second)
 
     def is_finite(self) -> bool:
         return bool(np.isfinite(self.coefficients()).all())

@@ -7,7 +7,6 @@ from torch import Tensor
 
 from a2c.twin.jastrow.backbone import Jastrow
 from a2c.twin.jastrow.collective import ModeMoments
-from a2c.twin.jastrow.many_body import ManyBodyJastrow
 from a2c.twin.jastrow.sampler import Bounds, draw
 from a2c.twin.ranks.sums import Total, average
 
@@ -28,7 +27,7 @@ class Layer:
     bounds: Bounds | None = None
 
     def draw(self, sweeps: int, rng: np.random.Generator) -> Tensor:
-        if isinstance(self.state, ManyBodyJastrow):
+        if hasattr(self.state, "draw"):  # a state with more than pairs has its own sampler
             return self.state.draw(self.chains, sweeps, rng)
         return draw(self.state, self.chains, sweeps, rng, self.bounds)
 

@@ -15,12 +15,11 @@ from scipy.linalg import hadamard
 from scipy.sparse.csgraph import dijkstra
 
 from a2c.problem.qubo import Ising
-from a2c.twin.settings import is_sparse
+from a2c.twin.settings import has_fields, is_sparse
 
 _REGION_TERMS = 128  # more unknowns than this in one fit add more noise than accuracy
 _WEAKNESS = 0.5  # an edge's length is 1 + this times log(max |J| / |J|)
 _FARTHEST = 8.0  # sites further apart than this share no term, unless they are coupled
-_NO_FIELD = 1e-9  # of the largest coupling; the conversion from a QUBO leaves rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +75,7 @@ class Regions:
             if len(members[one]) < size and len(members[other]) < size:
                 members[one].add(other)
                 members[other].add(one)
-        # Without fields, flipping all spins leaves the state alone, so it has no odd terms.
-        even = np.abs(ising.fields).max() <= _NO_FIELD * strongest
+        even = not has_fields(ising.fields, ising.couplings)
         terms = sorted(_compact_terms(members, distances, even), key=len)
         return cls(ising.n, np.array([t + (-1,) * (len(terms[-1]) - len(t)) for t in terms]))
 

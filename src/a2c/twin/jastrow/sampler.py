@@ -1,5 +1,6 @@
 """Gibbs sampling of the backbone's Born distribution: Numba on a CPU, torch anywhere else."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numba
@@ -27,9 +28,10 @@ def draw(
     sweeps: int,
     rng: np.random.Generator,
     bounds: Bounds | None = None,
+    sweep: Callable[..., Tensor] | None = None,
 ) -> Tensor:
     """The chains [count, n] after each sweep, as [sweeps, count, n]."""
-    sweep = numba_sweep if chains.is_cpu else torch_sweep
+    sweep = sweep or (numba_sweep if chains.is_cpu else torch_sweep)
     draws = []
     for _ in range(sweeps):
         # A random order makes the sweep reversible, so that it may be rejected as one move.

@@ -8,20 +8,18 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from a2c.twin.network.block import Block
-from a2c.twin.network.tabulated import TabulatedBlock
 
 
 class Encoder(nn.Module):
     """The network without its heads.
 
     A site attends to itself, to its neighbours in `pairs` and to the global token, which attends to
-    all. `features` further numbers for each site join its token after the first attention.
+    all. In released corrections, `features` more numbers join each site's token after that.
 
     Inputs are spins [batch, n] of ±1, τ (one, or [batch]) and features [batch, n, features].
     """
 
     mask: Tensor
-    neighbours: Tensor
 
     def __init__(
         self,
@@ -47,28 +45,8 @@ class Encoder(nn.Module):
         one, other = torch.tensor(pairs, dtype=torch.long).T
         mask[one, other] = mask[other, one] = mask[n] = mask[:, n] = True
         self.register_buffer("mask", mask, persistent=False)
-        # What each site attends to, padded to one length with tokens that the mask excludes.
-        order = mask[:n].byte().argsort(dim=1, descending=True, stable=True)
-        longest = int(mask[:n].sum(1).max())
-        self.register_buffer("neighbours", order[:, :longest].clone(), persistent=False)
 
-    def activations(
-        self, spins: Tensor, tau: Tensor | float, features: Tensor | None = None
-    ) -> Tensor:
-        """The last block's feed-forward activations [batch, n, hidden], at each site."""
-        if table := self._tabulated(tau):
-            return table.activations(spins, features).permute(2, 0, 1)
-        return self._encode(spins, tau, features)[1][:, :-1]
-
-    def read(
-        self, weights: Tensor, spins: Tensor, tau: Tensor | float, features: Tensor | None = None
-    ) -> Tensor:
-        """The activations' sums [batch, k] under `weights` [k, n, hidden], without storing them."""
-        if table := self._tabulated(tau):
-            return table.read(weights, spins, features).T
-        return self.activations(spins, tau, features).flatten(1) @ weights.flatten(1).T
-
-    def _encode(
+    def encode(
         self, spins: Tensor, tau: Tensor | float, features: Tensor | None
     ) -> tuple[Tensor, Tensor]:
         """Every token after the last attention, and its activations."""
@@ -91,16 +69,6 @@ class Encoder(nn.Module):
         gain, shift = self.film(times.reshape(-1, 1, 1)).chunk(2, dim=-1)
         return 1 + gain, shift
 
-    def _tabulated(self, tau: Tensor | float) -> TabulatedBlock | None:
-        """A much faster form of the same function, for one block at one τ."""
-        if len(self.later) or np.ndim(tau):
-            return None
-        gain, shift = self._modulation(tau)
-        sites = gain * (self.site[:, None] + self.spin) + shift
-        tokens = torch.cat([sites, self.global_token.expand(1, 2, -1)])
-        extra = self.site.new_zeros(sites.shape[2], 0) if self.extra is None else self.extra.weight
-        return TabulatedBlock(self.first, tokens, self.neighbours, self.mask, extra)
-
 
 class Transformer(Encoder):
     """With two linear heads on the global token and the mean of the sites, which start at zero."""
@@ -116,6 +84,6 @@ class Transformer(Encoder):
 
     def forward(self, spins: Tensor, tau: Tensor | float) -> Tensor:
         """The raw log amplitude and phase, [batch, 2]."""
-        tokens, hidden = self._encode(spins, tau, None)
+        tokens, hidden = self.encode(spins, tau, None)
         tokens = tokens + self.contract(hidden)
         return self.readout(torch.cat([tokens[:, -1], tokens[:, :-1].mean(1)], dim=1))

@@ -13,8 +13,8 @@ from a2c.twin.settings import TwinSettings
 
 _BYTES_PER_PROCESS = 5e8  # torch and Lightning alone
 # Each gate makes several reductions. With fewer chains, two ranks spend longer on those than they
-# save, unless the network's blocks times its squared width make it most of the work.
-_MANY_CHAINS, _LARGE_NETWORK = 2**14, 2**15
+# save, unless the network has so many weights that its fits are most of the work.
+_MANY_CHAINS, _LARGE_NETWORK = 2**14, 2**11
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Cluster:
             return self.split == "samples"
         if not isinstance(recipe, TwinSettings):
             return True  # a model that DDP trains has a whole batch's work for each reduction
-        return recipe.samples >= _MANY_CHAINS or recipe.blocks * recipe.width**2 >= _LARGE_NETWORK
+        return recipe.samples >= _MANY_CHAINS or recipe.taps >= _LARGE_NETWORK
 
     def check(self) -> None:
         """Refuse ranks that do not match the launcher, or that do not fit in memory."""

@@ -22,7 +22,8 @@ from a2c.twin.segments import Recipe, SegmentModule
 
 log = logging.getLogger(__name__)
 
-FORMAT = 2  # 2 names classes as a2c.options does, and may hold angles that are no ramp
+# 2 names classes as a2c.options does and may hold any angles. 3 holds factored attention.
+FORMAT = 3
 _PATTERN = "segment-[0-9][0-9][0-9][0-9].ckpt"
 _ARRAY, _CLASS = "__array__", "__class__"
 
