@@ -128,7 +128,9 @@ def _all_of(n: int, width: int) -> list[tuple[int, ...]]:
 
 
 def _content(source: Source) -> Any:
-    """YAML or JSON. Values stay text, so that they are read as the numbers of any file are."""
+    """JSON, or YAML whose values stay text, so that they are read as any file's numbers are."""
+    if source.is_document:
+        return source.document
     try:
         content = yaml.load(text := source.text.expandtabs(), yaml.BaseLoader)
     except (yaml.YAMLError, RecursionError) as error:

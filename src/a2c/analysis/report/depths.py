@@ -1,6 +1,5 @@
 """A forecast over depths, as a table and as a plot."""
 
-import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,12 +8,11 @@ from matplotlib.ticker import MaxNLocator
 from tabulate import tabulate
 
 from a2c.analysis.report.canvas import COLOURS, INK
+from a2c.analysis.report.table import wrap
 from a2c.analysis.start import start_figures
-from a2c.analysis.wording import crowded, listing, number, numbers, printable
+from a2c.analysis.wording import crowded, listing, number, numbers
 
 Forecast = Mapping[str, Any]
-
-_WIDTH = 100
 
 
 def render(forecast: Forecast) -> str:
@@ -61,7 +59,7 @@ def render(forecast: Forecast) -> str:
     ]
     grid = tabulate(table, headers, stralign="right", disable_numparse=True)
     advice = f"Recommended: p={forecast['recommended']}."
-    return "\n\n".join([_wrapped(opening), grid, "\n".join(map(_wrapped, closing)), advice])
+    return "\n\n".join([*wrap([opening]), grid, "\n".join(wrap(closing)), advice])
 
 
 def draw(forecast: Forecast, axes: Axes) -> None:
@@ -97,7 +95,3 @@ def _chances(row: Forecast) -> list[str]:
 
 def _time(row: Forecast) -> list[str]:
     return [f"{row['device_seconds']:,.1f} s"] if row["device_seconds"] else []
-
-
-def _wrapped(text: str) -> str:
-    return textwrap.fill(printable(text), _WIDTH, break_on_hyphens=False)

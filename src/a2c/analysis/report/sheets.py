@@ -8,7 +8,7 @@ from itertools import accumulate
 from a2c.analysis.comparison import LEVELS
 from a2c.analysis.findings import Outcome, Success
 from a2c.analysis.report.saved import Result
-from a2c.analysis.report.terms import briefly, label
+from a2c.analysis.report.terms import label, of_schedules
 from a2c.analysis.span import ROUNDING
 from a2c.analysis.start import start_figures
 from a2c.analysis.wording import criterion_name, listing, number, numbers, probability
@@ -66,7 +66,7 @@ def headline(result: Result) -> str:
 
 def legend(result: Result) -> list[str]:
     """What the names, the figures and the marks in a table of schedules mean, in a few lines."""
-    lines = briefly(result.outcomes or result.schedules)
+    lines = [f"{name}: {text}" for name, text in of_schedules(result.schedules).items()]
     if result.outcomes:
         lines.append(
             "P(99%): the chance of a shot within 1% of the optimum. Span: from random guessing to "

@@ -1,16 +1,16 @@
 """What the schedules and the figures are, for a reader who knows QAOA and not a2c."""
 
-from collections.abc import Container, Iterable
+from collections.abc import Iterable
 
-from a2c.schedule.plan import EXTENSION, PAPER
+from a2c.schedule.plan import EXTENSION
 
 SCHEDULES = {
-    "linear": "The baseline, a linear ramp: γ rises and β falls in equal steps.",
+    "linear": "The baseline, a linear ramp: gamma rises and beta falls in equal steps.",
     "equalized": "The paper's warp of that ramp, which gives every layer the same hardness.",
     "refined": "The paper's final schedule: equalized, improved by a search on the same profile.",
-    "tuned": "Our extension: a linear ramp whose two deltas are searched for.",
-    "guided": "Our extension: a ramp whose deltas and warp are both searched for.",
-    "optimized": "Our extension: all 2p angles are searched for freely.",
+    "tuned": "Our extension, not in the paper: a linear ramp whose two deltas are searched for.",
+    "guided": "Our extension, not in the paper: a ramp whose deltas and warp are both searched for.",
+    "optimized": "Our extension, not in the paper: all 2p angles are searched for freely.",
     "given": "Your own angles.",
 }
 TERMS = {
@@ -29,14 +29,6 @@ TERMS = {
     "warp": "Where the layers sit along a ramp: at nodes s from 0 to 1, with γ = Δγ s at a "
     "layer's end and β = Δβ (1 − s) at its start.",
 }
-_BRIEFLY = {
-    "linear": "the plain ramp",
-    "equalized": "the paper's respacing of it",
-    "refined": "the paper's final ramp",
-    "tuned": "the ramp rescaled",
-    "guided": "rescaled and respaced",
-    "optimized": "free angles",
-}
 
 
 def label(name: str) -> str:
@@ -49,13 +41,3 @@ def of_schedules(names: Iterable[str]) -> dict[str, str]:
 
 def of(*terms: str) -> dict[str, str]:
     return {term: TERMS[term] for term in terms}
-
-
-def briefly(names: Container[str]) -> list[str]:
-    """A line for the paper's schedules among `names`, and one for ours."""
-    paper, ours = (
-        "; ".join(f"{name}: {_BRIEFLY[name]}" for name in group if name in names)
-        for group in (PAPER, EXTENSION)
-    )
-    lines = [f"{paper}."] if paper else []
-    return [*lines, f"* Our extension, not in the paper. {ours}."] if ours else lines

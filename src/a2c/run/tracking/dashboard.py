@@ -7,7 +7,9 @@ import wandb_workspaces.reports.v2 as panels
 import wandb_workspaces.workspaces as workspaces
 
 from a2c.run.tracking.tracker import AXES
-from a2c.schedule.plan import SCHEDULES
+from a2c.schedule.plan import EXTENSION, PAPER
+
+_USUAL = (*PAPER, *EXTENSION)  # few runs have a user's own angles
 
 
 def build(entity: str, project: str, name: str) -> workspaces.Workspace:
@@ -18,7 +20,7 @@ def build(entity: str, project: str, name: str) -> workspaces.Workspace:
             _against_linear("P(optimum)", "p100", "optimized", log=True),
             _against_linear("Mean objective", "mean", "refined", log=False),
             _against_linear("Mean objective", "mean", "optimized", log=False),
-            _bars("Share of the span", "span_share", SCHEDULES),
+            _bars("Share of the span", "span_share", _USUAL),
             _bars("Gain in P(optimum) over linear", "p100_gain"),
             _bars("Mean objective minus linear's", "mean_difference"),
             panels.WeavePanelSummaryTable(table_name="tables/outcomes"),
@@ -31,8 +33,8 @@ def build(entity: str, project: str, name: str) -> workspaces.Workspace:
         ],
         "Warps": [
             _lines("Warp", "warp", ["linear", "equalized", "refined", "guided"]),
-            _lines("Cost angles", "gamma", SCHEDULES),
-            _lines("Mixer angles", "beta", SCHEDULES),
+            _lines("Cost angles", "gamma", _USUAL),
+            _lines("Mixer angles", "beta", _USUAL),
             _lines("CEM objective", "cem", ["best", "iteration_best"]),
         ],
         "Training": [
@@ -56,7 +58,7 @@ def _lines(title: str, family: str, names: Sequence[str]) -> panels.LinePlot:
     return panels.LinePlot(title=title, x=AXES[family], y=[f"{family}/{name}" for name in names])
 
 
-def _bars(title: str, family: str, names: Sequence[str] = SCHEDULES[1:]) -> panels.BarPlot:
+def _bars(title: str, family: str, names: Sequence[str] = _USUAL[1:]) -> panels.BarPlot:
     return panels.BarPlot(title=title, metrics=[f"{family}/{name}" for name in names])
 
 
