@@ -121,7 +121,7 @@ def test_under_constraints_it_forecasts_what_a_run_at_that_depth_measures(a2c, t
     assert chances[found["recommended"]] == max(chances.values())
 
     fitted = forecast("bag.lp", [1], ramp=(0.6, 0.3), measured="run")
-    assert fitted["fitted"] and "weights chosen for p=2" in " ".join(fitted["notes"])
+    assert fitted["fitted"] and "over feasible strings" in " ".join(fitted["notes"])
     with pytest.raises(A2CError, match="Give the folder"):
         forecast("bag.lp", [1], measured={2: 6.0})
 
@@ -149,7 +149,7 @@ def test_a_route_over_too_many_qubits_is_not_simulated_gate_by_gate(monkeypatch,
     monkeypatch.setattr(network, "_NOISY_SITES", 0)
     found = forecast(tmp_path / "bag.lp", [1], **SMALL)
     assert found["depths"]["1"]["trajectories"] == "tensor network"
-    assert "include the constraints' penalties" in found["notes"][0]
+    assert 0 < found["depths"]["1"]["noisy"] <= 7 and found["depths"]["1"]["feasible"]["noisy"] < 1
 
 
 def test_the_command_prints_an_estimate_and_then_each_row_as_it_comes(a2c, monkeypatch, tmp_path):

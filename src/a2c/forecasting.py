@@ -40,7 +40,7 @@ from a2c.search.descent import lengthen
 from a2c.search.free import AutoGuide
 from a2c.search.penalties import Penalties
 from a2c.stages.angles import search_angles
-from a2c.stages.ansatz import AnsatzOption, ansatz_option
+from a2c.stages.ansatz import AnsatzOption, ansatz_option, groups_of
 from a2c.stages.method import Method
 from a2c.stages.posing import Posed, as_qubo
 
@@ -79,9 +79,8 @@ def forecast(
     run folders. `device` is an offline snapshot's name, a Qiskit `BackendV2` or `Target`, or a
     device's file or its content. By default it is the folders', or ibm_pittsburgh.
 
-    With constraints and up to 14 qubits, each depth has the penalty weights of a run at that depth,
-    the means are over feasible strings, and the noisy P(optimum) chooses the depth. For larger
-    problems, or with `measured`, the means are those of one QUBO, penalties included.
+    With constraints, each depth has the penalty weights of a run at that depth, and the means are
+    over feasible strings. The noisy P(optimum) chooses the depth, or past 14 qubits the quality.
     """
     model = as_model(problem, sense)
     asked = depths, device, ramp, measured, gates, shots
@@ -114,24 +113,20 @@ class Forecast:
         self.device = _one_device(device, self.measured)
         # Each of these is slow, and is asked the same more than once.
         self._posed_at = cache(lambda depth: as_qubo(model, self._method(depth), normalize))
-        self._circuit_at, self._placed = cache(self._shared_circuit), cache(self._place)
+        self._circuit_at, self._placed = cache(self._circuit_of), cache(self._place)
         self._reference = cache(find_reference)
         self._searched: dict[Posed, dict[int, Angles]] = {}
         self._assumptions: list[str] = []
 
         self._usual_ramp = self._method(median_high(self.depths)).ramp
-        if self.measured:
-            self._weights_depth, qubo = self.measured[0].depth, self.measured[0].problem
-            shared = ansatz.apply(model, qubo.ising(normalize), self._usual_ramp.depth, seed)
-        else:
-            if model.constrained:
-                find_optimum(model, seed)  # refuses a model that has no feasible point
-            self._weights_depth = self._usual_ramp.depth
-            posed = self._posed_at(self._weights_depth)
-            qubo, shared = posed.problem, posed.ansatz
-        self.qubo = Posed(
-            qubo, shared, Model.of(qubo)
-        )  # for all depths, unless `_scored` has their own
+        if model.n > SMALL and groups_of(ansatz, model):
+            raise A2CError(
+                f"The forecast takes XY mixers on up to {SMALL} qubits. A dry run still "
+                "counts their errors."
+            )
+        if model.constrained:
+            find_optimum(model, seed)  # refuses a model that has no feasible point
+        self.qubo = self._posed_at(self._usual_ramp.depth)  # for all depths, without constraints
         require_device(self.qubo.ansatz, gates, self.device.target, self.device.name)
 
     def seconds(self) -> float:
@@ -148,14 +143,10 @@ class Forecast:
     def rows(self) -> Iterator[tuple[int, Row]]:
         """Each depth with its figures, as soon as they are known."""
         for depth in progress(self.depths, "Forecasting"):
-            if circuit := self._scored.get(depth):
-                predicted = feasible.predict(self.model, circuit)
-            else:
-                circuit = self._circuit_at(depth)
-                predicted = self._fit.predict(self.qubo.problem, circuit)
+            circuit = self._circuit_at(depth)
             seconds = device_seconds(1, self.shots, circuit.duration + pause(self.device.backend))
             row: Row = {
-                **predicted,
+                **feasible.predict(self.model, circuit, self._fit),
                 "device_seconds": None if is_plain(self.device.target) else seconds,
                 "errors_per_qubit": circuit.errors_per_qubit,
                 "gamma": circuit.angles.gamma.tolist(),
@@ -165,12 +156,12 @@ class Forecast:
 
     def summary(self, rows: Mapping[int, Row]) -> dict[str, object]:
         """The rows with the recommended depth, and what to keep in mind about them."""
-        if self._scored:
-            best = max(rows, key=lambda depth: rows[depth]["optimum"]["noisy"])
+        model = self.model
+        if model.constrained:
+            best = max(rows, key=lambda depth: self._merit(rows[depth]))
         else:
-            best = min(rows, key=lambda depth: self.qubo.problem.reported(rows[depth]["noisy"]))
-        compiled = (self._scored.get(best) or self._circuit_at(best)).compiled
-        model = self.model if self._scored else self.qubo.model
+            best = min(rows, key=lambda depth: model.objective.reported(rows[depth]["noisy"]))
+        compiled = self._circuit_at(best).compiled
         guessing, ansatz = random_figures(model), describe_ansatz(model, compiled.ising)
         classical = start_notes(ansatz, model.sense, [row["noisy"] for row in rows.values()])
         fitted = {"scale": self._fit.scale, "contrast": self._fit.contrast}
@@ -216,21 +207,13 @@ class Forecast:
         groups = {"guide": AutoGuide(), "penalties": self.penalties, "ansatz": self.ansatz}
         return Method(ramp, self.seed, groups.get)
 
-    @cached_property
-    def _scored(self) -> dict[int, Circuit]:
-        """A constrained model's circuits with each depth's own weights, if all are small."""
-        if self.measured or not self.model.constrained or self.qubo.ansatz.n > SMALL:
-            return {}
-        circuits = {}
-        for depth in reversed(self.depths):  # the deepest is the likeliest to be too large
-            posed = self._posed_at(depth)
-            circuits[depth] = self._circuit(posed.ansatz, self._angles(posed, depth), self.gates)
-            if not circuits[depth].is_small:
-                return {}
-        return circuits
+    def _merit(self, row: Row) -> float:
+        """Sampled strings hit the optimum too rarely to compare depths by it."""
+        return (row["optimum"] if self.qubo.ansatz.n <= SMALL else row["quality"])["noisy"]
 
-    def _shared_circuit(self, depth: int) -> Circuit:
-        return self._circuit(self.qubo.ansatz, self._angles(self.qubo, depth), self.gates)
+    def _circuit_of(self, depth: int) -> Circuit:
+        posed = self._posed_at(depth) if self.model.constrained else self.qubo
+        return self._circuit(posed.ansatz, self._angles(posed, depth), self.gates)
 
     def _circuit(self, ising: Ising, angles: Angles, gates: Gates) -> Circuit:
         """A large problem is compiled once, as its layers differ little from depth to depth."""
@@ -257,17 +240,11 @@ class Forecast:
 
     def _notes(self, best: int, row: Row, compiled: Compiled) -> Iterator[str]:
         yield from dict.fromkeys(self._assumptions)
-        if self._scored:
+        if self.model.constrained:
             yield (
                 "As in a run, each depth has its own penalty weights, and the means are over "
-                f"feasible strings. The range is for up to {feasible.RANGE_FACTOR:g} times fewer "
-                "or more gate errors. The recommended depth has the highest noisy P(optimum)."
-            )
-        elif self.model.constrained:
-            yield (
-                "The means include the constraints' penalties, with the weights chosen for "
-                f"p={self._weights_depth}. They compare depths, but are not a run's means over "
-                "feasible strings, and can lie beyond the optimum."
+                "feasible strings. The recommended depth has the highest noisy "
+                f"{'P(optimum)' if self.qubo.ansatz.n <= SMALL else 'quality'}."
             )
         yield gate_choice(compiled.gates, compiled.gate_sets, is_plain(self.device.target))
         if best == self.depths[-1] != self.depths[0]:

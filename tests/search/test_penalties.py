@@ -62,9 +62,9 @@ def test_chosen_weights_find_the_optimum_often_and_need_no_slack(make, seed):
 @pytest.mark.parametrize("xy", [False, True])
 def test_gradients_agree_with_finite_differences(xy):
     model = side_by_side(assignment(3, 0), knapsack(5, 0), portfolio(5, 2, 0))
-    family = WeightFamily.of(PenaltyForm.of(model, xy=xy))
+    family = WeightFamily.of(PenaltyForm.of(model, xy=xy), by_parts=True)
     chance = ExactChance(family, family.ansatz(), factor=0.02)
-    x, dx = np.random.default_rng(0).normal(size=(2, 11))
+    x, dx = np.random.default_rng(0).normal(size=(2, 6 + 15))
     slope = (chance.loss(x + 1e-6 * dx) - chance.loss(x - 1e-6 * dx)) / 2e-6
     assert chance.gradient(x)[1] @ dx == pytest.approx(slope, rel=1e-5)
 

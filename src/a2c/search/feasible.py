@@ -5,8 +5,12 @@
 C is the user's objective, and the span runs from its mean over feasible strings to the optimum.
 Each independent part of a model has a G of its own, and they multiply. The QUBO only drives the
 circuit, so it does not matter whether its own minimum is feasible.
+
+G alone can be won by a circuit that gives only the second best string. So the loss averages
+-log G over two tilts, one of which is so steep that it counts only the optimum.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,28 +18,34 @@ from numba import njit, prange
 
 from a2c.memory import require_memory
 from a2c.problem.ansatz import Ansatz
-from a2c.problem.constraints.multipliers import IS_STRENGTH, WeightFamily
+from a2c.problem.constraints.multipliers import WeightFamily
 from a2c.problem.constraints.penalty import unscaled
+from a2c.problem.table import restrict
 from a2c.schedule.angles import Angles
 from a2c.simulate.spaces import Space, spaces_of
 
-TILT = 40.0  # a string that is 2.5% of the span from the optimum counts 1/e
+TILTS = (40.0, 1e6)  # at the first, a string 2.5% of the span from the optimum counts 1/e
 _BYTES_PER_AMPLITUDE = 64  # two states and their work, apart from the tables
 _LEAST_AMPLITUDES = 2**12  # that a part costs as much as, however small it is
 
 
 class _Part(NamedTuple):
     space: Space
-    tables: np.ndarray  # [1 + directions, strings], the base first
+    terms: list[int]  # 0 for the base, and 1 + the place of each direction that acts here
+    tables: np.ndarray  # [terms, strings]
     places: np.ndarray  # of the feasible strings
-    gains: np.ndarray  # what each of those adds to G
+    gains: np.ndarray  # [tilts, places], what each of those adds to G
 
 
 class ExactChance:
     """-log G at x = (γ, β, a point of `family`). The cost is its QUBO times `factor`."""
 
     def __init__(
-        self, family: WeightFamily, ansatz: Ansatz, tilt: float = TILT, factor: float = 1.0
+        self,
+        family: WeightFamily,
+        ansatz: Ansatz,
+        tilts: Sequence[float] = TILTS,
+        factor: float = 1.0,
     ) -> None:
         form, self.family, self.parts = family.form, family, list[_Part]()
         terms = [form.qubo(family.base), *map(form.penalty, family.directions.values())]
@@ -50,43 +60,59 @@ class ExactChance:
             places, costs = space.feasible(form.model)
             gaps = costs - costs.min()
             span = max(gaps.mean(), 1e-9 * np.abs(costs).max()) or 1.0  # rounding makes no span
-            tables = np.array([factor * space.energies(ising) for ising in isings])
-            self.parts.append(_Part(space, tables, places, np.exp(-tilt * gaps / span)))
+            own = [
+                k
+                for k, each in enumerate(isings)
+                if not k or restrict(each, space.sites).coefficients.any()
+            ]
+            tables = np.array([factor * space.energies(isings[k]) for k in own])
+            self.parts.append(
+                _Part(space, own, tables, places, np.exp(-np.outer(tilts, gaps / span)))
+            )
 
     def field(self, point: np.ndarray) -> float:
         """The typical local field, whose inverse is the natural unit of γ."""
         amounts = np.r_[1.0, self.family.amounts(point)]
-        variance = sum((amounts @ part.tables).var() for part in self.parts)
+        variance = sum((amounts[part.terms] @ part.tables).var() for part in self.parts)
         return np.sqrt(variance / sum(np.log2(part.space.size) for part in self.parts)) or 1.0
 
     def loss(self, x: np.ndarray) -> float:
-        point, angles = split(x)
+        point, angles = split(self.family, x)
         amounts = np.r_[1.0, self.family.amounts(point)]
         return -sum(
-            np.log(_chance(part, part.space.layers(amounts @ part.tables).final_state(angles)))
+            np.log(
+                _chances(
+                    part, part.space.layers(amounts[part.terms] @ part.tables).final_state(angles)
+                )
+            ).mean()
             for part in self.parts
         )
 
     def gradient(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         """The loss with its gradient, by the adjoint method."""
-        point, angles = split(x)
-        amounts, used = np.r_[1.0, self.family.amounts(point)], list(self.family.directions)
+        point, angles = split(self.family, x)
+        amounts, used = (
+            np.r_[1.0, self.family.amounts(point)],
+            np.array([0, *self.family.directions]),
+        )
         loss, by_angle, by_point = 0.0, np.zeros((2, angles.depth)), np.zeros(len(point))
         for part in self.parts:
-            layers = part.space.layers(amounts @ part.tables)
+            layers = part.space.layers(amounts[part.terms] @ part.tables)
             state = layers.final_state(angles)
-            chance, pull = _chance(part, state), np.zeros_like(state)
-            pull[part.places] = -part.gains * state[part.places] / chance
-            loss, by_table = loss - np.log(chance), np.zeros(len(state))
+            chances, pull = _chances(part, state), np.zeros_like(state)
+            pull[part.places] = -(1 / chances / len(chances)) @ part.gains * state[part.places]
+            loss, by_table = loss - np.log(chances).mean(), np.zeros(len(state))
             for layer, by_gamma, by_beta in layers.backward(state, pull, angles):
                 by_angle[:, layer] += by_gamma, by_beta
                 _add_overlaps(by_table, pull, state, 2 * angles.gamma[layer])
-            by_point[used] += part.tables[1:] @ by_table
-        return loss, np.r_[by_angle.ravel(), np.exp(point * IS_STRENGTH) * by_point]
+            by_point[used[part.terms[1:]]] += part.tables[1:] @ by_table
+        return loss, np.r_[by_angle.ravel(), np.exp(point * self.family.is_strength) * by_point]
 
 
-def split(x: np.ndarray) -> tuple[np.ndarray, Angles]:
-    return x[-len(IS_STRENGTH) :], Angles(*np.split(x[: -len(IS_STRENGTH)], 2))
+def split(family: WeightFamily, x: np.ndarray) -> tuple[np.ndarray, Angles]:
+    """The point and the angles."""
+    size = len(family.is_strength)
+    return x[-size:], Angles(*np.split(x[:-size], 2))
 
 
 def amplitudes(spaces: list[Space]) -> int:
@@ -94,8 +120,8 @@ def amplitudes(spaces: list[Space]) -> int:
     return sum(max(space.size, _LEAST_AMPLITUDES) for space in spaces)
 
 
-def _chance(part: _Part, state: np.ndarray) -> float:
-    return max(float(part.gains @ np.abs(state[part.places]) ** 2), np.finfo(float).tiny)
+def _chances(part: _Part, state: np.ndarray) -> np.ndarray:
+    return np.maximum(part.gains @ np.abs(state[part.places]) ** 2, 1e-300)
 
 
 @njit(cache=True, parallel=True)

@@ -8,7 +8,7 @@ likenesses and on an estimate for the whole. Every budget comes from sizes.
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import compress
+from itertools import chain, compress
 from typing import NamedTuple
 
 import numpy as np
@@ -18,14 +18,14 @@ from scipy.optimize import minimize
 
 from a2c.problem.ansatz import Ansatz
 from a2c.problem.constraints.likeness import likeness
-from a2c.problem.constraints.multipliers import IS_STRENGTH, WeightFamily
+from a2c.problem.constraints.multipliers import WeightFamily
 from a2c.problem.constraints.optimum import find_optimum
 from a2c.problem.constraints.penalty import PenaltyForm, Weights
 from a2c.problem.model import Model
 from a2c.progress import working
 from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
-from a2c.search.feasible import TILT, ExactChance, amplitudes, split
+from a2c.search.feasible import TILTS, ExactChance, amplitudes, split
 from a2c.search.moments import estimated_loss
 from a2c.simulate.choice import choose
 from a2c.simulate.protocol import Need
@@ -34,12 +34,13 @@ from a2c.simulate.spaces import spaces_of
 _DIRECT_AMPLITUDES = 2**20 + 2**16  # twenty qubits, with room for a few small parts
 _EXACT_AMPLITUDES = 2**25 + 2**20  # the tables and states then take about 3 GB
 _STRENGTHS, _SLOPES = (0.3, 1.0, 3.0, 10.0), (0.0, 0.5, -0.5)  # where a search may start
-_GAMMAS, _BETA = (0.1, 0.2, 0.4, 0.8, 1.6), 0.5  # of the first ramps; γ times the typical field
+_GAMMAS, _BETAS = (0.15, 0.35, 0.8, 1.8), (0.5, 1.0)  # of the first ramps; γ times a typical field
 # Amplitudes times layers over all gradients, and the most gradients: from scratch, and to refine.
 _WORK, _MOST, _REFINING_WORK, _MOST_REFINING = 2**29, 1000, 3 * 2**30, 20
 _SECONDS_PER_AMPLITUDE = 2e-8  # in one layer of a gradient
 _FEWEST, _SHORTEST_DESCENT, _LONGEST_DESCENT = 10, 30, 100  # gradients
 _SAME_LOSS = 1e-3  # between two descents that ended in one basin
+_RIDGE = 1e-3  # on the squared point, so that a weight which does nothing stays moderate
 _FARTHEST = 8.0  # of a coordinate of the weights
 # The multipliers nearly solve a small likeness, which would leave the whole's squares too weak.
 _LEAST_LOG_STRENGTH = -1.5
@@ -80,7 +81,7 @@ def search(
     if is_direct(model, ansatz):
         descent = _Descent([ExactChance(family, ansatz)], -_FARTHEST)
         x = descent.from_scratch(family, depth, evaluations)[0]
-        return Found(*split(x), descent.used, "statevector")
+        return Found(*split(family, x), descent.used, "statevector")
 
     natural, rng = WeightFamily.of(PenaltyForm.of(model)), np.random.default_rng(seed)
     solution = find_optimum(model, seed).bits
@@ -105,12 +106,12 @@ def search(
     ]
     x = min(refined, key=lambda result: result[0])[1]
     if exact:
-        return Found(*split(x), first.used + second.used, "statevector")
+        return Found(*split(family, x), first.used + second.used, "statevector")
     estimated, used, name = _by_estimates(family, natural, ansatz, x, evaluations)
     # The likenesses miss the whole's surroundings, and the estimate misses the best strings' tail.
     share = np.sqrt(second.qubits / _LIKENESSES / model.n)
     x = share * x + (1 - share) * estimated
-    return Found(*split(x), first.used + second.used + used, name)
+    return Found(*split(family, x), first.used + second.used + used, name)
 
 
 class _Spent(Exception):
@@ -121,8 +122,8 @@ class _Descent:
     """L-BFGS in x = (γ, β, point) on the sum of some losses, scaled up to `n` qubits."""
 
     def __init__(self, chances: Sequence[ExactChance], lowest: float, n: int | None = None) -> None:
-        self.chances, self.used = chances, 0
-        self.lowest = np.where(IS_STRENGTH, lowest, -_FARTHEST)
+        self.chances, self.family, self.used = chances, chances[0].family, 0
+        self.lowest = np.where(self.family.is_strength, lowest, -_FARTHEST)
         self.qubits = sum(chance.family.form.qubits for chance in chances)
         self.amplitudes = amplitudes([part.space for each in chances for part in each.parts])
         self.scale = (n or self.qubits) / self.qubits
@@ -135,15 +136,24 @@ class _Descent:
     ) -> list[np.ndarray]:
         """The ends of descents from several ramps, one for each basin and the best first."""
         budget = evaluations or np.clip(_WORK // (depth * self.amplitudes), _FEWEST, _MOST)
-        starts, found = [], []
-        for point in np.unique([family.start(a, b) for a in _STRENGTHS for b in _SLOPES], axis=0):
-            units = self._units(point, depth)
-            ramps = [units * np.r_[Schedule.linear(depth, g, _BETA).vector, point] for g in _GAMMAS]
-            losses = [self.loss(x) for x in ramps]
-            for rank, k in enumerate(np.argsort(losses)):
-                starts.append((rank, losses[k], ramps[k], np.diag(units)))
-        starts.sort(key=lambda start: start[:2])  # every point once, as each has its own basin
-        for _, _, x, steps in starts:
+        points = np.unique([family.start(a, b) for a in _STRENGTHS for b in _SLOPES], axis=0)
+        units, found = [self._units(point, depth) for point in points], []
+
+        def starts(beta: float) -> list[tuple[int, float, np.ndarray, np.ndarray]]:
+            """Every point once before any twice, as each has its own basin."""
+            ranked = []
+            for point, unit in zip(points, units, strict=True):
+                ramps = [
+                    unit * np.r_[Schedule.linear(depth, g, beta).vector, point] for g in _GAMMAS
+                ]
+                losses = [self.loss(x) for x in ramps]
+                ranked += [
+                    (rank, losses[k], ramps[k], np.diag(unit))
+                    for rank, k in enumerate(np.argsort(losses))
+                ]
+            return sorted(ranked, key=lambda start: start[:2])
+
+        for _, _, x, steps in chain(*zip(*map(starts, _BETAS), strict=True)):
             found.append(self.descend(x, steps, min(budget - self.used, _LONGEST_DESCENT)))
             if budget - self.used < _SHORTEST_DESCENT:
                 break
@@ -172,7 +182,7 @@ class _Descent:
 
     def natural_steps(self, x: np.ndarray) -> np.ndarray:
         """Axes along which this loss has unit curvature, so that a like one needs few gradients."""
-        point, angles = split(x)
+        point, angles = split(self.family, x)
         units, slope = self._units(point, angles.depth), self._gradient(x)[1]
         rows = np.array([self._gradient(x + 1e-4 * move)[1] - slope for move in np.diag(units)])
         curvatures, axes = np.linalg.eigh((rows * units + (rows * units).T) / 2e-4)
@@ -185,11 +195,12 @@ class _Descent:
     def _gradient(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         """Beyond the weights' limits the loss is that at the limit, plus the squared distance."""
         self.used += 1
-        point, angles = split(x)
+        point, angles = split(self.family, x)
         inside = np.r_[angles.vector, point.clip(self.lowest, _FARTHEST)]
         losses, slopes = zip(*(chance.gradient(inside) for chance in self.chances), strict=True)
         slope = np.where(x == inside, self.scale * np.sum(slopes, axis=0), 2 * (x - inside))
-        return self.scale * sum(losses) + np.sum((x - inside) ** 2), slope
+        slope[-len(point) :] += 2 * _RIDGE * point
+        return self.scale * sum(losses) + np.sum((x - inside) ** 2) + _RIDGE * point @ point, slope
 
 
 def _likeness(
@@ -211,7 +222,7 @@ def _likeness(
         linear, quadratic = np.array(family.base)[:, kept] / factor
         quadratic *= np.where(own.form.kinds == "pairs", 1.0, stiffer)
         own = WeightFamily(own.form, Weights(linear, quadratic))
-    return ExactChance(own, own.ansatz(), TILT * small.n / model.n, factor)
+    return ExactChance(own, own.ansatz(), [TILTS[0] * small.n / model.n], factor)
 
 
 def _by_estimates(
@@ -222,18 +233,20 @@ def _by_estimates(
     evaluations: int | None,
 ) -> tuple[np.ndarray, int, str]:
     """Move the weights and the smoothest modes of the angles, without gradients."""
-    angles, most = split(start)[1], _ESTIMATING_SECONDS / _FEWEST_ESTIMATES
+    angles, most = split(family, start)[1], _ESTIMATING_SECONDS / _FEWEST_ESTIMATES
     for simulator in choose(ansatz, Need.CORRELATIONS, depth=angles.depth):
         if (seconds := simulator.cost(ansatz, angles.depth)) <= most:
             break
     else:
         return start, 0, "likeness"
     modes = np.sqrt(angles.depth) * dct(np.eye(angles.depth), norm="ortho")[:, :_MODES]
-    weights = 2 * np.eye(len(IS_STRENGTH))[:, list(family.directions)]
-    steps = block_diag(np.abs(angles.gamma).mean() * modes, _BETA * modes, weights)
+    weights = 2 * np.eye(len(family.is_strength))[:, list(family.directions)]
+    steps = block_diag(
+        np.abs(angles.gamma).mean() * modes, np.abs(angles.beta).mean() * modes, weights
+    )
 
     def loss(y: np.ndarray) -> float:
-        point, moved = split(start + steps @ y)
+        point, moved = split(family, start + steps @ y)
         step.done += 1
         return estimated_loss(natural, family.qubo(point), moved, simulator)
 

@@ -15,7 +15,7 @@ from a2c.problem.model import Model
 from a2c.problem.qubo import Ising, Problem
 from a2c.ranges import NonNegative, Positive, PositiveCount, check_ranges
 from a2c.schedule.angles import Angles
-from a2c.search.joint import search
+from a2c.search.joint import is_direct, search
 from a2c.simulate.names import simulator_name
 from a2c.simulate.spaces import MAX_XY_STRINGS, require_xy_size, xy_strings
 from a2c.words import plural
@@ -124,7 +124,7 @@ class Penalties:
             return Penalized(form, weights, "fixed")
         if self.form == "textbook":
             return Penalized(form, form.safe_weights(), "textbook")
-        family = WeightFamily.of(form)
+        family = WeightFamily.of(form, by_parts=is_direct(model, _any_ansatz(form)))
         if not family.directions:
             return Penalized(form, family.base, "rule")
         found = search(family, family.ansatz(), depth, self.evaluations, seed)

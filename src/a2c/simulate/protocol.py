@@ -128,7 +128,7 @@ class StringSource(Simulator, Protocol):
 
 
 class Correlator(Simulator, Protocol):
-    """A simulator of noise. It may offer a quicker simulator for a descent, as `coarse`."""
+    """A simulator of noise."""
 
     def trajectories(self, ising: Ising) -> int:
         """How many draws of the errors an average needs."""

@@ -6,10 +6,16 @@ from pathlib import Path
 
 import pytest
 from support.circuits import all_strings, bent, dense_probabilities, lopsided
+from support.models import independent_set
 from support.runs import read
 
 from a2c.hardware.backends import IBMBackend
+from a2c.hardware.compiler import compile_for
+from a2c.hardware.device import snapshot_target
 from a2c.hardware.forecast import trajectories
+from a2c.hardware.forecast.feasible import predict
+from a2c.hardware.forecast.model import fit
+from a2c.search.penalties import Penalties
 
 BAG = "Maximize\n 5 a + 4 b + 3 c\nSubject To\n 4 a + 3 b + 2 c <= 5\nBinary\n a b c\nEnd\n"
 DRY_RUN = ["run", "bag.lp", "--depth", "1", "--device", "ibm_nairobi", "hydra.run.dir=run"]
@@ -47,9 +53,16 @@ def test_slack_bits_are_summed_out(a2c):
     )
 
 
-def test_a_larger_circuit_is_said_to_include_the_penalties(a2c, monkeypatch):
+def test_flipped_strings_come_near_a_simulation_gate_by_gate(monkeypatch):
+    model = independent_set(10, 0)
+    chosen = Penalties(evaluations=40).apply(model, depth=3)
+    angles = chosen.angles(ising := chosen.problem.ising())
+    compiled = compile_for(snapshot_target("ibm_fez"), ising, 3, 0, "sabre", 0.0)
+    exact = predict(model, trajectories.Circuit(angles, compiled, 0), fit())
     monkeypatch.setattr(trajectories, "SMALL", 2)
-    Path("bag.lp").write_text(BAG)
-    assert "include the constraints' penalties" in a2c(*DRY_RUN).out
-    assert a2c("report", "run").code == 0
-    assert "so they can lie beyond the optimum" in Path("run/report.html").read_text()
+    rough = predict(model, trajectories.Circuit(angles, compiled, 0), fit())
+    assert exact["feasible"]["noisy"] < 0.9 * exact["feasible"]["ideal"]
+    assert rough["feasible"] == pytest.approx(exact["feasible"], rel=0.12)
+    assert (rough["ideal"], rough["noisy"]) == pytest.approx(
+        (exact["ideal"], exact["noisy"]), rel=0.06
+    )

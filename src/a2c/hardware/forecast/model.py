@@ -35,6 +35,7 @@ class Prediction(TypedDict):
     range: list[float]  # of the noisy mean
     feasible: NotRequired[dict[str, float]]  # under constraints, ideal and noisy
     optimum: NotRequired[dict[str, float]]
+    quality: NotRequired[dict[str, float]]
     simulator: str
     trajectories: str
     reasons: list[str]  # why the ideal mean is not trusted
@@ -50,31 +51,41 @@ class Fit:
     simulated_scale: float = 1.0  # at which trajectories are run
     residual: float = 0.0  # the worst miss of a measured mean, as a share of its ideal one
 
+    @property
+    def scales(self) -> tuple[float, ...]:
+        """The likeliest, and the ends of its range."""
+        return self.scale, *self._range(_SCALES)
+
     def predict(self, problem: Problem, circuit: Circuit) -> Prediction:
         ising, (simulator, ideal) = circuit.ising, circuit.ideal
+        energies = ideal.value, *self.energies(circuit)
+        best, noisy, *ends = (problem.reported(ising.constant + ising.scale * e) for e in energies)
+        return {
+            "ideal": best,
+            "noisy": noisy,
+            "range": sorted(ends),
+            "simulator": simulator,
+            "trajectories": circuit.trajectories,
+            "reasons": list(ideal.reasons),
+        }
+
+    def energies(self, circuit: Circuit) -> tuple[float, ...]:
+        """The noisy ⟨H_C⟩, and the ends of its range."""
+        ideal = circuit.ideal[1]
         most = max(abs(ideal.value), abs(circuit.mean(self.simulated_scale)))
 
         def means(scales: np.ndarray, contrasts: np.ndarray | float) -> np.ndarray:
             return np.clip(contrasts * circuit.near(self.simulated_scale, scales), -most, most)
 
-        def reported(energy: float) -> float:
-            return problem.reported(ising.constant + ising.scale * energy)
-
         noisy = float(means(np.array(self.scale), self.contrast))
-        likely = np.quantile(
-            means(_SCALES, _CONTRASTS), [0.05, 0.95], weights=self.weights, method="inverted_cdf"
-        )
+        likely = self._range(means(_SCALES, _CONTRASTS))
         margin = MODEL_ERROR * abs(ideal.value - noisy) + self.residual * most + ideal.error
         ends = np.array([min(likely[0], noisy) - margin, max(likely[1], noisy) + margin])
         ends = np.clip(ends, *np.sort([0.0, math.copysign(most + ideal.error, noisy)]))
-        return {
-            "ideal": reported(ideal.value),
-            "noisy": reported(noisy),
-            "range": sorted(map(reported, ends)),
-            "simulator": simulator,
-            "trajectories": circuit.trajectories,
-            "reasons": list(ideal.reasons),
-        }
+        return noisy, *ends
+
+    def _range(self, values: np.ndarray) -> np.ndarray:
+        return np.quantile(values, [0.05, 0.95], weights=self.weights, method="inverted_cdf")
 
 
 def measured_energy(run: Measured, circuit: Circuit) -> float:

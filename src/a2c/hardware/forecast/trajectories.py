@@ -22,7 +22,7 @@ from a2c.schedule.angles import Angles
 from a2c.simulate.choice import choose, seconds
 from a2c.simulate.protocol import Correlations, Correlator, Mean, Need
 
-_PATIENCE = 60.0  # seconds for one ideal mean, beyond which the next simulator is asked
+PATIENCE = 60.0  # seconds for one ideal mean, beyond which the next simulator is asked
 _SPARE_QUBITS = 2  # that a small circuit's swaps may pass through
 _WORK, _WORK_SECONDS = 4e9, 10.0  # amplitudes × blocks of gates × trajectories, and their time
 _FEWEST, _MOST = 256, 4096  # trajectories of a small circuit
@@ -81,7 +81,7 @@ class Circuit:
     def ideal(self) -> tuple[str, Mean]:
         """The first trusted mean with its simulator's name, or else the first that there is."""
         found = []
-        for simulator in choose(self.ising, Need.MEAN, _PATIENCE, depth=self.angles.depth):
+        for simulator in choose(self.ising, Need.MEAN, PATIENCE, depth=self.angles.depth):
             with suppress(A2CError):  # it does not fit in this machine's memory
                 simulator.check(self.ising, self.angles)
                 found.append((simulator.name, simulator.mean(self.ising, self.angles, self.seed)))
@@ -139,5 +139,5 @@ def rough_seconds(ising: Ising, depth: int) -> float:
     return sum(
         seconds(simulator, ising, depth, need)
         for need in (Need.MEAN, Need.CORRELATIONS)
-        for simulator in choose(ising, need, _PATIENCE, depth=depth)[:1]
+        for simulator in choose(ising, need, PATIENCE, depth=depth)[:1]
     )

@@ -25,7 +25,7 @@ _COORDINATES = (
     *(("equality", True), ("equality", False), ("pairs", True)),
     *(("unbalanced", True), ("unbalanced", False)),
 )
-IS_STRENGTH = np.array([is_strength for _, is_strength in _COORDINATES])
+_MOST_SETS = 8  # of those coordinates; further parts of a model share them
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,37 +33,49 @@ class WeightFamily:
     """Weights = base + Σ_k amount_k directions_k, over the coordinates k that the model uses.
 
     Each kind of constraint has a strength, and a slope unless it is penalised by pairs. So few
-    numbers cannot encode a solution, and a point means the same for models of any size.
+    numbers cannot encode a solution, and a point means the same for models of any size. With
+    several `sets` of coordinates, each independent part of the model has its own.
     """
 
     form: PenaltyForm
     base: Weights
     directions: dict[int, Weights] = field(default_factory=dict)
     unit: float = 1.0  # the typical change of cost by one flip, beyond what the multipliers cancel
+    sets: int = 1
 
     @classmethod
-    def of(cls, form: PenaltyForm) -> Self:
-        multipliers, centres, flips = _mean_field(form)
-        units = flips[form.model.rows.indices[form.model.rows.indptr[:-1]]]
+    def of(cls, form: PenaltyForm, by_parts: bool = False) -> Self:
+        model, part = form.model, np.zeros(form.model.n, dtype=int)
+        for label, sites in enumerate(components(model.n, model.links())):
+            part[sites] = label
+        first_bits = model.rows.indices[model.rows.indptr[:-1]]
+        multipliers, centres, flips = _mean_field(form, part, first_bits)
+        owners = np.unique(by_parts * part[first_bits], return_inverse=True)[1] % _MOST_SETS
+        sets = int(owners.max(initial=0)) + 1
         counts, directions = np.diff(form.rows.indptr).clip(1), {}
         # A square acts on all of its k variables together, so it may be k times softer.
         squares = np.where(form.kinds == "pairs", _PAIR, _SQUARE / counts) / form.sizes**2
         slopes = np.where(multipliers < 0, -2, 2) / (form.sizes * np.sqrt(counts))
-        for k, (kind, is_strength) in enumerate(_COORDINATES):
-            if (mine := units * (form.kinds == kind)).any():
+        for k, (kind, is_strength) in enumerate(_COORDINATES * sets):
+            held = (form.kinds == kind) & (owners == k // len(_COORDINATES))
+            if (mine := flips[first_bits] * held).any():
                 square = Weights(-2 * centres * mine * squares, mine * squares)
                 directions[k] = square if is_strength else Weights(mine * slopes, 0 * mine)
         base = Weights(multipliers * form.penalised, 0 * multipliers)
-        return cls(form, base, directions, float(flips.mean()))
+        return cls(form, base, directions, float(flips.mean()), sets)
+
+    @property
+    def is_strength(self) -> np.ndarray:
+        return np.array([is_strength for _, is_strength in _COORDINATES * self.sets])
 
     def start(self, strength: float, slope: float = 0.0) -> np.ndarray:
         """The point with this strength for every kind, and this slope beyond the multipliers."""
-        used = np.isin(range(len(IS_STRENGTH)), list(self.directions))
-        return used * np.where(IS_STRENGTH, np.log(strength), strength * slope)
+        used = np.isin(range(len(self.is_strength)), list(self.directions))
+        return used * np.where(self.is_strength, np.log(strength), strength * slope)
 
     def amounts(self, point: np.ndarray) -> np.ndarray:
         """One for each direction. A strength is the exponential of its coordinate."""
-        return np.where(IS_STRENGTH, np.exp(point), point)[list(self.directions)]
+        return np.where(self.is_strength, np.exp(point), point)[list(self.directions)]
 
     def weights(self, point: np.ndarray) -> Weights:
         moves = zip(self.amounts(point), self.directions.values(), strict=True)
@@ -77,7 +89,9 @@ class WeightFamily:
         return Ansatz(**vars(unscaled(self.qubo(self.start(1.0)))), groups=self.form.groups)
 
 
-def _mean_field(form: PenaltyForm) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _mean_field(
+    form: PenaltyForm, part: np.ndarray, first_bits: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The multipliers, each v's mean and each bit's unit, for independent bits at low temperature.
 
     Bit i is 1 with probability expit(-∂L/∂b_i / T). The multipliers rise until the constraints
@@ -85,11 +99,8 @@ def _mean_field(form: PenaltyForm) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     is the typical change of cost by one flip in the bit's own part of the model, beyond
     what the multipliers cancel.
     """
-    model, rows, m = form.model, form.rows, len(form.kinds)
-    objective, part = model.objective, np.zeros(model.n, dtype=int)
-    for label, sites in enumerate(components(model.n, model.links())):
-        part[sites] = label
-    own, first_bits = coupling_matrix(objective), model.rows.indices[model.rows.indptr[:-1]]
+    objective, rows, m = form.model.objective, form.rows, len(form.kinds)
+    own = coupling_matrix(objective)
     fluctuation, sizes = own.power(2).sum(axis=1) / 4, np.bincount(part)
 
     def typical(pulls: np.ndarray) -> np.ndarray:

@@ -61,7 +61,7 @@ _NOISY_SITES = 10_000  # variables × trajectories, for a sampling error near ha
 _TRAJECTORIES = 8, 128  # the least and the most
 _SECONDS_PER_NOISY_SITE = 5e-5  # in one layer of one trajectory
 _NOISY_BOND = 2  # a caller takes its error out, by comparing with Paulis that are all I
-_COARSE_BOND, _NOISELESS_BOND = 4, 8  # a search would be rewarded for the errors of its own bond
+_NOISELESS_BOND = 8  # for a search that compares penalty weights
 
 Bond = Annotated[int, Field(ge=1, le=256)]
 
@@ -205,10 +205,6 @@ class TensorNetwork:
             *(self.noisy_mean(ising, angles, p, _NOISY_BOND) for p in distinct), strict=True
         )
         return Correlations(np.mean(z, axis=0), np.mean(zz, axis=0))
-
-    @property
-    def coarse(self) -> "TensorNetwork":
-        return TensorNetwork(max_bond=_COARSE_BOND)
 
     def quick_mean(self, ising: Ising, angles: Angles, bond: int) -> float:
         """⟨H_C⟩ at one bond, with no correction for loops and no estimate of its error."""
