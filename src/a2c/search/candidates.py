@@ -115,7 +115,9 @@ class Search:
             used += more
         doubt = self._doubt(route, judge, self._for_ising(found), tilt, claimed)
         if route.depth < depth:
-            found = extrapolate(grown, found, depth)
+            found = extrapolate(
+                grown, found, depth, 2 * len(self.whole.links) / self.whole.n or 1.0
+            )
         return Candidate(
             self._for_ising(found),
             route.simulator.name,
@@ -147,7 +149,8 @@ class Search:
         )
         if np.sqrt(np.mean(apart**2)) > _SAME_BASIN:
             return found
-        share = likeness_share(self.whole, parts)
+        if (share := likeness_share(self.whole, parts)) == 1:
+            return [small, *(each for each in found if each not in (small, limit))]
         vector = share * small.angles.vector + (1 - share) * limit.angles.vector
         average = replace(
             small,

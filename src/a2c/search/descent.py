@@ -22,7 +22,9 @@ _SETTLED = 1e-7  # the relative gain of a step at which a descent ends
 _ONE_LAYER = Angles([0.3], [0.4])  # short of the first minimum, which lies near γ = 0.5, β = π/8
 _MOST_WHILE_GROWING = 25  # evaluations at each smaller depth
 _PLENTY = 45  # evaluations, enough for another descent to settle
-_DEPTH_EXPONENT = 0.75  # the best angles' shape settles as p^-0.75, on the infinite spin glass
+# The best angles' shape settles as p^-a, with a = 0.75 on the infinite spin glass and about 2 on the
+# tree of degree 3. Between them, a is taken to be linear in 1 / degree.
+_EXPONENT, _EXPONENT_BY_DEGREE = 0.75, 3.75
 
 
 class _Spent(Exception):
@@ -83,9 +85,10 @@ def lengthen(angles: Angles, depth: int) -> Angles:
     return Angles(*(np.interp(places, layers, values) for values in (angles.gamma, angles.beta)))
 
 
-def extrapolate(shallow: Angles, deeper: Angles, depth: int) -> Angles:
-    """Continue the trend of the best angles at two depths, as θ_p = θ_∞ + c p^-0.75."""
-    first, second, last = (p**-_DEPTH_EXPONENT for p in (shallow.depth, deeper.depth, depth))
+def extrapolate(shallow: Angles, deeper: Angles, depth: int, degree: float = math.inf) -> Angles:
+    """Continue the trend of the best angles at two depths, as θ_p = θ_∞ + c p^-a."""
+    exponent = _EXPONENT + _EXPONENT_BY_DEGREE / degree
+    first, second, last = (p**-exponent for p in (shallow.depth, deeper.depth, depth))
     earlier, later = (lengthen(angles, depth).vector for angles in (shallow, deeper))
     return Angles(*np.split(later + (later - earlier) * (last - second) / (second - first), 2))
 
