@@ -3,10 +3,11 @@
 import logging
 import shutil
 from collections.abc import Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Self
 
+from a2c.errors import A2CError
 from a2c.progress import DETAIL, working
 from a2c.run.folder import layout
 from a2c.run.state import Run
@@ -44,8 +45,10 @@ class RunTwins:
         if not self._is_recorded(name):
             with working(f"the twin of {_label(name)}"):
                 self._train(name, angles)
-        parts = self._run.parts
-        return self._run.saved.twin(name, parts.model).to(parts.trainer.device_type())
+        twin = self._run.saved.twin(name, self._run.parts.model)
+        with suppress(A2CError):  # a run that trained on a GPU may go on where there is none
+            twin.to(self._run.parts.trainer.device_type())
+        return twin
 
     def expect(self, schedules: Mapping[str, Angles]) -> None:
         """Offer to the other ranks each schedule that has no checkpoint yet."""

@@ -68,6 +68,17 @@ def test_usable_gpus_are_taken_and_counted(monkeypatch):
         Cluster(3).device_type()
 
 
+def test_under_gpus_per_task_each_rank_takes_the_one_gpu_that_it_sees(monkeypatch):
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
+    monkeypatch.setattr(os, "environ", {"SLURM_PROCID": "7", "SLURM_STEP_NUM_TASKS": "8"})
+    for visible, device in ((4, "cuda:3"), (1, "cuda:0")):
+        monkeypatch.setattr(torch.cuda, "device_count", lambda count=visible: count)
+        assert Cluster(4, 2).device_of(7) == device
+    monkeypatch.setattr(os, "environ", {"RANK": "7", "WORLD_SIZE": "8"})
+    with pytest.raises(A2CError, match="has 1 CUDA devices"):
+        Cluster(4, 2).device_of(7)
+
+
 @pytest.mark.parametrize(
     ("task", "terminal", "world"),
     [(os.getppid, "/dev/pts/0", 1), (os.getppid, None, 4), (os.getpid, "/dev/pts/0", 4)],

@@ -9,7 +9,7 @@ SCHEDULES = {
     "equalized": "The paper's warp of that ramp, which gives every layer the same hardness.",
     "refined": "The paper's final schedule: equalized, improved by a search on the same profile.",
     "tuned": "Our extension, not in the paper: a linear ramp whose two deltas are searched for.",
-    "guided": "Our extension, not in the paper: a ramp whose deltas and warp are both searched for.",
+    "guided": "Our extension, not in the paper: a ramp whose deltas and warp are searched for.",
     "optimized": "Our extension, not in the paper: all 2p angles are searched for freely.",
     "given": "Your own angles.",
 }

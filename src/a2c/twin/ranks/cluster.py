@@ -71,18 +71,32 @@ class Cluster:
                     f"{_why_no_gpu()}. Mend that, or use trainer.accelerator=cpu."
                 )
             return "cpu"
-        if (found := torch.cuda.device_count()) < self.devices:
+        if (found := torch.cuda.device_count()) < self.devices and not _has_own_gpu():
             raise A2CError(
                 f"trainer.devices is {self.devices}, and this machine has {found} CUDA devices. "
                 "Lower it, or use trainer.accelerator=cpu."
             )
         return "cuda"
 
+    def device_of(self, rank: int) -> str:
+        """torch's name for the device on which a rank trains."""
+        if self.device_type() == "cpu":
+            return "cpu"
+        return f"cuda:{0 if _has_own_gpu() else rank % self.devices}"
+
     def describe_device(self) -> str:
         """Where training runs, and why if auto has fallen back to the CPU."""
         if self.device_type() == "cuda":
             return "the GPU"
         return "the CPU" if self.accelerator == "cpu" else f"the CPU, because {_why_no_gpu()}"
+
+
+def _has_own_gpu() -> bool:
+    """Under `srun --gpus-per-task=1`, each task sees one GPU, and calls it number 0."""
+    import torch
+
+    by_srun = launched_as()[1] > 1 and "SLURM_STEP_NUM_TASKS" in os.environ
+    return by_srun and "TORCHELASTIC_RUN_ID" not in os.environ and torch.cuda.device_count() == 1
 
 
 def _why_no_gpu() -> str:

@@ -167,7 +167,7 @@ def join_group(store: distributed.Store, job: int, rank: int, cluster: Cluster) 
     """Form the default process group for one training."""
     on_cuda = cluster.device_type() == "cuda"
     if on_cuda:
-        torch.cuda.set_device(rank % cluster.devices)
+        torch.cuda.set_device(cluster.device_of(rank))
     distributed.init_process_group(
         "nccl" if on_cuda else "gloo",
         store=distributed.PrefixStore(f"{job}/group", store),

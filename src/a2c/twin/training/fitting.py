@@ -35,20 +35,19 @@ def fit(
     alone: bool = False,
 ) -> SegmentModule:
     """Train from `saved` to the end, `alone` on this rank's device or in its process group."""
-    accelerator = cluster.device_type()
-    devices: int | list[int] = cluster.devices
+    own = torch.device(cluster.device_of(rank))
+    on_node = [torch.device(cluster.device_of(local)) for local in range(cluster.devices)]
     if alone:
-        devices = [rank % cluster.devices] if accelerator == "cuda" else 1
         rank, cluster = 0, Cluster()
     keep_torch_threads(torch.get_num_threads())
     twin = task.build(saved)
     twin.rank, twin.world = rank, cluster.world
     with _quiet(), torch.random.fork_rng(devices=[]):
         trainer = Trainer(
-            accelerator=accelerator,
-            devices=devices,
+            accelerator=own.type,
+            devices=[own.index] if own.type == "cuda" else 1,
             num_nodes=cluster.num_nodes,
-            strategy=_OrderedDDP() if cluster.world > 1 else "auto",
+            strategy=_OrderedDDP(parallel_devices=on_node) if cluster.world > 1 else "auto",
             plugins=[_ExistingRanks(rank, cluster)],
             callbacks=[_SegmentRecorder(task, twin, saved, listener)],
             max_epochs=2 * task.schedule.depth - twin.segment,
