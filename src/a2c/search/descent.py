@@ -22,8 +22,8 @@ _SETTLED = 1e-7  # the relative gain of a step at which a descent ends
 _ONE_LAYER = Angles([0.3], [0.4])  # short of the first minimum, which lies near γ = 0.5, β = π/8
 _MOST_WHILE_GROWING = 25  # evaluations at each smaller depth
 _PLENTY = 45  # evaluations, enough for another descent to settle
-# The best angles' shape settles as p^-a, with a = 0.75 on the infinite spin glass and about 2 on the
-# tree of degree 3. Between them, a is taken to be linear in 1 / degree.
+# The best angles' shape settles as p^-a, with a = 0.75 on the infinite spin glass and about 2 on
+# the tree of degree 3. Between them, a is taken to be linear in 1 / degree.
 _EXPONENT, _EXPONENT_BY_DEGREE = 0.75, 3.75
 
 
