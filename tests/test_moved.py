@@ -109,6 +109,6 @@ def test_the_command_of_a_released_folder_still_continues_it_and_keeps_its_id(a2
     ended = a2c("train", *command, "hydra.run.dir=old")
     assert ended.code == 0, ended.err
     assert a2c("verify", "old").code == 0
-    same = ["guide=semiclassical", "~model.region"]  # the first release had no such setting
+    same = ["guide=semiclassical", "~model.region", "~profile.patience"]  # they came later
     a2c("train", *command, *same, "stop_after=instance", "hydra.run.dir=new")
     assert read("new")["id"] == read("old")["id"] == read(DATA / "run_format_1")["id"]

@@ -3,6 +3,7 @@ defaults: [_self_, _hardness]
 
 _target_: a2c.options.TwinProfile
 draws: 8 # Gibbs sweeps of every chain, after each layer
+patience: 240 # estimated seconds for the default twin, beyond which a quicker simulator gives the profile; null for no limit
 tolerances: # beyond any of these, the profile or a predicted outcome is not trusted
   mean_error: 0.04 # estimated, as a share of the span; outcomes only
   one_layer: 0.03 # relative error against the closed form, beyond sampling noise

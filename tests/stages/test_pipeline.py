@@ -135,3 +135,9 @@ def test_the_report_sets_the_forecast_beside_the_measured_mean(a2c):
     assert (
         f"{forecast:.6g}" in table and f"{read('run')['outcomes']['linear']['mean']:.6g}" in table
     )
+
+
+def test_a_twin_that_would_take_too_long_leaves_the_profile_to_another_simulator(a2c):
+    ended = a2c("train", "instance=n5", "profile.patience=0.01", "stop_after=profile", *QUIET)
+    assert "longer than profile.patience" in ended.out
+    assert read("run")["profile"]["source"] == "exact" and a2c("verify", "run").code == 0

@@ -15,7 +15,7 @@ from a2c.profile.learned_validation import validate
 from a2c.profile.paper import PaperProfile
 from a2c.profile.samples import BATCH_SPINS, BornSamples
 from a2c.progress import progress
-from a2c.ranges import check_ranges
+from a2c.ranges import Positive, check_ranges
 from a2c.schedule.ramp import Schedule
 from a2c.twin.module import Twin
 from a2c.twin.paper.metropolis import Metropolis
@@ -37,6 +37,7 @@ class TwinProfile:
     hardness: Hardness = field(default_factory=Hardness)
     draws: Annotated[int, Field(ge=4, le=256)] = _DRAWS
     tolerances: Tolerances = field(default_factory=Tolerances)
+    patience: Positive | None = None  # `Pipeline.profile_source` applies it
 
     def __post_init__(self) -> None:
         check_ranges(self, "profile")

@@ -58,7 +58,7 @@ class SimulatedProfile(DirectProfile):
 
 @dataclass(frozen=True)
 class StandInProfile(SimulatedProfile):
-    """From the best simulator that takes an ansatz which the twin cannot follow."""
+    """From another simulator, where the twin cannot follow the ansatz or would take too long."""
 
     @classmethod
     def best(cls, ansatz: Ansatz, depth: int, hardness: Hardness) -> "StandInProfile":
@@ -76,10 +76,9 @@ class StandInProfile(SimulatedProfile):
         return "exact" if name == "statevector" else name, simulator
 
     def measure(self, ising: Ising, ramp: Schedule, seed: int, twin: object = None) -> Profile:
-        note = (
-            f"The twin cannot follow {Ansatz.of(ising).departures}, so the profile is from "
-            f"{simulator_name(self.simulator)}."
-        )
+        ansatz, cause = Ansatz.of(ising), "would take longer than profile.patience"
+        cause = f"cannot follow {ansatz.departures}" if ansatz.features else cause
+        note = f"The twin {cause}, so the profile is from {simulator_name(self.simulator)}."
         log.info("%s", note)
         profile = super().measure(ising, ramp, seed)
         return replace(profile, validation={**profile.validation, "note": note})

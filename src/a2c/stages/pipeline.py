@@ -4,6 +4,7 @@ Each function is one arrow. None reads or writes a file, apart from a backend th
 """
 
 import logging
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -26,7 +27,7 @@ from a2c.schedule.density import Density
 from a2c.schedule.plan import EXTENSION, GIVEN, plan
 from a2c.search.free import Optimized
 from a2c.search.record import JudgedMean, SearchRecord
-from a2c.simulate.choice import offering, traits_of
+from a2c.simulate.choice import choose, is_classical, offering, traits_of
 from a2c.simulate.feasible import keeping_strings
 from a2c.simulate.protocol import Need
 from a2c.stages.angles import search_angles
@@ -42,6 +43,7 @@ from a2c.stages.backends import (
 from a2c.stages.method import Method, ProfileSource
 from a2c.stages.posing import Posed
 from a2c.stages.twins import TwinOnDemand, Twins
+from a2c.twin.settings import price_of
 
 log = logging.getLogger(__name__)
 
@@ -75,11 +77,20 @@ class Pipeline:
 
     @cached_property
     def profile_source(self) -> ProfileSource:
-        """The method's own, unless that is the default twin and it cannot follow the ansatz."""
-        source, followed = self.method.profile, self.ansatz.features <= TwinOnDemand.traits.features
-        if followed or not source.trains or type(source) is not options.TwinProfile:
+        """The method's own, unless that is the default twin and it is unable or too slow."""
+        source, ansatz, depth = self.method.profile, self.ansatz, self.method.ramp.depth
+        if not source.trains or type(source) is not options.TwinProfile:
             return source
-        return StandInProfile.best(self.ansatz, self.method.ramp.depth, source.hardness)
+        if not ansatz.features <= TwinOnDemand.traits.features:
+            return StandInProfile.best(ansatz, depth, source.hardness)
+        model, patience = self.method.model, getattr(source, "patience", None) or math.inf
+        price = price_of(model, ansatz, depth)
+        # A user who has changed the model wants to see it run.
+        if price.training + price.profile > patience and model == options.TwinRecipe():
+            for simulator in choose(ansatz, Need.PROFILE, patience, depth=depth):
+                if not is_classical(simulator):
+                    return StandInProfile(source.hardness, simulator.name)
+        return source
 
     @working("checking the settings")
     def check(self, stages: Collection[str] = STAGES) -> None:

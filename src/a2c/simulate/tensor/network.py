@@ -108,7 +108,9 @@ class TensorNetwork:
         return min(layout_of(graph, 16).seconds(depth), self._limits(graph, depth).seconds)
 
     def seconds(self, ising: Ising, depth: int, need: Need) -> float | None:
-        if need in (Need.OUTCOME, Need.PROFILE):
+        if need is Need.PROFILE:
+            return _SECONDS_PER_SITE * ising.n * depth
+        if need is Need.OUTCOME:
             return _SECONDS_PER_SITE * min(ising.n, tails.MAX_WITH_LOOPS) * depth
         if need is Need.CORRELATIONS:
             return _SECONDS_PER_NOISY_SITE * self.trajectories(ising) * ising.n * depth
