@@ -54,9 +54,10 @@ def test_the_network_halves_the_infidelity_without_fields():
 def test_the_method_follows_the_fields_the_modes_and_the_degrees():
     even = replace(glass := spin_glass(40), couplings=np.ones(len(glass.pairs)))
     weak, strong = (replace(glass, fields=np.full(40, size)) for size in (0.1, 1.0))
-    problems = glass, weak, strong, even, ring_with_chords(12), ring_with_chords(40)
+    bipartite = replace(glass, couplings=1.0 * (glass.pairs.sum(1) % 2))  # two collective modes
+    problems = glass, weak, strong, even, bipartite, ring_with_chords(12), ring_with_chords(40)
     methods = [TwinRecipe().method(ising) for ising in problems]
-    assert methods == ["flow", "flow", "gates", "gates", "flow", "regions"]
+    assert methods == ["flow", "flow", "gates", "gates", "gates", "flow", "regions"]
 
 
 @pytest.mark.parametrize("ising", [generate(8, 1, density=0.8).ising(), ring_with_chords(8)])
@@ -82,6 +83,18 @@ def test_a_released_correction_is_read_as_its_release_read_it(number):
     at = Snapshot(twin, 1.0, 3)
     flipped = at.state()[np.arange(32)[:, None] ^ 2 ** np.arange(5)]
     assert at.flip_ratios(basis(5)) == pytest.approx(flipped / at.state()[:, None], rel=1e-3)
+
+
+@pytest.mark.parametrize("n", [2, 3])
+def test_the_smallest_problems_without_fields_are_followed(n):
+    assert infidelity(train(TwinRecipe(samples=512), spin_glass(n), SHORT, seed=1)) < 0.005
+
+
+def test_sites_share_weights_when_each_cannot_have_its_own():
+    ising = generate(30, 1, density=0.5).ising()
+    twin = train(TwinRecipe(samples=512, taps=45), ising, SHORT, seed=1)
+    assert twin.history[-1]["parameters"] == 2 * 45
+    assert twin.lost(6) < twin.without_network().lost(6)
 
 
 def test_a_setting_without_effect_says_so(caplog):

@@ -15,9 +15,10 @@ from a2c.twin.duration import Price
 log = logging.getLogger(__name__)
 
 # Whole gates follow fields above this many RMS local couplings, or couplings with more than this
-# share of ΣJ² in one mode. Either can turn a spin through a pole, where small steps fail.
+# share of ΣJ² in a few modes. Either can turn a spin through a pole, where steps fail.
 _STRONG_FIELDS, _COLLECTIVE = 0.5, 0.6
-_POWER_STEPS = 30  # find a mode that has such a share
+_MODES, _POWER_STEPS = 4, 30  # enough to find modes that have such a share
+OUTLIER = 2.3  # a collective eigenvalue, in RMS local couplings; those of a random matrix end at 2
 _NO_FIELD = 1e-6  # of the largest coupling; the conversion from a QUBO leaves rounding
 # Seconds of one layer at the usual settings: at any size, for each site and for each pair of sites.
 _SECONDS = {"gates": (0.25, 3e-3, 6e-6), "flow": (0.2, 1e-2, 3e-5), "regions": (0.0, 1e-2, 0.0)}
@@ -61,10 +62,12 @@ class TwinSettings:
         # With fields, the flow fits a weight for each spin, which takes enough samples.
         if has_fields(ising.fields, ising.couplings) and 4 * ising.n > self.samples:
             return "gates"
-        matrix, mode = ising.matrix(), np.random.default_rng(0).normal(size=ising.n)
+        matrix, modes = ising.matrix(), np.random.default_rng(0).normal(size=(ising.n, _MODES))
         for _ in range(_POWER_STEPS):
-            mode = matrix @ (mode / np.linalg.norm(mode))
-        return "gates" if mode @ mode > _COLLECTIVE * square else "flow"
+            modes = matrix @ np.linalg.qr(modes)[0]
+        sizes = np.square(modes).sum(0)
+        collective = max(sizes.max(), sizes[sizes > OUTLIER**2 * square / ising.n].sum())
+        return "gates" if collective > _COLLECTIVE * square else "flow"
 
     def price(self, ising: Ising, depth: int) -> Price:
         fixed, site, pair = _SECONDS[self.method(ising)]

@@ -28,6 +28,7 @@ _DRAWS = 2  # rows from each chain
 _TEMPERING = 1.8
 _LARGEST_TARGET = 8.0  # of the target over the backbone, beyond which one row would decide a fit
 _LARGEST_LOG = 10.0  # keeps products of such factors within single precision
+_NEGLIGIBLE = -30.0  # a log amplitude this far below the largest adds nothing to a sum
 _NEWTON_STEPS = 6
 _CONVERGED = 1e-3  # share of the first step's gain at which the Newton steps stop
 _GENTLE = 0.4  # a large problem's error is quadratic in θ, as a cosine is at this low a frequency
@@ -90,7 +91,7 @@ def refit(
     rng: np.random.Generator,
     total: Total,
 ) -> Fit:
-    """Within `reach` the backbone takes the best linear fit first. Beyond it, it stays as it is."""
+    """Fit the network after `gates`. Within `reach` the backbone first takes the linear part."""
     after, n = gates.state, len(couplings)
     flatter = min(_TEMPERING / math.sqrt(n), 0.5)
     tempered = Jastrow(after.singles * (1 - flatter), after.pairs * (1 - flatter))
@@ -137,7 +138,9 @@ def _summed(before: Jastrow, correction: Correction | None, gates: Gates, spins:
     elements = math.cos(gates.angle) ** (count - flipped) * math.sin(gates.angle) ** flipped
     elements = (elements * 1j**flipped)[(count - spins @ inside.T).long() // 2]
     top = logs.real.amax(1)
-    sums = (elements * amplitude((logs.real - top[:, None]).clamp(min=-30.0), logs.imag)).sum(1)
+    sums = (elements * amplitude((logs.real - top[:, None]).clamp(min=_NEGLIGIBLE), logs.imag)).sum(
+        1
+    )
     return sums.log() + top - gates.state.log_psi(spins)
 
 

@@ -43,7 +43,7 @@ class Features:
     """
 
     def __init__(self, layout: Layout, spins: Tensor, weights: Tensor, total: Total) -> None:
-        self.layout, self.total, self.held = layout, total, len(spins) // _HELD_OUT
+        self.layout, self.total, self.held = layout, total, len(spins) // _HELD_OUT + 1
         n, embedding = spins.shape[1], layout.embedding
         self.means = total(weights @ spins) * layout.singles
         y, heads = spins - self.means, len(layout.heads)

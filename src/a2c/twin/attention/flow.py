@@ -26,7 +26,7 @@ from a2c.twin.attention.features import (
 from a2c.twin.attention.state import AttentionState
 from a2c.twin.jastrow.backbone import amplitude
 from a2c.twin.ranks.sums import Total
-from a2c.twin.settings import TwinSettings, has_fields
+from a2c.twin.settings import OUTLIER, TwinSettings, has_fields
 
 # How each hidden unit mixes the heads J, J² and J³. The first three follow the local field alone.
 _UNITS = (
@@ -35,7 +35,6 @@ _UNITS = (
     *((0.6, 0.0, tilt) for tilt in (0.3, -0.3)),
 )
 _OWN_UNITS = 3
-_OUTLIER = 2.3  # in RMS local fields; the eigenvalues of random couplings end at 2
 _STEP = 0.11  # the largest angle of a step, which is stable up to features of twelve spins
 _STIFFNESS = 0.25  # the largest product of a step and the size of W along the leading mode
 _RUNGE_KUTTA = ((0.0, 1 / 6), (0.5, 1 / 3), (0.5, 1 / 3), (1.0, 1 / 6))  # each slope's place, share
@@ -45,7 +44,7 @@ _FLIPPED = 0.5  # the share of the rows that get one random flip, so that rare s
 # alone would make it. The fit therefore softens flip ratios beyond a limit. The limit's inverse
 # square starts at the first figure, and rises by the third times the loss for each site, up to the
 # second. Without it the mean is too hopeful. They were set on dense graphs of 24, seeds 1 to 3.
-_LEAST_BACKGROUND, _MOST_BACKGROUND, _BACKGROUND_PER_LOSS = 1e-3, 0.02, 6.0
+_LEAST_BACKGROUND, _MOST_BACKGROUND, _BACKGROUND_PER_LOSS = 1e-3, 0.08, 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +60,7 @@ class Flow:
         """The units never see a collective mode, along which a sine would repeat its peak."""
         n, odd, scaled = len(fields), has_fields(fields, couplings), _unit_rows(couplings)
         values, vectors = torch.linalg.eigh(scaled)
-        outliers = values * (values.abs() > _OUTLIER)
+        outliers = values * (values.abs() > OUTLIER)
         bulk, mode = scaled - (vectors * outliers) @ vectors.T, vectors[:, values.abs().argmax()]
         paths: list[Tensor] = []
         for power in (bulk @ bulk, bulk @ bulk @ bulk):
