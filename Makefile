@@ -3,8 +3,8 @@ BIN := .venv/bin
 PACKAGES := .venv/.packages
 INSTALLED := .venv/.installed
 # Those that measure accuracy come first. The others are timed, and need a quiet machine.
-BENCHMARKS ?= constraints tensor_accuracy tensor_tails twin_accuracy twin_trust transformer \
-	forecast routing guide angles past_exact exact tensor twin_scaling runs twin_netket
+BENCHMARKS ?= constraints tensor_accuracy tensor_tails twin_accuracy twin_dense twin_trust \
+	transformer forecast routing guide angles past_exact exact tensor twin_scaling runs twin_netket
 
 .PHONY: install run test lint bench
 
