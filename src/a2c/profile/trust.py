@@ -22,6 +22,7 @@ _COHERENT, _UNSEEN_DRIFT = 2.0, 0.5
 # lose nothing, the mean is off by about this share of itself. Both were set on sparse graphs,
 # with seeds up to 304.
 _SMALL_STEP_SHARE, _SMALL_STEP_BIAS = 1 / 3, 0.006
+_FLOW_MARGIN = 1.5  # on dense graphs of 25, the error reached 2.8 times what those two give
 
 
 def collective_share(twin: Twin) -> float:
@@ -44,6 +45,7 @@ def estimated_error(twin: Twin, last: BornSamples) -> float:
         lost = math.hypot(_SMALL_STEP_SHARE * lost, _SMALL_STEP_BIAS * last.mean)
     drifts, noises = (np.array([row[key] for row in rows]) for key in ("drift", "drift_noise"))
     if twin.flow:  # its gains in one mixer are mostly undone in the next, but a false peak is not
+        lost *= _FLOW_MARGIN
         drifts = np.maximum(drifts * -np.sign(last.mean), 0)
     drift = math.hypot(*np.maximum(np.abs(drifts) - NOISE_DEVIATIONS * noises, 0))
     coherent = math.hypot(

@@ -44,7 +44,7 @@ _FLIPPED = 0.5  # the share of the rows that get one random flip, so that rare s
 # alone would make it. The fit therefore softens flip ratios beyond a limit. The limit's inverse
 # square starts at the first figure, and rises by the third times the loss for each site, up to the
 # second. Without it the mean is too hopeful. They were set on dense graphs of 24, seeds 1 to 3.
-_LEAST_BACKGROUND, _MOST_BACKGROUND, _BACKGROUND_PER_LOSS = 1e-3, 0.08, 6.0
+_LEAST_BACKGROUND, _MOST_BACKGROUND, _BACKGROUND_PER_LOSS = 1e-3, 0.027, 6.0
 
 
 @dataclass(frozen=True, eq=False)
