@@ -4,7 +4,7 @@ PACKAGES := .venv/.packages
 INSTALLED := .venv/.installed
 # Those that measure accuracy come first. The others are timed, and need a quiet machine.
 BENCHMARKS ?= constraints tensor_accuracy tensor_tails twin_accuracy twin_dense twin_trust \
-	transformer forecast routing guide angles past_exact exact tensor twin_scaling runs twin_netket
+	transformer forecast routing guide angles past_exact ansatz exact tensor twin_scaling runs twin_netket
 
 .PHONY: install run test lint bench
 

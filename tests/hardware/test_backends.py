@@ -1,3 +1,4 @@
+import copy
 import json
 
 import numpy as np
@@ -11,7 +12,7 @@ from support.circuits import all_strings, bent, dense_probabilities, lopsided, r
 
 from a2c.errors import A2CError
 from a2c.hardware.backends import AerBackend, FakeBackend, IBMBackend
-from a2c.hardware.device import snapshot
+from a2c.hardware.device import snapshot, snapshot_target
 from a2c.hardware.records import counts, ledger
 from a2c.problem.generate import generate
 from a2c.problem.qubo import Problem
@@ -182,6 +183,17 @@ def test_a_device_runs_the_pair_and_the_guided_schedule_by_default():
     assert IBMBackend(schedules=["linear"]).including(["refined"]).choose(paper) == ["linear"]
     with pytest.raises(A2CError, match="does not make"):
         IBMBackend(schedules=["guided"]).choose(paper)
+
+
+def test_a_dry_run_with_no_live_route_names_the_dead_couplers():
+    target = copy.deepcopy(snapshot_target("ibm_nairobi"))
+    for ends in ((3, 5), (5, 3)):
+        target["cx"][ends].error = 1.0
+    chain = Problem.from_terms(5, range(4), range(1, 5), np.ones(4)).ising()
+    compiled, objection = IBMBackend(dry_run=True)._compile(target, chain, [bent(1)])
+    assert compiled.template.num_nonlocal_gates() == 8 and "dead: 3-5" in objection
+    with pytest.raises(A2CError, match="couplers"):
+        IBMBackend()._compile(target, chain, [bent(1)])
 
 
 def test_a_backend_takes_a_warm_start_and_tells_its_circuits_from_the_standard_ones(tmp_path):

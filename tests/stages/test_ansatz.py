@@ -80,6 +80,21 @@ def test_the_verdict_says_when_rounding_the_start_is_as_good_and_a_poor_solution
     assert "beats the start alone" in " ".join(str(mended).split())
 
 
+def test_shots_and_forecasts_of_a_warm_run_with_higher_terms_show_the_start(a2c):
+    terms = {(0, 1, 2): 1.0, (0, 1): -0.6, (1, 2): 0.3, (0,): 0.4}
+    Path("p.json").write_text(json.dumps({"spin_terms": list(terms.items())}))
+    words = ["run", "p.json", "--depth", "1", "--shots", "4000", "guide=none", "cem=none"]
+    start = "ansatz=warm", "ansatz.start=[0.3,0.8,0.6]", "wandb.mode=disabled"
+    assert a2c(*words, *start, "hydra.run.dir=run").code == a2c("verify", "run").code == 0
+    sampled, exact = (r["outcomes"]["linear"] for r in (read("run"), read("run")["simulated"]))
+    assert sampled["mean"] == pytest.approx(exact["mean"], abs=0.08)
+    assert sampled["descent"]["sampled"]["mean"] < sampled["mean"]
+    out = a2c(
+        "forecast", "run", "--depths", "1", "--ramp", "0.6,0.3", "--device", "ibm_nairobi"
+    ).out
+    assert f"ideal mean {exact['mean']:.6g}" in out and "the start rounded  " in out
+
+
 def test_a_users_own_chances_are_used_as_they_are():
     problem, start, angles = lopsided(4), [0.0, 0.3, 1.0, 0.6], bent(2)
     exact = dense_probabilities(problem, angles, start) @ problem.cost(all_strings(4))

@@ -67,16 +67,11 @@ def compile_for(
         routes["sabre"] += sabre_routes(wires, errors.for_rzz(), depth, seed)
     plain = routing == "auto" and len(ising.products()) * depth <= PLAIN_LIMIT
     if ising.higher:  # swaps bring only pairs together, so Qiskit routes whatever needs them
-        routes = {
-            m: [r for r in found if not any(s.swap for s in r.steps)] for m, found in routes.items()
-        }
-        plain = plain or not any(routes.values())
-        if (
-            plain
-            and (gates == "fractional" or ising.higher.members.nnz * depth > COMPARE_LIMIT)
-            and not any(routes.values())
-        ):
-            raise A2CError(
+        routes = {method: [*filter(_has_no_swap, found)] for method, found in routes.items()}
+    if ising.higher and not any(routes.values()):
+        plain = True
+        if gates == "fractional" or ising.higher.members.nnz * depth > COMPARE_LIMIT:
+            raise NoRoute(
                 "The higher terms do not lie along the device's couplers. Routing them takes "
                 f"backend.gates=cz, and at most {COMPARE_LIMIT:,} factors in all layers together."
             )
@@ -85,10 +80,11 @@ def compile_for(
 
 def _worth_moving(routes: Sequence[Route], errors: ErrorMap) -> bool:
     """Whether a layer needs no swap, and leaves room to be placed by the errors of RZZ."""
-    return any(
-        len(route.start) < errors.width / 2 and not any(step.swap for step in route.steps)
-        for route in routes
-    )
+    return any(len(route.start) < errors.width / 2 and _has_no_swap(route) for route in routes)
+
+
+def _has_no_swap(route: Route) -> bool:
+    return not any(step.swap for step in route.steps)
 
 
 def compile_routes(

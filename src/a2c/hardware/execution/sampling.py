@@ -191,8 +191,9 @@ class RoutedBackend(SamplingBackend):
                 target, ising, schedules[0].depth, *routing, self.gates, schedules
             )
         except NoRoute:
-            if not self.dry_run:
+            if not self.dry_run or self.routing != "auto":
                 raise
+            # The snapshot's dead couplers may work on the day, and a dry run says which they are.
             compiled, notes = place(target, ising, schedules, self.gates)
             return compiled, " ".join(notes)
         preflight.require_runnable(compiled, target)

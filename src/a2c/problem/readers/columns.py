@@ -84,7 +84,7 @@ def take_unnamed_ends(record: Record) -> list[Part]:
 def take_weights(source: Source, record: Record, any_name: bool = False) -> Part | None:
     """Take the weights, and check every other column. `any_name` admits an unusual name."""
     if record.find("k"):
-        raise A2CError("Cubic terms (i, j, 'k') are not supported: use two variables.")
+        raise A2CError("Cubic terms (i, j, 'k') need the form [[i, j, k], value] in JSON.")
     weights = record.take(*COEFFICIENTS)
     if weights is None and any_name:
         named = (part for part in record.parts if part.name not in _IDENTIFIERS)

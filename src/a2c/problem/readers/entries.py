@@ -91,7 +91,7 @@ def misfit(cells: list[str], width: int) -> str:
     if len(cells) > width + 2:
         return f"{found} Check the path and instance.format."
     if len(cells) > width:
-        return f"{found} Cubic and higher terms are not supported: use two variables a term."
+        return f"{found} Cubic and higher terms need JSON or Pauli strings."
     return f"{found} The file may be truncated; if not, check instance.format."
 
 

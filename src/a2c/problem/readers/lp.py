@@ -225,7 +225,7 @@ def _term(source: Source, stream: Stream, sign: int) -> Term:
             raise Fault(line, f"{quote(name)} is NaN or infinite. Give a finite value.")
         power = source.numbers.whole(stream.expect("number").text, line) if stream.take("^") else 1
         if len(names) + power > 2 or power == 0:
-            raise Fault(line, "Cubic and higher terms are not supported. Reduce them to pairs.")
+            raise Fault(line, "Cubic and higher terms have no place in an LP file. Use JSON.")
         names += [name] * power
     return Term(sign * value, names, line)
 
