@@ -102,3 +102,11 @@ def test_descent_ends_where_no_flip_helps():
     index = ends @ 2 ** np.arange(8)
     assert np.all(costs[index] <= costs)
     assert all(np.all(costs[index] <= costs[index ^ 2**site]) for site in range(8))
+
+
+def test_the_layout_of_kipus_benchmarks_is_over_spins_unless_the_user_says_otherwise(tmp_path):
+    (path := tmp_path / "a.json").write_text('{"(0,)": "1", "(0, 1, 2)": "-2"}')
+    (a, b, c), spins = all_strings(3).T, read_problem(path)
+    assert values(spins.problem) == pytest.approx(spin_costs({(0,): 1, (0, 1, 2): -2}))
+    assert "instance.format=coo takes" in spins.describe()
+    assert values(read_problem(path, "coo").problem) == pytest.approx(a - 2 * a * b * c)

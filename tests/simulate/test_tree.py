@@ -1,9 +1,13 @@
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pytest
 from support.graphs import on_graph, regular
 
 from a2c.errors import A2CError
+from a2c.problem.ansatz import Ansatz
+from a2c.problem.products import Products
 from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
 from a2c.simulate.statevector import StateVector
@@ -51,3 +55,33 @@ def test_a_deep_circuit_is_refused():
     assert TREE.cost(regular(3, 100), 40) == TREE.cost(weighted, 10) == np.inf
     with pytest.raises(A2CError, match=r"qaoa\.p"):
         TREE.mean(regular(3, 100), deep, 0)
+
+
+def cubic_chain(links, closed=False):
+    """Each odd site has a cubic term with its two neighbours, as on heavy-hex."""
+    line = on_graph(nx.cycle_graph(2 * links) if closed else nx.path_graph(2 * links + 1), seed=1)
+    terms = [(sorted([k - 1, k, (k + 1) % line.n]), 0.4 * k - 1) for k in range(1, 2 * links, 2)]
+    return Ansatz(line.fields, line.pairs, line.couplings, higher=Products.of(line.n, terms))
+
+
+@pytest.mark.parametrize("start", [None, np.linspace(0.2, 0.7, 9)])
+def test_cubic_terms_along_a_tree_give_the_exact_mean_and_gradient(start):
+    ansatz, ramp = replace(cubic_chain(4), start=start), Schedule.linear(3, 0.5, 0.4)
+    found = TREE.mean(ansatz, ramp, 0)
+    assert (found.value, found.error) == pytest.approx((EXACT.mean(ansatz, ramp, 0).value, 0))
+    slopes = [simulator.landscape(ansatz, 3, 0.0, 0)(ramp)[1] for simulator in (TREE, EXACT)]
+    assert slopes[0] == pytest.approx(slopes[1], abs=1e-4)
+
+
+def test_cubic_terms_on_a_short_loop_get_an_error_that_covers_the_miss():
+    ansatz, ramp = cubic_chain(3, closed=True), Schedule.linear(2, 0.5, 0.4)
+    found = TREE.mean(ansatz, ramp, 0)
+    assert 0 < abs(found.value - EXACT.mean(ansatz, ramp, 0).value) < found.error
+
+
+def test_terms_that_share_two_variables_are_refused():
+    terms = Products.of(5, [([0, 1, 2], 1.0), ([1, 2, 3], 1.0)])
+    ansatz = replace(cubic_chain(2), higher=terms)
+    assert TREE.cost(ansatz, 1) == np.inf
+    with pytest.raises(A2CError, match="overlap"):
+        TREE.mean(ansatz, Schedule.linear(1, 0.5, 0.4), 0)

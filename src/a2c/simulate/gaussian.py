@@ -18,13 +18,12 @@ from functools import cache, lru_cache
 from typing import ClassVar, NamedTuple
 
 import numpy as np
-from scipy.optimize import approx_fprime
 
 from a2c.errors import A2CError
 from a2c.problem.ansatz import require_features
 from a2c.problem.qubo import Ising
 from a2c.schedule.angles import Angles
-from a2c.simulate.protocol import Accuracy, Landscape, Mean, Need, Traits
+from a2c.simulate.protocol import Accuracy, Landscape, Mean, Need, Traits, by_differences
 from a2c.simulate.semiclassical import final_mean
 
 MAX_DEPTH = 15
@@ -81,13 +80,7 @@ class GaussianField:
         return self.mean(ising, angles, seed)
 
     def landscape(self, ising: Ising, depth: int, tilt: float, seed: int) -> Landscape:
-        """A mean is so cheap that differences give the gradient."""
-        kinds = _kinds(ising)
-
-        def energy(vector: np.ndarray) -> float:
-            return ising.n * energy_per_spin(Angles(*np.split(vector, 2)), kinds)
-
-        return lambda angles: (energy(angles.vector), approx_fprime(angles.vector, energy, 1e-7))
+        return by_differences(lambda angles: ising.n * energy_per_spin(angles, _kinds(ising)))
 
 
 @np.errstate(over="ignore", invalid="ignore")  # angles that turn a spin many times give NaN

@@ -89,7 +89,7 @@ class MessagePassing:
         cavities = np.empty_like(messages)
         products = np.ones((len(self.fields), *messages.shape[1:]), complex)
         _multiply(self.starts, self.reverse, *map(_flat, (messages, cavities, products)))
-        amplitudes = phases * _mixers(self.start, angles.beta[:layers])
+        amplitudes = phases * history_amplitudes(self.start, angles.beta[:layers])
         return _Level(spins, phases, amplitudes, messages, cavities, products)
 
     def _read_out(
@@ -129,7 +129,7 @@ class MessagePassing:
         by_mixers = by_amplitudes * level.phases
         by_mixers = by_mixers.sum(axis=0) if len(self.start) == 1 else by_mixers
         for layer, shift in enumerate(np.pi / 2 * np.eye(layers)):  # it differentiates cos and sin
-            mixers = _mixers(self.start, angles.beta[:layers] + shift)
+            mixers = history_amplitudes(self.start, angles.beta[:layers] + shift)
             slopes[1, layer] += (by_mixers * mixers).sum().real
 
     def _sum_by_sender(self, values: np.ndarray) -> np.ndarray:
@@ -152,7 +152,7 @@ def _outer(amplitudes: np.ndarray) -> np.ndarray:
     return amplitudes[..., :, None] * amplitudes[..., None, :].conj()
 
 
-def _mixers(start: np.ndarray, betas: np.ndarray) -> np.ndarray:
+def history_amplitudes(start: np.ndarray, betas: np.ndarray) -> np.ndarray:
     """[sites, 2, h]: the amplitude from the start, through each history, to each next spin."""
     amplitudes = np.sqrt([start, 1 - start]).T[..., None].astype(complex)
     x, z = 2 * np.sqrt(start * (1 - start)), 2 * start - 1

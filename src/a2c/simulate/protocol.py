@@ -11,6 +11,7 @@ from enum import Enum, IntEnum
 from typing import Any, ClassVar, NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
+from scipy.optimize import approx_fprime
 
 from a2c.problem.ansatz import Feature
 from a2c.problem.distribution import Distribution
@@ -22,6 +23,15 @@ from a2c.schedule.angles import Angles
 Landscape = Callable[[Angles], tuple[float, np.ndarray]]
 
 MEANS_PER_GRADIENT = 4  # in time, unless a simulator says otherwise
+
+
+def by_differences(value: Callable[[Angles], float]) -> Landscape:
+    """A landscape for a smooth value that is cheap enough to compute once for each angle."""
+
+    def at(vector: np.ndarray) -> float:
+        return value(Angles(*np.split(vector, 2)))
+
+    return lambda angles: (value(angles), approx_fprime(angles.vector, at, 1e-7))
 
 
 class Need(Enum):

@@ -156,6 +156,12 @@ class _Parts:
             )
         parts = [self.body, self.variables.linear, *self.record.find("n_spins", "num_spins")]
         spins = next((part for part in parts if part and part.name in _SPIN_NAMES), None)
+        if not (said or spins or self.format) and self._is_spin_polynomial():
+            self.source.notes.append(
+                "It has the layout of Kipu's higher-order benchmarks, so its variables were taken "
+                "as spins. instance.format=coo takes them as 0 or 1."
+            )
+            return "spin"
         if said or spins is None:
             return next(iter(said), None)
         if self.body.name.startswith("q") and self.body.name in _MATRICES:
@@ -165,6 +171,15 @@ class _Parts:
             )
         self.declared.spin_key = spins.key
         return "spin"
+
+    def _is_spin_polynomial(self) -> bool:
+        """Those files map printed tuples of distinct variables, some long, to quoted numbers."""
+        terms = self.body.value
+        if self.body.name or not isinstance(terms, dict):
+            return False
+        quoted = all(str(key)[:1] == "(" and isinstance(v, str) for key, v in terms.items())
+        keys = [key_labels(key) for key in terms] if quoted else []
+        return any(len(key) > 2 for key in keys) and all(len({*key}) == len(key) for key in keys)
 
     def _matrix(self) -> Terms:
         """The body as a matrix, which gives the variables their number and any labels."""
