@@ -43,9 +43,9 @@ def random(model):
 
 def rows(seed):
     """Each name, with functions for our figure and for its yardstick."""
-    bag, hubs, cities = knapsack(11, seed), independent_set(22, seed, hubs=True), tour(5, seed)
+    bag, hubs, cities = knapsack(11, seed), independent_set(21, seed, hubs=True), tour(5, seed)
     four, other = assignment(4, seed), assignment(4, seed + 1000)
-    six, seven = assignment(6, seed), assignment(7, seed)
+    six = assignment(6, seed)
     return {
         "knapsack of 11 | the textbook's penalties": (
             lambda: chance(bag),
@@ -59,18 +59,17 @@ def rows(seed):
             lambda: chance(side_by_side(four, other)),
             lambda: chance(four) * chance(other),
         ),
-        "independent set with hubs, 22 | the best plain weight": (
+        "independent set with hubs, 21 | the best plain weight": (
             lambda: chance(hubs),
             lambda: max(chance(hubs, weight=weight) for weight in PLAIN_WEIGHTS),
         ),
         "five cities, standard | a random tour": (lambda: chance(cities), lambda: random(cities)),
         "five cities, xy | a random tour": (lambda: chance(cities, True), lambda: random(cities)),
         "6×6 assignment, xy | a random one": (lambda: chance(six, True), lambda: random(six)),
-        "7×7 assignment, xy | a random one": (lambda: chance(seven, True), lambda: random(seven)),
     }
 
 
-def main(first="100", count="2", wanted=""):
+def main(first="200", count="1", wanted=""):
     print("| problem | yardstick | seed | ours | the yardstick's | our CPU seconds |")
     print("| --- | --- | --- | --- | --- | --- |")
     for seed in range(int(first), int(first) + int(count)):

@@ -95,6 +95,15 @@ def test_a_search_through_likenesses_comes_near_a_direct_one(monkeypatch, reques
     assert chance_of_optimum(model, Penalties(evaluations=40).apply(model, 2)) > kept * direct
 
 
+def test_estimates_alone_serve_where_no_feasible_string_is_at_hand(monkeypatch, small_likenesses):
+    def refuse(*given):
+        raise A2CError("No feasible point of the model was found.")
+
+    monkeypatch.setattr(joint, "find_optimum", refuse)
+    model = portfolio(10, 3, 0)
+    assert chance_of_optimum(model, Penalties(evaluations=40).apply(model, 3)) > 10 / 2**10
+
+
 def test_the_choice_ignores_constant_scale_and_sense():
     model = portfolio(7, 3, 0)
     old = model.objective

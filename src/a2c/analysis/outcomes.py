@@ -136,8 +136,9 @@ def random_figures(model: Model, optimum: float | None = None) -> dict[str, floa
     figures = {"random_mean": _mean(problem, guessing), "random_feasible": guessing.feasible}
     if optimum is not None and guessing.feasible:
         # Samples may miss every optimum, but there is at least one.
-        chance = max(_success(problem, guessing, optimum, 1.0).probability, 0.5**model.n)
-        figures["random_optimum"] = min(chance / guessing.feasible, 1.0)
+        chance = _success(problem, guessing, optimum, 1.0).probability
+        figures["random_optimum"] = min((chance or 0.5**model.n) / guessing.feasible, 1.0)
+        figures["random_optimum_is_bound"] = not chance
     return figures
 
 

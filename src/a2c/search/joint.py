@@ -16,6 +16,7 @@ from scipy.fft import dct
 from scipy.linalg import block_diag
 from scipy.optimize import minimize
 
+from a2c.errors import A2CError
 from a2c.problem.ansatz import Ansatz
 from a2c.problem.constraints.likeness import likeness
 from a2c.problem.constraints.multipliers import WeightFamily
@@ -36,7 +37,7 @@ _EXACT_AMPLITUDES = 2**25 + 2**20  # the tables and states then take about 3 GB
 _STRENGTHS, _SLOPES = (0.3, 1.0, 3.0, 10.0), (0.0, 0.5, -0.5)  # where a search may start
 _GAMMAS, _BETAS = (0.15, 0.35, 0.8, 1.8), (0.5, 1.0)  # of the first ramps; γ times a typical field
 # Amplitudes times layers over all gradients, and the most gradients: from scratch, and to refine.
-_WORK, _MOST, _REFINING_WORK, _MOST_REFINING = 2**29, 1000, 3 * 2**30, 20
+_WORK, _MOST, _REFINING_WORK, _MOST_REFINING = 2**29, 1000, 3 * 2**29, 20
 _SECONDS_PER_AMPLITUDE = 2e-8  # in one layer of a gradient
 _FEWEST, _SHORTEST_DESCENT, _LONGEST_DESCENT = 10, 30, 100  # gradients
 _SAME_LOSS = 1e-3  # between two descents that ended in one basin
@@ -47,6 +48,7 @@ _LEAST_LOG_STRENGTH = -1.5
 _SCREENED = 6  # of the likenesses' distinct results, of which the best two are refined
 _LIKENESSES, _SMALL_LIKENESS, _LARGE_LIKENESS = 3, 16, 20
 _ESTIMATING_SECONDS, _FEWEST_ESTIMATES, _MOST_ESTIMATES = 30.0, 40, 150
+_MOST_ESTIMATED = 2000  # qubits, since correlations are found for every pair
 _MODES = 3  # of γ and of β, that estimates may move
 
 
@@ -84,7 +86,15 @@ def search(
         return Found(*split(family, x), descent.used, "statevector")
 
     natural, rng = WeightFamily.of(PenaltyForm.of(model)), np.random.default_rng(seed)
-    solution = find_optimum(model, seed).bits
+    try:
+        solution = find_optimum(model, seed).bits
+    except A2CError:  # only HiGHS's extra time found a feasible string, and a likeness needs one
+        field = ansatz.scale * np.linalg.norm(ansatz.coefficients) / np.sqrt(ansatz.n)
+        ramp = Schedule.linear(depth, 1 / field, _BETAS[0])
+        x, used, name = _by_estimates(
+            family, natural, ansatz, np.r_[ramp.vector, family.start(1.0)], evaluations
+        )
+        return Found(*split(family, x), used, name)
     assert solution is not None
 
     def on_likenesses(bits: int) -> _Descent:
@@ -235,7 +245,9 @@ def _by_estimates(
     """Move the weights and the smoothest modes of the angles, without gradients."""
     angles, most = split(family, start)[1], _ESTIMATING_SECONDS / _FEWEST_ESTIMATES
     for simulator in choose(ansatz, Need.CORRELATIONS, depth=angles.depth):
-        if (seconds := simulator.cost(ansatz, angles.depth)) <= most:
+        if (
+            seconds := simulator.cost(ansatz, angles.depth)
+        ) <= most and ansatz.n <= _MOST_ESTIMATED:
             break
     else:
         return start, 0, "likeness"

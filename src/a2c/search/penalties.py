@@ -80,7 +80,7 @@ class Penalized:
         )
         lines = [
             f"The penalties take {self.problem.n} qubits, {self.problem.n - self.form.model.n} of "
-            f"them for slack. Their weights are {how}."
+            f"them for slack. Their weights are {how}.{_suggestion(self.form)}"
         ]
         for kind, count in Counter(self.form.kinds.tolist()).items():
             linear, quadratic = (w[self.form.kinds == kind] for w in self.weights)
@@ -88,7 +88,7 @@ class Penalized:
             unweighted = {"none": " that always hold", "mixer": " that XY mixers keep"}
             line += unweighted.get(kind, f", weight {_extent(quadratic)}")
             lines.append(line + (f", slope {_extent(linear)}" if linear.any() else ""))
-        return "\n  ".join(lines + _suggestion(self.form))
+        return "\n  ".join(lines)
 
 
 @dataclass(frozen=True)
@@ -137,15 +137,15 @@ def _any_ansatz(form: PenaltyForm) -> Ansatz:
     return WeightFamily(form, form.safe_weights()).ansatz()
 
 
-def _suggestion(form: PenaltyForm) -> list[str]:
+def _suggestion(form: PenaltyForm) -> str:
     """XY mixers pay for one-hot groups, and a long ring with several ones mixes too slowly."""
     groups = tuple(disjoint_groups(form.model).values())
     one_hot = sum(group.ones == 1 for group in groups)
     if form.groups or not one_hot:
-        return []
+        return ""
     if xy_strings(replace(_any_ansatz(form), groups=groups), form.model) > MAX_XY_STRINGS:
-        return []
-    return [f"Try ansatz=xy, which keeps {plural(one_hot, 'one-hot constraint')} in every shot."]
+        return ""
+    return f" Try ansatz=xy, whose mixers keep {plural(one_hot, 'one-hot constraint')}."
 
 
 def _extent(values: np.ndarray) -> str:

@@ -51,9 +51,9 @@ def search_angles(
 
 
 def aims_at_feasible(posed: Posed) -> bool:
-    """A large model with slack or a warm start has no likeness, and is searched for its mean."""
+    """A large model with slack, a warm start or no constraint is searched for its mean."""
     model, ansatz = posed.model, posed.ansatz
-    has_likeness = ansatz.n == model.n and not ansatz.features
+    has_likeness = bool(model.labels) and ansatz.n == model.n and not ansatz.features
     return model.constrained and (has_likeness or joint.is_direct(model, ansatz))
 
 

@@ -27,6 +27,7 @@ def test_rare_feasible_strings_are_listed_exactly():
             "random_mean": costs.mean(),
             "random_feasible": 720 / 2**36,
             "random_optimum": np.mean(costs == costs.min()),
+            "random_optimum_is_bound": False,
         }
     )
 

@@ -59,7 +59,8 @@ def headline(result: Result) -> str:
         worse = f" ({result.span.width:.3g} worse)" if result.crowded else ""
         chance = instance.get("random_optimum")
         guess = "a random feasible string" if chance else "random guessing"
-        odds = f" with P(optimum) {chance:.2g}" if chance else ""
+        bound = "at least " if instance.get("random_optimum_is_bound") else ""
+        odds = f" with P(optimum) {bound}{chance:.2g}" if chance else ""
         parts.append(f"{guess} {number(instance['random_mean'])}{worse}{odds}")
     return ", ".join(parts)
 
