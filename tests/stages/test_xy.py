@@ -101,6 +101,11 @@ def test_a_compiled_circuit_gives_the_logical_one_s_shots():
     )
 
 
+def test_the_decoder_is_tested_on_more_qubits_than_a_state_vector_holds():
+    model = assignment(6, 0)
+    assert self_test(model.objective, compile_ideal(ansatz_of(model), 2))["passed"]
+
+
 def test_a_dry_run_has_a_forecast_of_the_feasible_strings(a2c):
     device = ["backend=ibm", "backend.dry_run=true", "backend.schedules=[optimized]"]
     assert a2c(*RUN, *device).code == 0

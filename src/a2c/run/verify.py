@@ -231,7 +231,7 @@ class _Audit:
         part, outdated = _OUTDATED.get(rules, ("", ()))
         if outdated and saved.posed.model.constrained:
             part, outdated = f"{part}, like its classical baseline,", (*outdated, *_OLD_BASELINES)
-        if outdated:
+        if outdated and part not in self.caveat:
             self.caveat += f" (its {part} follows the rules of format {rules}, and is only hashed)"
         for fault in differences(stored, saved.judged(path, found), path, 1e-7):
             if not any(fnmatchcase(fault, f"{path}.{key}*") for key in outdated):

@@ -67,8 +67,9 @@ def self_test(problem: Problem, compiled: Compiled) -> dict[str, object]:
 def _simulate(circuit: QuantumCircuit, binds: dict[Parameter, list[float]]) -> list[dict[str, int]]:
     """The counts for each string."""
     # The state stays a product, so this is cheap at any width. The cap keeps a fault cheap too.
+    # Aer's own check of the memory ignores the cap, and is turned off.
     simulator = AerSimulator(
-        method="matrix_product_state", matrix_product_state_max_bond_dimension=8
+        method="matrix_product_state", matrix_product_state_max_bond_dimension=8, max_memory_mb=-1
     )
     result = simulator.run(circuit, parameter_binds=[binds], shots=8, seed_simulator=0).result()
     return [result.get_counts(index) for index in range(len(result.results))]

@@ -16,7 +16,7 @@ from a2c.hardware.compiler import SMALL
 from a2c.hardware.forecast.gates import NoisyGates
 from a2c.hardware.forecast.noise import LayerNoise
 from a2c.hardware.pricing import Price
-from a2c.problem.ansatz import Ansatz, require_features
+from a2c.problem.ansatz import Ansatz
 from a2c.problem.qubo import Ising
 from a2c.schedule.angles import Angles
 from a2c.simulate.choice import choose, seconds
@@ -67,7 +67,10 @@ class Circuit:
     def correlator(self) -> Correlator:
         """The simulator of the noise, where the circuit is not small."""
         if not (able := choose(self.ising, Need.CORRELATIONS, depth=self.angles.depth)):
-            require_features(self.ising, (), "The forecast")
+            raise A2CError(
+                f"With {Ansatz.of(self.ising).departures}, noise is simulated only for up to "
+                f"{SMALL} variables on {SMALL + _SPARE_QUBITS} qubits."
+            )
         return able[0]
 
     @property
