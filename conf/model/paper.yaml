@@ -1,4 +1,7 @@
 # The paper's network and training, exactly as its supplement gives them. See docs/paper-recipe.md.
+# The authors' code may differ where the supplement is silent. We take one minibatch an epoch, GELU,
+# mean pooling, no dropout, a two-layer perceptron for FiLM, and heads that start at zero. Its floor
+# of 1e-20 on a denominator becomes a cap of 1e20 on a flip ratio.
 _target_: a2c.options.PaperRecipe
 width: 128
 blocks: 6

@@ -1,4 +1,7 @@
 # The paper's 61-point profile, from whichever twin `model` trains. See docs/paper-recipe.md.
+# It enumerates up to 4,096 states, and beyond that runs Metropolis chains. For model=paper it also
+# checks `crank_nicolson` and `norm`. Its `validation` adds `grid`, `unvisited_segments` and
+# `early_against_late_draws`, which tests the chains' burn-in.
 defaults: [_self_, _hardness]
 
 _target_: a2c.options.PaperProfile

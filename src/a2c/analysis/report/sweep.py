@@ -1,4 +1,8 @@
-"""A sweep across instances: geometric mean gains, and wins, ties and losses."""
+"""A sweep across instances: geometric mean gains, and wins, ties and losses.
+
+Kinds of evidence are never mixed. Beside the gain in P(optimum) stands the gain in the mean's
+distance from the optimum, which needs no hits.
+"""
 
 import hashlib
 import os

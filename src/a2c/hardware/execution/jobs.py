@@ -1,4 +1,12 @@
-"""Submit an attempt's jobs at most once each, and collect them."""
+"""Submit an attempt's jobs at most once each, and collect them.
+
+- Each job has a unique tag on disk. After an interruption the service is searched for it, and again
+  after 60 s. A job that arrived is adopted, and only one that did not is sent.
+- A batch lives for twice the planned time, and at least 8 hours. If it closes early, the remaining
+  jobs go in a second batch.
+- A job that is unknown or unreadable cancels nothing, and the next call asks again.
+- Probabilities divide by the returned shots. A damaged jobs.json stops everything.
+"""
 
 import json
 import logging

@@ -1,4 +1,8 @@
-"""The fairness audit: what each schedule was given, what came back, and any imbalance."""
+"""The fairness audit: what each schedule was given, what came back, and any imbalance.
+
+It flags unequal circuits or shots, a second batch, a recalibration, errors that drift by over 20%,
+broken qubits, and a shot longer than half of T2.
+"""
 
 import logging
 from collections.abc import Iterator, Mapping
