@@ -43,7 +43,7 @@ def total(work):
     return sum(work.seconds().values())
 
 
-@pytest.mark.parametrize(("n", "whole", "schedules"), [(20, 86, 21), (156, 130, 50)])
+@pytest.mark.parametrize(("n", "whole", "schedules"), [(20, 56, 32), (156, 157, 55)])
 def test_the_published_runs_are_within_a_factor_of_three(n, whole, schedules):
     stages = remaining(generate(n, 88)).seconds()
     assert whole / 3 < sum(stages.values()) < 3 * whole

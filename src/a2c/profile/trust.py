@@ -40,7 +40,9 @@ def estimated_error(twin: Twin, last: BornSamples) -> float:
     too small to measure still carries on. The last term is two standard errors of the samples.
     """
     rows = twin.history[1::2]
-    lost = sum(row["gate_loss"] * row["flip_price"] for row in rows)
+    # Beyond `reach` the network only reweights the samples, so the gates' own errors remain.
+    loss = "loss" if twin.ising.n <= twin.recipe.reach else "gate_loss"
+    lost = sum(row[loss] * row["flip_price"] for row in rows)
     if twin.regions or twin.flow:
         lost = math.hypot(_SMALL_STEP_SHARE * lost, _SMALL_STEP_BIAS * last.mean)
     drifts, noises = (np.array([row[key] for row in rows]) for key in ("drift", "drift_noise"))
