@@ -211,13 +211,13 @@ def _method(
 def _options(objective: str) -> dict[str, dict[str, Callable[[], object]]]:
     """The options of each config group that need no files."""
 
-    def option(name: str, **settings: object) -> Callable[[], object]:
+    def option(name: str, **settings: str) -> Callable[[], object]:
         return lambda: getattr(options, name)(**settings)
 
     return {
         "model": {"compact": option("TwinRecipe")},
         "trainer": {"default": option("Cluster")},
-        "profile": {"twin": option("TwinProfile", patience=defaults.PATIENCE)}
+        "profile": {"twin": option("TwinProfile")}
         | {s.name: option("SimulatedProfile", simulator=s.name) for s in offering(Need.PROFILE)}
         | {"exact": option("ExactProfile"), "semiclassical": option("SemiclassicalProfile")},
         "cem": {name: option("CrossEntropy", objective=name) for name in ("integral", "paper")}

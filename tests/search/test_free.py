@@ -20,7 +20,7 @@ from a2c.simulate.gaussian import Spins, energy_per_spin
 from a2c.simulate.guarded import GuardedSemiclassical
 from a2c.simulate.merging import merged
 from a2c.simulate.messages import MessagePassing
-from a2c.simulate.protocol import Mean
+from a2c.simulate.protocol import Accuracy, Mean, Traits
 from a2c.simulate.statevector import StateVector
 from a2c.simulate.tree import TreeMessages
 
@@ -43,7 +43,7 @@ class FakeTwin:
 
     answer: object
     asked: list = field(default_factory=list)
-    name = "twin"
+    name, traits = "twin", Traits(Accuracy.LEARNED)
 
     def cost(self, ising, depth):
         return 10.0
@@ -168,6 +168,13 @@ class TestDenseProblems:
         found = self.search(twin)
         assert np.array_equal(found.angles.vector, self.rivals[found.kept].vector)
         assert found.means["optimized"] == found.means[found.kept]
+
+    @pytest.mark.parametrize(("behind", "kept"), [(0.01, None), (0.03, "guided")])
+    def test_the_twin_overrules_the_search_only_by_over_two_points(self, behind, kept):
+        found = self.search(
+            FakeTwin(lambda a: Mean(self.floor * (0.8 - behind * (a not in self.rivals.values()))))
+        )
+        assert found.kept == kept
 
     def test_without_a_twin_the_angles_are_kept_and_called_unchecked(self):
         found = self.search(None)

@@ -37,7 +37,7 @@ class TwinProfile:
     hardness: Hardness = field(default_factory=Hardness)
     draws: Annotated[int, Field(ge=4, le=256)] = _DRAWS
     tolerances: Tolerances = field(default_factory=Tolerances)
-    patience: Positive | None = None  # `Pipeline.profile_source` applies it
+    patience: Positive | None = 240.0  # `Pipeline.profile_source` applies it
 
     def __post_init__(self) -> None:
         check_ranges(self, "profile")

@@ -31,6 +31,7 @@ _QUICK_SECONDS = 0.1  # a judge as quick as this for one mean scores the other r
 # For an exact judge. The second allows 2^26 amplitudes, which fit in any machine's memory.
 _EXACT_SECONDS, _EXACT_SECONDS_PER_LAYER = 30.0, 0.3
 _AGAINST_LIMITS = 0.1  # of the span; 18 variables misjudged the infinite tree's angles by 0.07
+_TWIN_BIAS = 0.02  # of the span; the twin has ranked smaller gaps wrongly
 _TIE = 1e-9  # of the span, so that rounding decides nothing
 
 
@@ -126,16 +127,17 @@ def _pick(
     """The best candidate, and the name of a rival that is better still, if there is one."""
     leader, tilt = candidates[0], candidates[0].tilt
     is_guess = leader.judge is not None and is_classical(leader.judge.simulator)
-    precise = judge.is_precise(leader.angles, tilt)
+    is_twin = traits_of(judge.simulator).accuracy is Accuracy.LEARNED
+    precise = judge.is_precise(leader.angles, tilt) and not is_twin
 
+    bias = _TWIN_BIAS if is_twin else judge.measure(leader.angles, tilt).error / -judge.floor
     # Small likenesses undervalue a limit's angles, which were not made for their loops.
-    bias = judge.measure(leader.angles, tilt).error / -judge.floor
     bias += _AGAINST_LIMITS * leader.from_limit if judge.parts else 0.0
 
     def score(angles: Angles) -> float:
         """In spans, lower being better. The leader gains what could be the judge's bias."""
         value = judge.measure(angles, tilt).value / -judge.floor
-        if angles is leader.angles and not (precise or is_guess):
+        if angles is leader.angles and not precise:
             value -= bias
         return round(value / _TIE) if np.isfinite(value) else np.inf
 

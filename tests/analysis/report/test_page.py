@@ -184,7 +184,7 @@ def test_a_run_that_reached_no_stage_still_has_a_page(tmp_path):
     [
         ('{"format": 1, "inst', "not JSON"),
         ("[]", "not the result"),
-        ('{"format": 3}', "newer than this release"),
+        ('{"format": 4}', "newer than this release"),
         ('{"format": 1, "outcomes": {"linear": {}}}', "damaged"),
     ],
 )

@@ -1,5 +1,7 @@
 """Each engine against a density matrix from Aer."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support.circuits import all_strings, dense_probabilities, lopsided, ring, warm
@@ -10,9 +12,10 @@ from a2c.hardware.device import snapshot_target
 from a2c.hardware.execution.aer import sample_noisy
 from a2c.hardware.execution.shots import interleave
 from a2c.hardware.forecast import feasible
+from a2c.hardware.forecast.model import fit
 from a2c.hardware.forecast.noise import strikes
 from a2c.hardware.forecast.trajectories import Circuit
-from a2c.problem.model import Model
+from a2c.problem.model import Model, row_matrix
 from a2c.schedule.ramp import Schedule
 from a2c.simulate import statevector
 from a2c.simulate.semiclassical import Semiclassical
@@ -74,6 +77,8 @@ def test_the_scored_forecast_begins_in_the_ansatzs_own_state():
     problem, ramp = lopsided(3), Schedule.linear(1, 0.6, 0.4)
     ansatz, costs = warm(problem), problem.cost(all_strings(3))
     circuit = Circuit(ramp, compile_for(TARGET, ansatz, 1, 0, "line", 0.0), 0)
-    row = feasible.predict(Model.of(problem), circuit)
+    always = {"rows": row_matrix([{0: 1.0}], 3), "low": np.zeros(1), "high": np.ones(1)}
+    model = replace(Model.of(problem), labels=("always",), **always)
+    row = feasible.predict(model, circuit, fit())
     assert row["ideal"] == pytest.approx(dense_probabilities(problem, ramp, ansatz.start) @ costs)
     assert row["noisy"] == pytest.approx(row["ideal"], abs=0.03 * np.ptp(costs))

@@ -21,7 +21,7 @@ from a2c.schedule.plan import SCHEDULES
 Record = Mapping[str, Any]  # a part that another package wrote, and that is shown as it comes
 
 RESULT = "result.json"
-_NEWEST_FORMAT = 2
+_NEWEST_FORMAT = 3
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from functools import cached_property
 from typing import Any
 
+from a2c.options import stable_name
 from a2c.run.config.instances import Source
 from a2c.run.config.schema import Config, build, typed
 from a2c.run.config.settings import Settings
@@ -11,6 +12,8 @@ from a2c.search.penalties import Penalties
 from a2c.stages.method import Method, ProfileSource
 
 __all__ = ["Parts", "ProfileSource"]  # the first release had the protocol here
+
+_TWIN_PROFILE = "a2c.options.TwinProfile"
 
 
 class Parts(Method):
@@ -30,4 +33,10 @@ class Parts(Method):
         values = getattr(self.config, name)
         if name == "penalties":
             return typed(Penalties, values, "penalties.")
+        if (
+            name == "profile"
+            and values
+            and stable_name(str(values.get("_target_"))) == _TWIN_PROFILE
+        ):
+            values = {"patience": None} | values  # formats 1 and 2 always trained the twin
         return None if values is None else build(name, values)

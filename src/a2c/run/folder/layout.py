@@ -1,6 +1,6 @@
 """The files of a run folder: which stage writes each, and which files it derives from."""
 
-FORMAT = 2
+FORMAT = 3
 STAGES = ("instance", "training", "profile", "schedule", "outcomes")
 DIRECTORIES = (
     *("instances", "training", "profiles", "schedules"),
