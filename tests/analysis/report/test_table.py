@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 from support.results import exact, ladder, render, result_of, sampled
 
-from a2c.analysis.report import brief, table
+from a2c.analysis.report import brief, sheets, table
 from a2c.analysis.report.saved import Result
 
 
@@ -101,3 +101,9 @@ def test_the_brief_form_keeps_the_advice_the_pair_the_answer_and_the_step_in_any
     roomy, tight = (brief.render(result, {}, ["Next, this."], room) for room in (25, 11))
     assert len(tight.splitlines()) <= 11 < len(roomy.splitlines())
     assert re.search(r"Recommended: guided.*\nrefined .*\nlinear .*and 2 more.\nNext", tight, re.S)
+
+
+def test_a_string_that_is_too_long_for_the_screen_is_left_to_the_report():
+    result = Result.of(result_of({"linear": exact({0: 0.1, 9: 0.9})}))
+    assert sheets.answer(result, 7).endswith("leftmost: 0000000")
+    assert sheets.answer(result, 6).endswith("see the report.")

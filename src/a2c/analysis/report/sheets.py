@@ -166,7 +166,12 @@ def answer(result: Result, width: float = math.inf) -> str:
         f"Best string, objective {number(best.best)}{shortfall(result, best.best)}, from {name}"
     )
     if not (chosen := chosen_names(best)):
-        return f"{opening}; variable 0 leftmost: {best.best_bits}"
+        fits = len(best.best_bits or "") <= width
+        return (
+            f"{opening}; variable 0 leftmost: {best.best_bits}"
+            if fits
+            else f"{opening}: see the report."
+        )
     fit = sum(end <= width for end in accumulate(len(each) + 2 for each in chosen)) or 1
     shown = [*chosen[:fit], *([f"{len(chosen) - fit} more"] if chosen[fit:] else [])]
     title = "Set to 1" if set(best.solution.values()) <= {0, 1} else "Not 0 (1 unless shown)"
