@@ -16,7 +16,7 @@ from a2c.schedule.angles import Angles
 from a2c.search.descent import descend, extrapolate, grow, lengthen, strong_angles
 from a2c.search.judges import PRECISE, Judge
 from a2c.search.routes import Route, Stage, find_routes, likenesses
-from a2c.search.subproblem import likeness_share, rounded, standardize
+from a2c.search.subproblem import likeness_share, neighbour_room, rounded, standardize
 from a2c.simulate.names import simulator_name
 from a2c.simulate.protocol import Accuracy, Landscape
 
@@ -33,6 +33,7 @@ _MISLEADING = 0.005  # of the span, between a landscape and its own simulator at
 _NEARLY_INFINITE = (
     200  # variables, from which likenesses would hardly move a precise limit's angles
 )
+_CLOSE_LIMIT = 0.1  # of the span, the doubt up to which a limit describes a dense problem
 _SAME_BASIN = 0.2  # radians, the root mean square distance of angles that may be averaged
 
 
@@ -151,6 +152,8 @@ class Search:
             return found
         if (share := likeness_share(self.whole, parts)) == 1:
             return [small, *(each for each in found if each not in (small, limit))]
+        if limit.doubt <= _CLOSE_LIMIT and neighbour_room(self.whole) > parts[0].n:
+            share /= 2  # such likenesses are rescaled, and overlap so much that they err alike
         vector = share * small.angles.vector + (1 - share) * limit.angles.vector
         average = replace(
             small,

@@ -47,9 +47,14 @@ def fair_size(ising: Ising) -> float:
     """A part is like the whole if it holds half the variables, or has room for their neighbours."""
     if Ansatz.of(ising).features - {Feature.HIGHER_TERMS}:
         return np.inf  # a start or a mixer suits the couplings that it was made for
+    return min(_FAIR_SHARE * ising.n, neighbour_room(ising))
+
+
+def neighbour_room(ising: Ising) -> float:
+    """The fewest variables among which each can keep its degree."""
     degrees = np.bincount(ising.links.ravel())
     degree = degrees @ degrees / max(degrees.sum(), 1)  # at a coupling's end, so that hubs count
-    return min(_FAIR_SHARE * ising.n, degree / _FAIR_DENSITY)
+    return degree / _FAIR_DENSITY
 
 
 def likeness_share(whole: Ising, parts: Sequence[Ising]) -> float:
