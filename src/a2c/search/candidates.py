@@ -24,15 +24,11 @@ TAIL_TILT = 100.0  # over the span, so a string 1% of the span above another cou
 # The error at strong angles beyond which a route is not followed, as a share of the span. A descent
 # exploits truncation error, so it must be small. A limit is of use even where it is rough.
 _TOLERANCES = {Accuracy.CONVERGENT: 0.02, Accuracy.APPROXIMATE: 0.5, Accuracy.LIMIT: 0.5}
-_IDEALISED = (
-    Accuracy.APPROXIMATE,
-    Accuracy.LIMIT,
-)  # their problem has no loops, and its own optimum
+# These simulate a problem without loops, which has its own optimum.
+_IDEALISED = (Accuracy.APPROXIMATE, Accuracy.LIMIT)
 _CLASSICAL_DOUBT = 0.1  # of the span; about how hopeful classical spins are at their best angles
 _MISLEADING = 0.005  # of the span, between a landscape and its own simulator at full accuracy
-_NEARLY_INFINITE = (
-    200  # variables, from which likenesses would hardly move a precise limit's angles
-)
+_NEARLY_INFINITE = 200  # variables, from which likenesses hardly move a precise limit's angles
 _CLOSE_LIMIT = 0.1  # of the span, the doubt up to which a limit describes a dense problem
 _SAME_BASIN = 0.2  # radians, the root mean square distance of angles that may be averaged
 
@@ -116,9 +112,8 @@ class Search:
             used += more
         doubt = self._doubt(route, judge, self._for_ising(found), tilt, claimed)
         if route.depth < depth:
-            found = extrapolate(
-                grown, found, depth, 2 * len(self.whole.links) / self.whole.n or 1.0
-            )
+            degree = 2 * len(self.whole.links) / self.whole.n
+            found = extrapolate(grown, found, depth, degree or 1.0)
         return Candidate(
             self._for_ising(found),
             route.simulator.name,
@@ -145,9 +140,8 @@ class Search:
         self, found: list[Candidate], small: Candidate, limit: Candidate, parts: tuple[Ising, ...]
     ) -> list[Candidate]:
         """The candidates, with the weighted mean of `small` and `limit` if they share a basin."""
-        apart = (small.angles.vector - limit.angles.vector) * np.repeat(
-            [self.unit, 1], small.angles.depth
-        )
+        units = np.repeat([self.unit, 1], small.angles.depth)
+        apart = units * (small.angles.vector - limit.angles.vector)
         if np.sqrt(np.mean(apart**2)) > _SAME_BASIN:
             return found
         if (share := likeness_share(self.whole, parts)) == 1:
