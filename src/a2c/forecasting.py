@@ -190,9 +190,8 @@ class Forecast:
         method, reference = self._method(depth), self._reference(posed.problem, self.seed)
         if previous is None or posed.model.constrained:
             return search_angles(posed, method, {"linear": method.ramp}, reference)[0]["optimized"]
-        ising, start = posed.ansatz, {"previous": lengthen(previous, depth)}
-        floor = (reference.cost - ising.constant) / ising.scale
-        return AutoGuide().optimize(ising, start, floor, self.seed, None).angles
+        start, floor = {"previous": lengthen(previous, depth)}, posed.floor(reference)
+        return AutoGuide().optimize(posed.ansatz, start, floor, self.seed, None).angles
 
     def _angles(self, posed: Posed, depth: int) -> Angles:
         if self.ramp is not None:

@@ -39,10 +39,6 @@ class Judge:
     def name(self) -> str:
         return "likeness" if self.parts else self.simulator.name
 
-    @property
-    def tilts(self) -> bool:
-        return getattr(self.simulator, "tilts", False)
-
     def seconds(self, depth: int) -> float:
         return sum(self.simulator.cost(problem, depth) for problem in self.parts or [self.ising])
 

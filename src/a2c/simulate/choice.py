@@ -57,7 +57,7 @@ def seconds(simulator: Simulator, ansatz: Ising, depth: int, need: Need) -> floa
     price = getattr(simulator, "seconds", None)
     if price and (own := price(ansatz, depth, need)) is not None:
         return own
-    means = MEANS_PER_GRADIENT if need in (Need.GRADIENT, Need.TAIL) else 1
+    means = MEANS_PER_GRADIENT if need is Need.GRADIENT else 1
     return means * simulator.cost(ansatz, depth)
 
 

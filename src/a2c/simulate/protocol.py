@@ -39,7 +39,6 @@ class Need(Enum):
 
     MEAN = "mean"
     GRADIENT = "landscape"
-    TAIL = "tilts"
     OUTCOME = "distribution"
     PROFILE = "deviations"
     STRINGS = "strings"
@@ -53,7 +52,7 @@ class Accuracy(IntEnum):
     CONVERGENT = 1  # more work brings it as close as one likes
     APPROXIMATE = 2  # it leaves something out, and estimates what that costs
     LEARNED = 3
-    LIMIT = 4  # exact for an idealised problem, and blind to how far this one is from it
+    LIMIT = 4  # exact for an idealised problem, and can only guess how far this one is from it
     CLASSICAL = 5  # it guides a search, and another simulator must confirm what it finds
 
 
@@ -134,7 +133,7 @@ class StringSource(Simulator, Protocol):
     def strings(
         self, ising: Ising, angles: Angles, count: int, rng: np.random.Generator
     ) -> np.ndarray:
-        """Bits [count, n] of equal weight, for a search to score. They are never an outcome."""
+        """Bits [count, n] of equal weight, for a forecast to score. They are never an outcome."""
 
 
 class Correlator(Simulator, Protocol):

@@ -34,7 +34,7 @@ def search_angles(
     if method.guide is None:
         return dict(given), None
     ising, seed, rivals = posed.ansatz, method.seed, dict(given)
-    floor = (reference.cost - ising.constant) / ising.scale
+    floor = posed.floor(reference)
     if not ising.groups:  # classical spins cannot follow XY mixers
         with working("searching for tuned and guided"):
             ramps = method.guide.search(ising, method.ramp, floor, seed)

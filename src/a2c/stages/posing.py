@@ -29,6 +29,10 @@ class Posed:
     penalties: PenaltyRecord | None = None
     joint_angles: Angles | None = None  # those that were searched together with the penalties
 
+    def floor(self, reference: Reference) -> float:
+        """The QUBO's reference optimum, in the units of H_C."""
+        return (reference.cost - self.ansatz.constant) / self.ansatz.scale
+
 
 @dataclass(frozen=True, eq=False)
 class Optima:

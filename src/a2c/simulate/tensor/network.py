@@ -114,7 +114,7 @@ class TensorNetwork:
             return _SECONDS_PER_SITE * min(ising.n, tails.MAX_WITH_LOOPS) * depth
         if need is Need.CORRELATIONS:
             return _SECONDS_PER_NOISY_SITE * self.trajectories(ising) * ising.n * depth
-        if need in (Need.GRADIENT, Need.TAIL):
+        if need is Need.GRADIENT:
             # A landscape lowers its bond to keep to a budget, which a mean does not.
             most = _GRADIENT_SECONDS * max(1, ising.n * depth / _BUDGET_SIZE)
             return min(MEANS_PER_GRADIENT * self.cost(ising, depth), most)
