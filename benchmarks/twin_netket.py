@@ -1,4 +1,4 @@
-"""The backbone's trajectory on the N=156 blocks beside NetKet's TDVP, with equal samples.
+"""The twin's trajectory on the N=156 blocks beside NetKet's TDVP, with equal samples.
 
 Each side is timed from the problem to its 2p deviations. NetKet's time includes JAX's compilation.
 """
@@ -32,13 +32,14 @@ def main() -> None:
         print(f"| {name} | {seconds:.1f} | {error:.4f} |", flush=True)
 
     print("| | seconds | node error |\n| --- | --- | --- |")
-    start = time.perf_counter()
-    twin = train(TwinRecipe(samples=samples, blocks=0, region=0), ising, ramp, seed=88)
-    found = TwinProfile(draws=4).estimate(twin, ramp, 88)[0].deviations(ramp)
-    row("a2c", found, ours := time.perf_counter() - start)
+    for name, network in (("a2c's backbone", 0), ("a2c with its network", 1)):
+        start = time.perf_counter()
+        twin = train(TwinRecipe(samples=samples, blocks=network), ising, ramp, seed=88)
+        found = TwinProfile(draws=4).estimate(twin, ramp, 88)[0].deviations(ramp)
+        row(name, found, ours := time.perf_counter() - start)
     peer = netket_trajectory(ising, ramp, samples)
     row("NetKet", peer[:2], peer.seconds)
-    print(f"\na2c is {peer.seconds / ours:.1f} times faster.")
+    print(f"\nWith its network, a2c is {peer.seconds / ours:.1f} times faster.")
 
 
 if __name__ == "__main__":

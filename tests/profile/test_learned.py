@@ -1,11 +1,12 @@
 import json
 
+import networkx as nx
 import numpy as np
 import pytest
 import torch
 from support.accuracy import nodes_apart, predicted, trial
 from support.families import blocks, groups, reference, solve_blocks, solve_groups
-from support.sparse import free_fermions
+from support.sparse import free_fermions, spin_problem
 
 from a2c.problem.generate import generate
 from a2c.problem.qubo import Ising, Problem
@@ -96,6 +97,17 @@ def test_one_strong_layer_matches_the_closed_form_on_the_papers_family(seed):
     assert BornSamples.after(twin, 1, 16, 0).mean == pytest.approx(
         one_layer_mean(ising, 1.5, 0.5), 0.01
     )
+
+
+def test_random_flips_take_back_what_a_flow_gains_on_a_dense_graph():
+    problem = spin_problem(nx.gnm_random_graph(18, 72, 9), 9, "normal", 0.0)
+    ising = problem.ising()
+    unit = np.sqrt(2 * np.square(ising.couplings).sum() / 18)
+    ramp = Schedule.linear(6, 0.9 / unit, 0.5)
+    exact, twin = solve_blocks(problem, ramp), train(TwinRecipe(), ising, ramp, seed=88)
+    found, span = predicted(problem, ramp, exact.optimum, twin), ising.constant - exact.optimum
+    raw = ising.constant + ising.scale * BornSamples.after(twin, 6, 16, 0).mean
+    assert abs(found.mean - exact.mean) < min(0.015 * span, (exact.mean - raw) / 2)
 
 
 def test_another_model_gets_the_profiles_tolerances_and_draws():

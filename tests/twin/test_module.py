@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import torch
 from support.families import DATA, reference
 from support.twins import stop_after
 
@@ -129,9 +130,31 @@ def test_the_score_obeys_the_schrodinger_equation_at_either_sign(ising):
         assert differential_residual(score, energy, time, abs(at.state()) ** 2) < 0.25
 
 
-@pytest.mark.parametrize("ising", [generate(8, 1, density=0.5).ising(), spin_glass(8)])
-def test_two_ranks_learn_as_well_as_one(ising):
-    one, two = (train(TwinRecipe(), ising, SHORT, seed=1, cluster=Cluster(k)) for k in (1, 2))
+METHODS = {
+    "gates": (TwinRecipe(), generate(8, 1, density=0.5).ising()),
+    "flow": (TwinRecipe(), spin_glass(8)),
+    "regions": (TwinRecipe(reach=0), ring_with_chords(8)),
+}
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_training_needs_no_step_that_only_a_cpu_has(monkeypatch, method):
+    recipe, ising = METHODS[method]
+    twin = replace(recipe, samples=512).build(ising, SHORT, seed=1)
+    with monkeypatch.context() as patch:
+        patch.setattr(torch.Tensor, "is_cpu", False)
+        patch.setattr(torch.Tensor, "numpy", None)  # a tensor on a GPU refuses it
+        while not twin.finished:
+            twin.training_step(0)
+            twin.history.append(twin.finish_segment())
+    assert recipe.method(ising) == method
+    assert infidelity(twin) < 0.03
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_two_ranks_learn_as_well_as_one(method):
+    recipe, ising = METHODS[method]
+    one, two = (train(recipe, ising, SHORT, seed=1, cluster=Cluster(k)) for k in (1, 2))
     assert infidelity(two) < 1.25 * infidelity(one) + 2e-4 < 0.01
 
 

@@ -1,11 +1,12 @@
 """Weighted samples of the default twin's Born distribution."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 import torch
 
+from a2c.problem.qubo import Ising
 from a2c.profile import chains
 from a2c.twin.trajectory import Trajectory
 
@@ -65,6 +66,12 @@ class BornSamples:
         points = (np.arange(count) + rng.random()) / count * self.weights.size
         picked = np.searchsorted(self.weights.cumsum(), points).clip(max=self.weights.size - 1)
         return self.spins.reshape(self.weights.size, -1)[picked]
+
+    def with_flips(self, chance: float, ising: Ising, rng: np.random.Generator) -> Self:
+        """After flipping each spin with this chance."""
+        spins = np.where(rng.random(self.spins.shape, np.float32) < chance, -self.spins, self.spins)
+        energy = [ising.energy(draw) for draw in spins.swapaxes(0, 1)]
+        return replace(self, spins=spins, energy=np.transpose(energy))
 
     def record(self) -> dict[str, float]:
         return {

@@ -8,6 +8,7 @@ from a2c.profile import states
 from a2c.profile.checks import NOISE_DEVIATIONS, Check, OneLayer, Tolerances, trust
 from a2c.profile.samples import BornSamples
 from a2c.simulate.protocol import Mean
+from a2c.twin.attention.flow import Flow
 from a2c.twin.jastrow.collective import leading_modes
 from a2c.twin.module import Twin
 from a2c.twin.paper.metropolis import Metropolis
@@ -22,13 +23,23 @@ _COHERENT, _UNSEEN_DRIFT = 2.0, 0.5
 # lose nothing, the mean is off by about this share of itself. Both were set on sparse graphs,
 # with seeds up to 304.
 _SMALL_STEP_SHARE, _SMALL_STEP_BIAS = 1 / 3, 0.006
-_FLOW_MARGIN = 1.5  # on dense graphs of 25, the error reached 2.8 times what those two give
+# A flow keeps more order than the true state has. What it loses acts like spins flipped at random,
+# each with a chance of 0.18 loss^0.75 for a loss of each site. That fits the twin with and without
+# its network, on dense graphs of 24 with seeds 1 to 4.
+_FLIP_FACTOR, _FLIP_POWER = 0.18, 0.75
 
 
 def collective_share(twin: Twin) -> float:
     """The part of ΣJ² that lies in the collective modes, whether or not the twin matches them."""
     modes = twin.modes if len(twin.modes) else leading_modes(twin.couplings, TwinSettings.modes)
     return float((modes @ twin.couplings).square().sum() / (twin.couplings.square().sum() + 1e-12))
+
+
+def flip_chance(twin: Twin) -> float:
+    """The chance with which an outcome's spins are flipped, to make up for what the twin lost."""
+    if type(twin.flow) is not Flow:  # gates keep each site's moments, so their error has no sign
+        return 0.0
+    return min(_FLIP_FACTOR * (twin.lost(twin.segment) / twin.ising.n) ** _FLIP_POWER, 0.5)
 
 
 def estimated_error(twin: Twin, last: BornSamples) -> float:
@@ -43,11 +54,10 @@ def estimated_error(twin: Twin, last: BornSamples) -> float:
     # Beyond `reach` the network only reweights the samples, so the gates' own errors remain.
     loss = "loss" if twin.ising.n <= twin.recipe.reach else "gate_loss"
     lost = sum(row[loss] * row["flip_price"] for row in rows)
-    if twin.regions or twin.flow:
+    if twin.flow:
         lost = math.hypot(_SMALL_STEP_SHARE * lost, _SMALL_STEP_BIAS * last.mean)
     drifts, noises = (np.array([row[key] for row in rows]) for key in ("drift", "drift_noise"))
-    if twin.flow:  # its gains in one mixer are mostly undone in the next, but a false peak is not
-        lost *= _FLOW_MARGIN
+    if type(twin.flow) is Flow:  # `flip_chance` undoes its gains, but not a false peak
         drifts = np.maximum(drifts * -np.sign(last.mean), 0)
     drift = math.hypot(*np.maximum(np.abs(drifts) - NOISE_DEVIATIONS * noises, 0))
     coherent = math.hypot(
@@ -88,6 +98,8 @@ def final_samples(
         [first, last],
         tolerances,
     )
+    if chance := flip_chance(twin):
+        last = last.with_flips(chance, twin.ising, rng)
     spins = last.resampled(max(int(last.effective_size), 2), rng)
     return spins, Mean(last.mean, estimated_error(twin, last), trust(checks)[1])
 

@@ -9,11 +9,10 @@ import torch
 from torch import Tensor
 
 from a2c.twin.attention.correction import Correction, refit
+from a2c.twin.attention.flow import Flow
 from a2c.twin.attention.state import AttentionState
-from a2c.twin.jastrow import small_steps
 from a2c.twin.jastrow.collective import ModeMoments
 from a2c.twin.jastrow.gates import GateSettings, rotate
-from a2c.twin.jastrow.many_body import ManyBodyJastrow
 from a2c.twin.jastrow.mixer import DRAWS, Layer, energy_after_mixer, equilibrate
 from a2c.twin.ranks.sums import Total, average
 from a2c.twin.trajectory import Trajectory
@@ -37,9 +36,6 @@ class MixerAttempt:
         self.beta = float(twin.schedule.beta[twin.segment // 2])
         self.rng = twin.rng(twin.segment, 1, retry)
         self.total: Total = twin.total
-        if twin.regions:  # a sum over ranks would cost more than its gate, so all do the same work
-            self.rng = np.random.default_rng([twin.seed, twin.segment, retry])
-            self.total = lambda values: values
         self.site_losses = torch.zeros_like(twin.fields)
         self.correction: Correction | None = None
         self.record = {"loss": 0.0, "mismatch": 0.0, "parameters": 0.0, "retries": retry}
@@ -47,7 +43,7 @@ class MixerAttempt:
     def run(self, start: Layer) -> MixerResult:
         """Apply the mixer to `start`, which holds this rank's chains."""
         twin, before = self.twin, start.draw(DRAWS, self.rng)
-        method = self._steps if twin.flow or twin.regions else self._gates
+        method = self._steps if twin.flow else self._gates
         layer, after = method(start, before)
         spins, losses = before.flatten(0, 1), self.site_losses
         # `flip_price` is the change in H_C from flipping a badly fitted site.
@@ -61,19 +57,11 @@ class MixerAttempt:
 
     def _steps(self, start: Layer, before: Tensor) -> tuple[Layer, Tensor]:
         """The layer after small steps of the whole state, and its pooled samples."""
-        twin, state, chains = self.twin, start.state, before[-1]
-        if twin.flow:
-            arguments = self.beta, twin.lost(twin.segment), self.rng, self.total, self.finer
-            state, chains, loss = twin.flow.evolve(cast(AttentionState, state), chains, *arguments)
-            self.site_losses += loss / twin.ising.n
-            self.record["parameters"] = twin.flow.layout.parameters
-        else:
-            many_body = cast(ManyBodyJastrow, state)
-            state, chains, losses = small_steps.evolve(
-                many_body, chains, self.beta, self.rng, self.finer
-            )
-            self.site_losses += torch.tensor(losses).to(self.site_losses)
-        self.record["loss"] = float(self.site_losses.sum())
+        flow, state = cast(Flow, self.twin.flow), cast(AttentionState, start.state)
+        arguments = self.beta, self.rng, self.total, self.finer
+        state, chains, loss = flow.evolve(state, before[-1], *arguments)
+        self.site_losses += loss / len(self.site_losses)
+        self.record |= {"loss": loss, "parameters": flow.layout.parameters}
         after = Layer(state, chains).draw(DRAWS, self.rng)
         return Layer(state, after[-1]), after.flatten(0, 1)
 

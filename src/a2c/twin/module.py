@@ -45,7 +45,7 @@ class Twin(Trajectory):
         self._record = {"loss": 0.0}  # a cost segment needs no fit, since `after_cost` is exact
         if self.segment % 2:
             result = self._mixer(self.segment // 2)
-            chains = result.layer.chains if self.regions else self._gather(result.layer.chains)
+            chains = self._gather(result.layer.chains)
             self.append_layer(replace(result.layer, chains=chains), result.correction)
             self._record = result.record
 
@@ -55,8 +55,7 @@ class Twin(Trajectory):
     def _mixer(self, index: int) -> MixerResult:
         """The first attempt that matches the collective modes, or else the closest one."""
         layer, results = self.after_cost(index), []
-        if not self.regions:
-            layer = replace(layer, chains=layer.chains[self.rank :: self.world])
+        layer = replace(layer, chains=layer.chains[self.rank :: self.world])
         for retry in range(self.recipe.retries + 1):
             try:
                 result = MixerAttempt(self, retry).run(layer)

@@ -21,7 +21,7 @@ _MODES, _POWER_STEPS = 4, 30  # enough to find modes that have such a share
 OUTLIER = 2.3  # a collective eigenvalue, in RMS local couplings; those of a random matrix end at 2
 _NO_FIELD = 1e-6  # of the largest coupling; the conversion from a QUBO leaves rounding
 # Seconds of one layer at the usual settings: at any size, for each site and for each pair of sites.
-_SECONDS = {"gates": (0.25, 3e-3, 6e-6), "flow": (0.2, 1e-2, 3e-5), "regions": (0.0, 1e-2, 0.0)}
+_SECONDS = {"gates": (0.25, 3e-3, 6e-6), "flow": (0.2, 1e-2, 3e-5), "regions": (0.2, 1e-2, 4e-5)}
 _UNUSED = ("width", "heads", "hidden", "steps", "learning_rate", "head", "head_steps")
 
 

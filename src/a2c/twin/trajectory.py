@@ -12,16 +12,15 @@ from a2c.problem.qubo import Ising
 from a2c.schedule.angles import Angles
 from a2c.twin.attention.correction import AMPLITUDE_LIMIT, Attention, Correction
 from a2c.twin.attention.features import Layout
-from a2c.twin.attention.flow import Flow, moved
+from a2c.twin.attention.flow import Flow
+from a2c.twin.attention.sparse import SparseFlow
 from a2c.twin.attention.state import AttentionState
 from a2c.twin.jastrow.backbone import Jastrow, amplitude
 from a2c.twin.jastrow.collective import leading_modes
 from a2c.twin.jastrow.gates import GateSettings, rotate
-from a2c.twin.jastrow.many_body import ManyBodyJastrow
 from a2c.twin.jastrow.mixer import Layer
 from a2c.twin.jastrow.regions import Regions
 from a2c.twin.jastrow.sampler import Bounds
-from a2c.twin.jastrow.small_steps import evolve
 from a2c.twin.released import ReleasedCorrection
 from a2c.twin.segments import SegmentModule
 from a2c.twin.settings import TwinSettings
@@ -78,13 +77,13 @@ class Trajectory(SegmentModule):
         self.layers: list[Layer] = []  # from |+⟩ on; chains are int8, of all ranks
         self.corrections: list[Correction | None] = []
         self._inside: dict[tuple[int, float], Layer] = {}
-        self._flow = Flow.of(recipe, self.fields, self.couplings) if method == "flow" else None
-        self.regions = Regions.of(ising, recipe.region) if method == "regions" else None
-        start = Jastrow.uniform(ising.n)
-        if self._flow:
-            start = AttentionState.of(start, self._flow.layout.units)
-        if self.regions:
-            start = ManyBodyJastrow.of(self.regions, np.zeros((2, len(self.regions.terms))))
+        self._flow: Flow | None = None
+        if method == "flow":
+            self._flow = Flow.of(recipe, self.fields, self.couplings)
+        if method == "regions":
+            regions = Regions.of(ising, recipe.region)
+            self._flow = SparseFlow.on(regions, recipe, self.fields, self.couplings)
+        start = self._flow.start() if self._flow else Jastrow.uniform(ising.n)
         bits = np.random.default_rng(seed).integers(2, size=(recipe.samples, ising.n))
         self.append_layer(Layer(start, torch.tensor(2 * bits - 1)), None)
 
@@ -159,14 +158,10 @@ class Trajectory(SegmentModule):
 
     def _nearby(self, index: int, angle: float, step: float) -> Jastrow:
         """The state at angle + step. Two runs of small steps would differ by their noise."""
-        if not (self.flow or self.regions):
+        if not (flow := self.flow):
             return self._inside_mixer(index, angle + step).state
         middle, rng = self._inside_mixer(index, angle), self.rng(2 * index + 1, 0)
-        if self.flow:
-            state, chains = cast(AttentionState, middle.state), middle.chains[:: self.flow.parts]
-            slope, _ = self.flow.slope(state, chains, self.lost(2 * index), rng, self.total)
-            return moved(state, slope, step)
-        return evolve(cast(ManyBodyJastrow, middle.state), middle.chains, step, rng)[0]
+        return flow.nudged(cast(AttentionState, middle.state), middle.chains, step, rng, self.total)
 
     def _inside_mixer(self, index: int, angle: float) -> Layer:
         if abs(angle) < 1e-9:
@@ -175,11 +170,9 @@ class Trajectory(SegmentModule):
         if key not in self._inside:
             start, rng = self.after_cost(index), self.rng(2 * index + 1, 0)
             state, chains = start.state, start.chains
-            if self.flow:
-                arguments = float(angle), self.lost(2 * index), rng, self.total
-                state, chains, _ = self.flow.evolve(cast(AttentionState, state), chains, *arguments)
-            elif self.regions:
-                state, chains, _ = evolve(cast(ManyBodyJastrow, state), chains, angle, rng)
+            if flow := self.flow:
+                state = cast(AttentionState, state)
+                state, chains, _ = flow.evolve(state, chains, float(angle), rng, self.total)
             else:
                 chains, sites = chains[:_INSIDE_CHAINS], rng.permutation(self.ising.n).tolist()
                 settings = GateSettings(self.recipe.neighbours)
@@ -196,15 +189,19 @@ class Trajectory(SegmentModule):
         return {
             "layers": [_plain(layer) for layer in self.layers],
             "corrections": [_plain(correction) for correction in self.corrections],
-            "terms": self.regions and self.regions.terms,
+            "terms": self._flow.regions.terms if isinstance(self._flow, SparseFlow) else None,
             "flow": _plain(self._flow),
         }
 
     def load_shared_state(self, state: dict[str, Any]) -> None:
         """The checkpoint decides the method, so a released twin carries on as it began."""
         terms, flow = state.get("terms"), state.get("flow")
-        self.regions = None if terms is None else Regions(self.ising.n, terms)
         self._flow = flow and Flow(**flow | {"layout": Layout(**flow["layout"])})
+        if terms is not None:
+            regions = Regions.of_terms(self.ising.n, torch.as_tensor(terms))
+            plain = replace(self.recipe, blocks=0)  # format 2 has regions without a network
+            flow = self._flow or Flow.of(plain, self.fields, self.couplings)
+            self._flow = SparseFlow(**vars(flow), regions=regions)
         self.layers, self.corrections = [], []
         for saved, correction in zip(state["layers"], state["corrections"], strict=True):
             bounds = saved.get("bounds") or saved.get("fence")  # the latter in format 1
@@ -213,9 +210,9 @@ class Trajectory(SegmentModule):
             self.corrections.append(correction and self._correction(correction, layer.state))
 
     def _state(self, saved: dict[str, Tensor]) -> Jastrow:
-        if self.regions:
-            return ManyBodyJastrow(**saved, regions=self.regions)
-        return AttentionState(**saved) if "units" in saved else Jastrow(**saved)
+        if not self._flow:
+            return Jastrow(**saved)
+        return replace(self._flow.start(), **saved)
 
     def _correction(self, saved: Any, backbone: Jastrow) -> Correction | None:
         """Format 1 also has corrections beyond `reach`. They gained nothing, and are left out."""

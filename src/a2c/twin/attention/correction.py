@@ -114,7 +114,7 @@ def refit(
         candidate = problem.solve(linear, features.linear)
         if (found := problem.infidelity(candidate)) < _KEPT * loss:
             linear = candidate
-            fit = fit._replace(backbone=after + features.state(linear).linear, loss=found)
+            fit = fit._replace(backbone=after + features.state(linear).backbone, loss=found)
     if recipe.blocks:
         whole = problem.solve(linear, linear.shape[1])
         if (found := problem.infidelity(whole)) < _KEPT * fit.loss:

@@ -27,6 +27,7 @@ class Layout:
     kinds: tuple[int, ...]
     embedding: Tensor  # [n, e]; a shared weight is a linear function of a site's row
     own_units: int  # the first units also have a weight for each site
+    ridge: float = _RIDGE
 
     @property
     def parameters(self) -> int:
@@ -71,7 +72,7 @@ class Features:
         # NumPy notices that the product is symmetric, and does half the work.
         gram = torch.from_numpy((array := rows.numpy()).T @ array) if rows.is_cpu else rows.T @ rows
         gram = self.total(gram).double()
-        shares = torch.full_like(gram.diagonal(), _RIDGE)
+        shares = torch.full_like(gram.diagonal(), self.layout.ridge)
         if own_ridge:
             shares[sum(self.sizes[: -len(self.layout.kinds)]) :] = _OWN_RIDGE
         ridge = shares * gram.diagonal() + floor

@@ -7,7 +7,7 @@ amplify the fastest ones. So the steps are those of the classical Runge-Kutta me
 
 import math
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 import torch
@@ -24,9 +24,11 @@ from a2c.twin.attention.features import (
     site_embedding,
 )
 from a2c.twin.attention.state import AttentionState
-from a2c.twin.jastrow.backbone import amplitude
+from a2c.twin.jastrow.backbone import Jastrow, amplitude
 from a2c.twin.ranks.sums import Total
 from a2c.twin.settings import OUTLIER, TwinSettings, has_fields
+
+State = TypeVar("State", bound=AttentionState)
 
 # How each hidden unit mixes the heads J, J² and J³. The first three follow the local field alone.
 _UNITS = (
@@ -40,11 +42,7 @@ _STIFFNESS = 0.25  # the largest product of a step and the size of W along the l
 _RUNGE_KUTTA = ((0.0, 1 / 6), (0.5, 1 / 3), (0.5, 1 / 3), (1.0, 1 / 6))  # each slope's place, share
 _FEWEST_ROWS = 256
 _FLIPPED = 0.5  # the share of the rows that get one random flip, so that rare spins are seen
-# What the twin has lost is a background of flipped spins, so no flip is as unlikely as the twin
-# alone would make it. The fit therefore softens flip ratios beyond a limit. The limit's inverse
-# square starts at the first figure, and rises by the third times the loss for each site, up to the
-# second. Without it the mean is too hopeful. They were set on dense graphs of 24, seeds 1 to 3.
-_LEAST_BACKGROUND, _MOST_BACKGROUND, _BACKGROUND_PER_LOSS = 1e-3, 0.027, 6.0
+_LARGEST_ODDS = 1e3  # of a flip, beyond which its ratio is softened, so that no row decides a fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +54,13 @@ class Flow:
     parts: int
 
     @classmethod
-    def of(cls, recipe: TwinSettings, fields: Tensor, couplings: Tensor) -> Self:
+    def of(
+        cls,
+        recipe: TwinSettings,
+        fields: Tensor,
+        couplings: Tensor,
+        mixtures: tuple[tuple[float, float, float], ...] = _UNITS,
+    ) -> Self:
         """The units never see a collective mode, along which a sine would repeat its peak."""
         n, odd, scaled = len(fields), has_fields(fields, couplings), _unit_rows(couplings)
         values, vectors = torch.linalg.eigh(scaled)
@@ -68,7 +72,7 @@ class Flow:
                 power = power - head * (power * head).sum() / n
             paths.append(_unit_rows(power))
         heads = torch.stack([bulk - bulk.diagonal().diag(), *paths])
-        units = torch.einsum("uh,hij->uij", heads.new_tensor(_UNITS), heads)
+        units = torch.einsum("uh,hij->uij", heads.new_tensor(mixtures), heads)
 
         fewest = max(_FEWEST_ROWS, ROWS_PER_WEIGHT * n * odd)
         parts = max(min(math.ceil(recipe.samples * n / recipe.tokens), recipe.samples // fewest), 1)
@@ -86,20 +90,23 @@ class Flow:
         )
         return cls(layout, mode, parts)
 
+    def start(self) -> AttentionState:
+        """|+⟩ on every site."""
+        plus, units = Jastrow.uniform(len(self.mode)), self.layout.units
+        return AttentionState(plus.singles, plus.pairs, units, torch.zeros(2, 4, *units.shape[:2]))
+
     def evolve(
         self,
         state: AttentionState,
         chains: Tensor,
         angle: float,
-        lost: float,
         rng: np.random.Generator,
         total: Total,
         finer: int = 1,
     ) -> tuple[AttentionState, Tensor, float]:
-        """Apply exp(i angle ΣX) to a state that has `lost` this infidelity so far.
+        """Apply exp(i angle ΣX). Returns the state, its chains and the held-out infidelity.
 
-        Returns the state, its chains and this mixer's held-out infidelity. The residuals are much
-        alike from one step to the next, so they add as amplitudes.
+        The residuals are much alike from one step to the next, so they add as amplitudes.
         """
         chains, residual, turn = chains.clone(), 0.0, 0
         while angle:
@@ -110,7 +117,7 @@ class Flow:
                 here = moved(start, slope, place * step)
                 part = slice(turn % self.parts, None, self.parts)
                 (chains[part],) = here.draw(chains[part], 1, rng)
-                slope, missed = self.slope(here, chains[part], lost + residual**2, rng, total)
+                slope, missed = self.slope(here, chains[part], rng, total)
                 state, turn = moved(state, slope, share * step), turn + 1
                 residual += share * abs(step) * missed
             if not (state.is_finite() and residual < len(self.mode)):
@@ -118,11 +125,21 @@ class Flow:
             angle -= step
         return state, chains, residual**2
 
+    def nudged(
+        self,
+        state: AttentionState,
+        chains: Tensor,
+        angle: float,
+        rng: np.random.Generator,
+        total: Total,
+    ) -> AttentionState:
+        """The state after a very small angle."""
+        return moved(state, self.slope(state, chains[:: self.parts], rng, total)[0], angle)
+
     def slope(
         self,
         state: AttentionState,
         chains: Tensor,
-        lost: float,
         rng: np.random.Generator,
         total: Total,
     ) -> tuple[AttentionState, float]:
@@ -131,14 +148,18 @@ class Flow:
         rows = np.flatnonzero(rng.random(len(spins)) < _FLIPPED)
         spins[rows, rng.integers(n, size=len(rows))] *= -1
         log_size, phase = state.local_fields(spins) * (-2 * spins)
-        background = min(_LEAST_BACKGROUND + _BACKGROUND_PER_LOSS * lost / n, _MOST_BACKGROUND)
         odds = (2 * log_size.clamp_(max=10.0)).exp()
-        softened = (1 + (background * odds).square()).rsqrt()
+        softened = (1 + (odds / _LARGEST_ODDS).square()).rsqrt()
         weights = 1 / (1 - _FLIPPED + _FLIPPED * (odds * softened).mean(1))
-        weights /= total(weights.sum())
         target = torch.view_as_real(1j * (softened * amplitude(log_size, phase)).sum(1))
-        target = target - total(weights @ target)
+        return self.fit(spins, target, weights, total)
 
+    def fit(
+        self, spins: Tensor, target: Tensor, weights: Tensor, total: Total
+    ) -> tuple[AttentionState, float]:
+        """Least squares for a change [rows, 2] of log ψ, and its RMS residual on held-out rows."""
+        weights = weights / total(weights.sum())
+        target = target - total(weights @ target)
         features = Features(self.layout, spins, weights, total)
         held, (factor, _) = features.held, features.factor(weights, 1e-9, own_ridge=True)
         pull = total(features.values[held:].T @ (weights[:, None] * target)[held:])
@@ -148,7 +169,7 @@ class Flow:
         return features.state(solution.T), math.sqrt(square / mass) if mass else 0.0
 
 
-def moved(state: AttentionState, slope: AttentionState, step: float) -> AttentionState:
+def moved(state: State, slope: AttentionState, step: float) -> State:
     names = ("singles", "pairs", "readout")
     return replace(state, **{k: getattr(state, k) + step * getattr(slope, k) for k in names})
 

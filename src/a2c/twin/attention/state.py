@@ -10,7 +10,6 @@ configuration are exactly two matrix products.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import numba
 import numpy as np
@@ -30,15 +29,15 @@ class AttentionState(Jastrow):
     units: Tensor  # B [units, n, n]
     readout: Tensor  # w [real or imaginary part, 4, units, n]
 
-    @classmethod
-    def of(cls, state: Jastrow, units: Tensor) -> Self:
-        """`state`, with a readout of zero."""
-        return cls(state.singles, state.pairs, units, units.new_zeros(2, 4, *units.shape[:2]))
-
     @property
-    def linear(self) -> Jastrow:
-        """The state without its nonlinear part."""
+    def backbone(self) -> Jastrow:
+        """The state without the network's nonlinear part."""
         return Jastrow(self.singles, self.pairs)
+
+    def field_tables(self) -> tuple[Tensor, Tensor]:
+        """What many-body terms add to Re θ: the sites [n, k] that they read, and [n, 2^k]."""
+        n = self.singles.shape[1]
+        return self.singles.new_zeros(n, 0).long(), self.singles.new_zeros(n, 1)
 
     @cached_property
     def turns(self) -> tuple[Tensor, Tensor]:
@@ -52,7 +51,7 @@ class AttentionState(Jastrow):
             for z in self._batches(spins)
             for waves in [activations(self.units, z)]
         ]
-        return self.linear.log_psi(spins) + torch.complex(*torch.cat(sums, dim=1))
+        return self.backbone.log_psi(spins) + torch.complex(*torch.cat(sums, dim=1))
 
     def log_psi_of_sums(self, first: Tensor, second: Tensor) -> Tensor:
         """By the addition theorems. Each of the two sets the spins z_i of its own sites."""
@@ -67,7 +66,7 @@ class AttentionState(Jastrow):
             table(w, first, one, other) + table(w_odd, second, other, one).T
             for w, w_odd in zip(self.readout, odd, strict=True)
         ]
-        return self.linear.log_psi_of_sums(first, second) + torch.complex(*parts)
+        return self.backbone.log_psi_of_sums(first, second) + torch.complex(*parts)
 
     def local_fields(self, spins: Tensor) -> Tensor:
         """θ_i is half the difference in log ψ between z_i = 1 and z_i = -1."""
@@ -79,10 +78,10 @@ class AttentionState(Jastrow):
                 own = (w[1] * cos).addcmul_(w[3], sin).sum(1)
                 parts.append(own - (z * (value @ turn_cos.T) + slope @ turn_sin.T) / 2)
             batches.append(torch.stack(parts))
-        return self.linear.local_fields(spins) + torch.cat(batches, dim=1)
+        return self.backbone.local_fields(spins) + torch.cat(batches, dim=1)
 
     def is_finite(self) -> bool:
-        return self.linear.is_finite() and bool(self.readout.isfinite().all())
+        return self.backbone.is_finite() and bool(self.readout.isfinite().all())
 
     def draw(self, chains: Tensor, sweeps: int, rng: np.random.Generator) -> Tensor:
         """The chains [count, n] after each Gibbs sweep, as [sweeps, count, n]."""
@@ -128,11 +127,13 @@ def torch_sweep(
     """Set each spin in turn to +1 where Re θ_i exceeds its threshold, and to -1 elsewhere."""
     value, slope, own = _sweep_start(state, chains)
     (cos, sin), terms, spins = state.turns, torch.complex(value, slope), chains.clone()
+    others, tables = state.field_tables()
+    bits = 2 ** torch.arange(others.shape[1], device=others.device)
     for site in order.tolist():
-        z = spins[:, site]
+        z, index = spins[:, site], ((spins[:, others[site]] < 0) * bits).sum(1)
         moved = terms * torch.complex(1 + cos[site], -z[:, None] * sin[site])
         moved[:, site :: len(order)] *= own[(z > 0).long(), site]
-        field = spins @ state.pairs[0, site] + state.singles[0, site]
+        field = spins @ state.pairs[0, site] + state.singles[0, site] + tables[site, index]
         field -= z * (moved - terms).real.sum(1) / 2
         flips = (field > thresholds[:, site]) != (z > 0)
         terms, spins[:, site] = torch.where(flips[:, None], moved, terms), torch.where(flips, -z, z)
@@ -145,7 +146,7 @@ def numba_sweep(
     spins = chains.clone(memory_format=torch.contiguous_format)
     margins = torch.addmm(state.singles[0], spins, state.pairs[0]) - thresholds
     arrays = spins, margins, state.pairs[0], *state.turns, *_sweep_start(state, spins)
-    _sweep(order, *(array.contiguous().numpy() for array in arrays))
+    _sweep(order, *(array.contiguous().numpy() for array in (*arrays, *state.field_tables())))
     return spins
 
 
@@ -160,6 +161,8 @@ def _sweep(
     values: np.ndarray,
     slopes: np.ndarray,
     own: np.ndarray,
+    others: np.ndarray,
+    tables: np.ndarray,
 ) -> None:
     count, n = spins.shape
     for start in numba.prange((count - 1) // _CHAINS_TOGETHER + 1):
@@ -175,7 +178,10 @@ def _sweep(
                 for unit, factor in enumerate(factors):
                     k = unit * n + site
                     change += value[k] * (factor.real - np.float32(1)) - slope[k] * factor.imag
-                if (margins[chain, site] - z * change / 2 > 0) == (z > 0):
+                index = 0
+                for bit in range(others.shape[1]):
+                    index |= int(spins[chain, others[site, bit]] < 0) << bit
+                if (margins[chain, site] + tables[site, index] - z * change / 2 > 0) == (z > 0):
                     continue
                 spins[chain, site] = -z
                 for k in range(n):

@@ -6,63 +6,45 @@ transform takes the terms' coefficients to that table, and a histogram to the te
 """
 
 import heapq
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Self
 
+import networkx as nx
 import numpy as np
+import torch
 from scipy.linalg import hadamard
 from scipy.sparse.csgraph import dijkstra
+from torch import Tensor
 
 from a2c.problem.qubo import Ising
-from a2c.twin.settings import has_fields, is_sparse
+from a2c.twin.settings import has_fields
 
 _REGION_TERMS = 128  # more unknowns than this in one fit add more noise than accuracy
 _WEAKNESS = 0.5  # an edge's length is 1 + this times log(max |J| / |J|)
 _FARTHEST = 8.0  # sites further apart than this share no term, unless they are coupled
 
+Sites = Tensor | slice
+ALL = slice(None)
+
 
 @dataclass(frozen=True, eq=False)
-class Region:
-    """In a mask or a table's index, bit k is set where spin `others[k]` is -1. The site is last."""
-
-    others: np.ndarray
-    terms: np.ndarray  # the numbers of all terms within the region; the site's own come first
-    masks: np.ndarray  # their sites
-    own_masks: np.ndarray  # the other sites of the terms that hold the site
-
-    def index(self, down: np.ndarray) -> np.ndarray:
-        """Each chain's place in a table, given `down` [n, chains], which is 1 where z is -1."""
-        return (_powers(len(self.others)) @ down[self.others]).astype(np.intp)
-
-    def table(self, coefficients: np.ndarray) -> np.ndarray:
-        """θ [2, 2^others], for the coefficients [2, terms] of all terms."""
-        spread = np.zeros((2, 2 ** len(self.others)), np.float32)
-        spread[:, self.own_masks] = coefficients[:, self.terms[: len(self.own_masks)]]
-        return walsh(spread)
-
-
 class Regions:
-    """`terms` [count, longest] lists each term's sites, padded with -1, the shortest first."""
+    """In a mask or a table's index, bit k is set where spin `others[site, k]` is -1.
 
-    def __init__(self, n: int, terms: np.ndarray) -> None:
-        self.terms, self.orders = terms, (terms >= 0).sum(1)
-        self.singles, self.pairs = terms[self.orders == 1, 0], terms[self.orders == 2, :2].T
-        members = [{site} for site in range(n)]
-        for one, other in self.pairs.T.tolist():
-            members[one].add(other)
-            members[other].add(one)
-        inside: list[dict[int, list[int]]] = [{} for _ in range(n)]
-        for number, (row, order) in enumerate(zip(terms.tolist(), self.orders, strict=True)):
-            for site in set.intersection(*(members[each] for each in row[:order])):
-                inside[site][number] = row[:order]
-        self.sites = [_region(site, members[site], inside[site]) for site in range(n)]
+    A mask's highest bit is the site itself. Rows are padded to one length, with masks of 0.
+    """
+
+    terms: Tensor  # [count, longest], each term's sites, padded with -1, the shortest first
+    others: Tensor  # [n, width]
+    inside: Tensor  # [n, most], the numbers of the terms within each region
+    masks: Tensor  # [n, most], those terms' sites; the last is always 0
+    colours: Tensor  # [n]; sites of one colour share no term
 
     @classmethod
-    def of(cls, ising: Ising, size: int) -> Self | None:
-        """Regions of up to `size` sites, or None if the graph is not sparse."""
-        if not is_sparse(ising, size):
-            return None
+    def of(cls, ising: Ising, size: int) -> Self:
+        """Regions of up to `size` sites, on a graph that `is_sparse`."""
         lengths = abs(ising.matrix()).tocsr()
         lengths.eliminate_zeros()
         strongest = lengths.data.max()
@@ -77,15 +59,70 @@ class Regions:
                 members[other].add(one)
         even = not has_fields(ising.fields, ising.couplings)
         terms = sorted(_compact_terms(members, distances, even), key=len)
-        return cls(ising.n, np.array([t + (-1,) * (len(terms[-1]) - len(t)) for t in terms]))
+        return cls.of_terms(ising.n, _padded(terms, -1))
+
+    @classmethod
+    def of_terms(cls, n: int, terms: Tensor) -> Self:
+        rows = [[site for site in row if site >= 0] for row in terms.tolist()]
+        graph = nx.empty_graph(n)
+        graph.add_edges_from(row for row in rows if len(row) == 2)
+        others = [sorted(graph[site]) for site in range(n)]
+        own = 2 ** max(map(len, others))
+        bits = [{j: 2**k for k, j in enumerate(row)} | {i: own} for i, row in enumerate(others)]
+        inside: list[dict[int, int]] = [{} for _ in range(n)]
+        for number, row in enumerate(rows):
+            for site in set.intersection(*(set(bits[each]) for each in row)):
+                inside[site][number] = sum(bits[site][each] for each in row)
+        colours = nx.greedy_color(graph, "smallest_last")
+        return cls(
+            terms,
+            _padded(others, 0),
+            _padded([[*each, 0] for each in inside], 0),
+            _padded([[*each.values(), 0] for each in inside], 0),
+            torch.tensor([colours[site] for site in range(n)]),
+        )
+
+    @property
+    def orders(self) -> Tensor:
+        return (self.terms >= 0).sum(1)
+
+    @property
+    def entries(self) -> int:
+        """Of one site's table."""
+        return 2 ** self.others.shape[1]
+
+    def index(self, spins: Tensor) -> Tensor:
+        """The place [n, batch] of each configuration in each site's table."""
+        down = (spins < 0).T.contiguous().int()
+        index = torch.zeros_like(down)
+        for bit, column in enumerate(self.others.T):
+            index.add_(down[column], alpha=2**bit)
+        return index.long()
+
+    def tables(self, coefficients: Tensor, sites: Sites = ALL) -> Tensor:
+        """θ [2, sites, entries], for the coefficients [2, count] of all terms."""
+        masks = self.masks[sites]
+        own = coefficients[:, self.inside[sites]] * (masks >= self.entries)
+        spread = own.new_zeros(2, len(masks), self.entries)
+        return walsh(spread.scatter_add_(2, (masks % self.entries).expand_as(own), own))
+
+    def sum_of_terms(self, coefficients: Tensor, spins: Tensor) -> Tensor:
+        """Σ c_A Π z [2, batch], in which each of a term's sites counts its share."""
+        shares = looked_up(self.tables(coefficients / self.orders), self.index(spins))
+        return (shares * spins.T).sum(1)
 
 
-def walsh(values: np.ndarray) -> np.ndarray:
-    """The Walsh-Hadamard transform of each row, unnormalised, as two small matrix products."""
-    size = values.shape[1]
+def walsh(values: Tensor) -> Tensor:
+    """The Walsh-Hadamard transform of the last axis, unnormalised, as two small matrix products."""
+    size = values.shape[-1]
     rows = 2 ** (size.bit_length() // 2)
-    square = values.reshape(-1, rows, size // rows)
-    return (_hadamard(rows) @ square @ _hadamard(size // rows)).reshape(values.shape)
+    left, right = _hadamard(rows, values.device), _hadamard(size // rows, values.device)
+    return (left @ (values.reshape(-1, rows, size // rows) @ right)).view(values.shape)
+
+
+def looked_up(tables: Tensor, index: Tensor) -> Tensor:
+    """[2, sites, batch], from `Regions.tables` and `Regions.index`."""
+    return tables.gather(2, index.expand(2, -1, -1))
 
 
 def _compact_terms(
@@ -111,20 +148,11 @@ def _compact_terms(
     return terms
 
 
-def _region(site: int, members: set[int], terms: dict[int, list[int]]) -> Region:
-    others = sorted(members - {site})
-    bits = {each: 1 << k for k, each in enumerate([*others, site])}
-    numbers = sorted(terms, key=lambda number: site not in terms[number])
-    masks = np.array([sum(bits[each] for each in terms[number]) for number in numbers], int)
-    own = masks[masks >= bits[site]] - bits[site]
-    return Region(np.array(others, int), np.array(numbers, int), masks, own)
+def _padded(rows: Sequence[Sequence[int]], value: int) -> Tensor:
+    longest = max(map(len, rows))
+    return torch.tensor([[*row, *[value] * (longest - len(row))] for row in rows], dtype=torch.long)
 
 
 @cache
-def _hadamard(size: int) -> np.ndarray:
-    return hadamard(size).astype(np.float32)
-
-
-@cache
-def _powers(count: int) -> np.ndarray:
-    return 2 ** np.arange(count, dtype=np.float32)
+def _hadamard(size: int, device: torch.device) -> Tensor:
+    return torch.tensor(hadamard(size), dtype=torch.float32, device=device)
