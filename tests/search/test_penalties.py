@@ -16,10 +16,12 @@ from support.models import (
 
 from a2c import design
 from a2c.errors import A2CError
+from a2c.problem.constraints import multipliers
 from a2c.problem.constraints.convert import from_model
 from a2c.problem.constraints.likeness import likeness
 from a2c.problem.constraints.multipliers import WeightFamily
-from a2c.problem.constraints.penalty import PenaltyForm
+from a2c.problem.constraints.penalty import PenaltyForm, Weights
+from a2c.problem.convert import as_model
 from a2c.problem.reference import find_reference
 from a2c.search import joint
 from a2c.search.feasible import ExactChance
@@ -64,7 +66,7 @@ def test_gradients_agree_with_finite_differences(xy):
     model = side_by_side(assignment(3, 0), knapsack(5, 0), portfolio(5, 2, 0))
     family = WeightFamily.of(PenaltyForm.of(model, xy=xy), by_parts=True)
     chance = ExactChance(family, family.ansatz(), factor=0.02)
-    x, dx = np.random.default_rng(0).normal(size=(2, 6 + 15))
+    x, dx = np.random.default_rng(0).normal(size=(2, 6 + 18))
     slope = (chance.loss(x + 1e-6 * dx) - chance.loss(x - 1e-6 * dx)) / 2e-6
     assert chance.gradient(x)[1] @ dx == pytest.approx(slope, rel=1e-5)
 
@@ -78,6 +80,36 @@ def test_independent_copies_keep_the_chance_that_each_has_alone():
     found = FeasibleStateVector(four).distribution(chosen.problem, ising, angles, None, 0)
     chance = found.probabilities[found.costs == found.costs.min()].sum()
     assert chance == pytest.approx(alone**4, rel=0.05)
+
+
+def test_parts_with_unlike_costs_keep_the_chance_that_each_has_alone():
+    first, second = assignment(3, 7), knapsack(6, 7)
+    dear = replace(
+        second, objective=replace(second.objective, linear=100 * second.objective.linear)
+    )
+    spare = as_model(dimod.BQM({0: 0.01}, {}, 0, "BINARY"), None)
+    penalties, whole = Penalties(evaluations=300), side_by_side(first, dear, spare)
+    alone = [chance_of_optimum(part, penalties.apply(part, 3)) for part in (first, dear)]
+    chosen = penalties.apply(whole, 3)
+    assert chance_of_optimum(whole, chosen) > 0.8 * np.prod(alone)
+    again = chosen.form.qubo(Weights.from_record(json.loads(json.dumps(chosen.as_record()))))
+    assert np.array_equal(again.coefficients, chosen.problem.coefficients)
+
+
+@pytest.mark.parametrize("direct", [True, False])
+def test_a_plain_weight_wins_where_the_multipliers_mislead(monkeypatch, request, direct):
+    def misleading(*given):
+        found, centres, units = real(*given)
+        return found + 1e4, centres, units
+
+    real, model = multipliers._mean_field, portfolio(11, 4, 3)
+    monkeypatch.setattr(multipliers, "_mean_field", misleading)
+    monkeypatch.setattr(joint, "_SLOPES", (0.0,))
+    if not direct:
+        request.getfixturevalue("small_likenesses")
+    chosen = Penalties(evaluations=60).apply(model, 2)
+    assert not chosen.weights.linear.any()
+    assert chance_of_optimum(model, chosen) > 10 / 2**11
 
 
 def test_a_likeness_of_an_assignment_is_a_smaller_assignment():
@@ -111,7 +143,7 @@ def test_the_choice_ignores_constant_scale_and_sense():
         old, linear=37 * old.linear, quadratic=37 * old.quadratic, offset=1e4, sense="max"
     )
     first, second = (Penalties().apply(m, depth=3) for m in (model, replace(model, objective=new)))
-    assert np.array(second.weights) == pytest.approx(37 * np.array(first.weights), rel=1e-3)
+    assert np.array(second.weights[:2]) == pytest.approx(37 * np.array(first.weights[:2]), rel=1e-3)
 
 
 def test_fixed_weights_are_used_and_reported():

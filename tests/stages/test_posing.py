@@ -9,9 +9,11 @@ import numpy as np
 import pytest
 from qiskit import qasm3
 from qiskit.quantum_info import Statevector
+from support.models import independent_set
 from support.runs import read
 
 from a2c import A2CError, design, evaluate
+from a2c.schedule.angles import Angles
 from a2c.search import joint
 
 # An integer among the binaries, and a QUBO whose unconstrained best breaks the constraint.
@@ -125,6 +127,17 @@ def test_fixed_weights_search_angles_only_for_optimized(monkeypatch):
     outcomes = design("m.lp", p=1, profile="exact", cem="none", penalties=1.5).outcomes
     chances = {name: each["success"]["1.00"]["probability"] for name, each in outcomes.items()}
     assert len(searches) == 1 and chances["optimized"] == max(chances.values()) > chances["linear"]
+
+
+def test_past_the_state_vector_optimized_is_never_behind_another_schedule(monkeypatch):
+    def poor(family, ansatz, depth, *_):
+        return joint.Found(family.base, Angles([1e-3], [1e-3]), 1, "likeness")
+
+    monkeypatch.setattr(joint, "search", poor)
+    result = design(independent_set(30, 2), p=1, profile="semiclassical", cem="none", penalties=1.5)
+    qualities = {name: each["quality"]["value"] for name, each in result.outcomes.items()}
+    assert result.outcomes["optimized"]["evidence"] == "model-predicted"
+    assert qualities["optimized"] >= 0.9 * max(qualities.values()) > qualities["linear"]
 
 
 def test_a_forecast_says_that_its_means_are_over_feasible_strings(a2c):

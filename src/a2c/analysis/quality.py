@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from a2c.analysis.findings import Quality
+from a2c.problem.constraints.scoring import cost_spread
 from a2c.problem.distribution import Distribution
 from a2c.problem.qubo import Problem
 
@@ -18,7 +19,7 @@ _WEIGHTED_NOISE = 0.1  # an allowance for weighted samples, which have no count 
 
 
 def quality(objective: Problem, part: Distribution, optimum: float) -> Quality:
-    spread = _spread(objective)
+    spread = cost_spread(objective)
     gains = np.exp(-np.maximum(part.costs - optimum, 0.0) / spread)
     value = float(part.probabilities @ gains)
     variance = max(float(part.probabilities @ gains**2) - value**2, 0.0)
@@ -28,10 +29,3 @@ def quality(objective: Problem, part: Distribution, optimum: float) -> Quality:
     if part.evidence == "model-predicted" and not part.shots:
         error += _WEIGHTED_NOISE * value
     return Quality(value, math.sqrt(variance), error)
-
-
-def _spread(objective: Problem) -> float:
-    if not (objective.linear.any() or objective.quadratic.any()):
-        return 1.0  # every feasible string is optimal
-    ising = objective.ising("none")
-    return float(np.linalg.norm(np.r_[ising.fields, ising.couplings]))

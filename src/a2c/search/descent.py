@@ -31,32 +31,51 @@ class _Spent(Exception):
     """SciPy checks its own limit only between line searches."""
 
 
+def lowest_seen(
+    function: Callable[[np.ndarray], tuple[float, np.ndarray]],
+    start: np.ndarray,
+    steps: np.ndarray,
+    evaluations: int,
+    title: str,
+    **options: float,
+) -> tuple[np.ndarray, float, int]:
+    """L-BFGS along the columns of `steps`: the best place seen, its value and the evaluations."""
+    best, lowest, used = start, np.inf, 0
+
+    def evaluate(y: np.ndarray) -> tuple[float, np.ndarray]:
+        nonlocal best, lowest, used
+        if used >= evaluations:
+            raise _Spent
+        step.done, used = used, used + 1
+        value, slope = function(x := start + steps @ y)
+        if not np.isfinite([value, *slope]).all():  # a deep, chaotic estimate overflows
+            raise _Spent
+        if value < lowest:
+            best, lowest = x, value
+        return value, slope @ steps
+
+    with suppress(_Spent), working(title, evaluations) as step:
+        minimize(evaluate, np.zeros(len(start)), jac=True, method="L-BFGS-B", options=options)
+    return best, lowest, used
+
+
 def descend(landscape: Landscape, start: Angles, evaluations: int) -> tuple[Angles, float, int]:
-    """L-BFGS, which gives the best angles seen, their value, and the evaluations used.
+    """The best angles seen, their value, and the evaluations used.
 
     γ should be in units in which a typical local field is 1, and the values of order 1.
     """
     modes = dct(np.eye(start.depth), norm="ortho") * np.arange(1, start.depth + 1) ** -_SMOOTHING
-    basis = _FIRST_STEP * block_diag(modes, modes)
-    best, lowest, used = start, np.inf, 0
-
-    def evaluate(steps: np.ndarray) -> tuple[float, np.ndarray]:
-        nonlocal best, lowest, used
-        if used == evaluations:
-            raise _Spent
-        step.done, used = used, used + 1
-        angles = Angles(*np.split(start.vector + basis @ steps, 2))
-        value, slope = landscape(angles)
-        if not np.isfinite([value, *slope]).all():  # a deep, chaotic estimate overflows
-            raise _Spent
-        if value < lowest:
-            best, lowest = angles, value
-        return value, slope @ basis
-
-    options = {"maxcor": 50, "ftol": _SETTLED, "gtol": 1e-8}
-    with suppress(_Spent), working(f"descending at depth {start.depth}", evaluations) as step:
-        minimize(evaluate, np.zeros(len(basis)), jac=True, method="L-BFGS-B", options=options)
-    return best, lowest, used
+    best, lowest, used = lowest_seen(
+        lambda x: landscape(Angles(*np.split(x, 2))),
+        start.vector,
+        _FIRST_STEP * block_diag(modes, modes),
+        evaluations,
+        f"descending at depth {start.depth}",
+        maxcor=50,
+        ftol=_SETTLED,
+        gtol=1e-8,
+    )
+    return Angles(*np.split(best, 2)), lowest, used
 
 
 def stretch(angles: Angles, depth: int) -> Angles:

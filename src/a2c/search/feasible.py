@@ -10,7 +10,7 @@ G alone can be won by a circuit that gives only the second best string. So the l
 -log G over two tilts, one of which is so steep that it counts only the optimum.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +38,10 @@ class _Part(NamedTuple):
 
 
 class ExactChance:
-    """-log G at x = (γ, β, a point of `family`). The cost is its QUBO times `factor`."""
+    """-log G at x = (γ, β, a point of `family`). The cost is its QUBO times `factor`.
+
+    With a `spread`, one more tilt falls by a factor of e for each such amount of cost.
+    """
 
     def __init__(
         self,
@@ -46,6 +49,7 @@ class ExactChance:
         ansatz: Ansatz,
         tilts: Sequence[float] = TILTS,
         factor: float = 1.0,
+        spread: float | None = None,
     ) -> None:
         form, self.family, self.parts = family.form, family, list[_Part]()
         terms = [form.qubo(family.base), *map(form.penalty, family.directions.values())]
@@ -66,38 +70,28 @@ class ExactChance:
                 if not k or restrict(each, space.sites).coefficients.any()
             ]
             tables = np.array([factor * space.energies(isings[k]) for k in own])
-            self.parts.append(
-                _Part(space, own, tables, places, np.exp(-np.outer(tilts, gaps / span)))
-            )
+            rates = [tilt / span for tilt in tilts] + ([1 / spread] if spread else [])
+            self.parts.append(_Part(space, own, tables, places, np.exp(-np.outer(rates, gaps))))
 
     def field(self, point: np.ndarray) -> float:
         """The typical local field, whose inverse is the natural unit of γ."""
-        amounts = np.r_[1.0, self.family.amounts(point)]
-        variance = sum((amounts[part.terms] @ part.tables).var() for part in self.parts)
+        variance = sum(table.var() for _, _, table in self._costs(point))
         return np.sqrt(variance / sum(np.log2(part.space.size) for part in self.parts)) or 1.0
 
     def loss(self, x: np.ndarray) -> float:
         point, angles = split(self.family, x)
-        amounts = np.r_[1.0, self.family.amounts(point)]
         return -sum(
-            np.log(
-                _chances(
-                    part, part.space.layers(amounts[part.terms] @ part.tables).final_state(angles)
-                )
-            ).mean()
-            for part in self.parts
+            np.log(_chances(part, part.space.layers(table).final_state(angles))).mean()
+            for part, _, table in self._costs(point)
         )
 
     def gradient(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         """The loss with its gradient, by the adjoint method."""
-        point, angles = split(self.family, x)
-        amounts, used = (
-            np.r_[1.0, self.family.amounts(point)],
-            np.array([0, *self.family.directions]),
-        )
-        loss, by_angle, by_point = 0.0, np.zeros((2, angles.depth)), np.zeros(len(point))
-        for part in self.parts:
-            layers = part.space.layers(amounts[part.terms] @ part.tables)
+        family, (point, angles) = self.family, split(self.family, x)
+        used, loss = np.array([0, *family.directions]), 0.0
+        by_angle, by_point = np.zeros((2, angles.depth)), np.zeros(len(point) + 1)
+        for part, factor, table in self._costs(point):
+            layers = part.space.layers(table)
             state = layers.final_state(angles)
             chances, pull = _chances(part, state), np.zeros_like(state)
             pull[part.places] = -(1 / chances / len(chances)) @ part.gains * state[part.places]
@@ -105,8 +99,18 @@ class ExactChance:
             for layer, by_gamma, by_beta in layers.backward(state, pull, angles):
                 by_angle[:, layer] += by_gamma, by_beta
                 _add_overlaps(by_table, pull, state, 2 * angles.gamma[layer])
-            by_point[used[part.terms[1:]]] += part.tables[1:] @ by_table
-        return loss, np.r_[by_angle.ravel(), np.exp(point * self.family.is_strength) * by_point]
+            by_point[used[part.terms[1:]]] += factor * (part.tables[1:] @ by_table)
+            if family.scaling:
+                by_point[family.scaling.coordinates[part.space.sites[0]]] += table @ by_table
+        return loss, np.r_[by_angle.ravel(), np.exp(point * family.is_strength) * by_point[:-1]]
+
+    def _costs(self, point: np.ndarray) -> Iterator[tuple[_Part, float, np.ndarray]]:
+        """Each part with the factor on its cost, and the cost of each of its strings."""
+        amounts, scaling = np.r_[1.0, self.family.amounts(point)], self.family.scaling
+        factors = scaling.factors(point) if scaling else np.ones(self.family.form.qubits)
+        for part in self.parts:
+            factor = factors[part.space.sites[0]]
+            yield part, factor, (factor * amounts[part.terms]) @ part.tables
 
 
 def split(family: WeightFamily, x: np.ndarray) -> tuple[np.ndarray, Angles]:

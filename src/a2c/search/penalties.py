@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, TypedDict
+from typing import Literal, NotRequired, TypedDict
 
 import numpy as np
 
@@ -29,6 +29,7 @@ class PenaltyRecord(TypedDict):
     chosen_by: str
     evaluations: int
     constraints: list[dict[str, str | float]]
+    objective_factors: NotRequired[list[float] | None]
     note: str
 
 
@@ -53,8 +54,8 @@ class Penalized:
         return raw and Angles(raw.gamma * ising.scale, raw.beta)
 
     def as_record(self) -> PenaltyRecord:
-        model = self.form.model
-        columns = (model.labels, self.form.kinds.tolist(), *(w.tolist() for w in self.weights))
+        model, (linear, quadratic, factors) = self.form.model, self.weights
+        columns = (model.labels, self.form.kinds.tolist(), linear.tolist(), quadratic.tolist())
         return {
             "qubits": self.problem.n,
             "slack_qubits": self.problem.n - model.n,
@@ -64,6 +65,7 @@ class Penalized:
                 dict(zip(("name", "penalty", "linear", "quadratic"), row, strict=True))
                 for row in zip(*columns, strict=True)
             ],
+            "objective_factors": None if factors is None else factors.tolist(),
             "note": self.describe(),
         }
 
@@ -83,11 +85,15 @@ class Penalized:
             f"them for slack. Their weights are {how}.{_suggestion(self.form)}"
         ]
         for kind, count in Counter(self.form.kinds.tolist()).items():
-            linear, quadratic = (w[self.form.kinds == kind] for w in self.weights)
+            linear, quadratic = (w[self.form.kinds == kind] for w in self.weights[:2])
             line = f"{kind}: {plural(count, 'constraint')}"
             unweighted = {"none": " that always hold", "mixer": " that XY mixers keep"}
             line += unweighted.get(kind, f", weight {_extent(quadratic)}")
             lines.append(line + (f", slope {_extent(linear)}" if linear.any() else ""))
+        if (factors := self.weights.factors) is not None:
+            lines.append(
+                f"independent parts: their objectives are multiplied by {_extent(factors)}"
+            )
         return "\n  ".join(lines)
 
 
@@ -117,19 +123,14 @@ class Penalties:
         if xy:
             require_xy_size(_any_ansatz(form), model)
         if self.weight is not None:
-            # Without a slope, the penalty vanishes at the bound and one step inside it.
-            slope = self.weight * form.steps if self.slope is None else self.slope
-            unbalanced = form.kinds == "unbalanced"
-            weights = Weights(slope * unbalanced * 1.0, self.weight * form.penalised * 1.0)
-            return Penalized(form, weights, "fixed")
+            return Penalized(form, form.plain_weights(self.weight, self.slope), "fixed")
         if self.form == "textbook":
             return Penalized(form, form.safe_weights(), "textbook")
         family = WeightFamily.of(form, by_parts=is_direct(model, _any_ansatz(form)))
         if not family.directions:
             return Penalized(form, family.base, "rule")
         found = search(family, family.ansatz(), depth, self.evaluations, seed)
-        weights = family.weights(found.point)
-        return Penalized(form, weights, found.simulator, found.evaluations, found.angles)
+        return Penalized(form, found.weights, found.simulator, found.evaluations, found.angles)
 
 
 def _any_ansatz(form: PenaltyForm) -> Ansatz:

@@ -18,8 +18,8 @@ from a2c.problem.reference import Reference
 from a2c.progress import progress
 from a2c.schedule.angles import Angles
 from a2c.schedule.ramp import Schedule
-from a2c.simulate import catalog, statevector
-from a2c.simulate.choice import choose, offering, require_support, seconds, traits_of
+from a2c.simulate import statevector
+from a2c.simulate.choice import choose, require_support, seconds, traits_of
 from a2c.simulate.protocol import Need, Sampler
 
 Schedules = Mapping[str, Angles]
@@ -89,10 +89,8 @@ class Statevector:
 BackendSetting = Auto | Twin | NoBackend | Sampler | Backend
 
 
-def resolve(backend: BackendSetting, twin: Sampler) -> "Simulation | Backend":
-    """What finds the outcomes under a setting."""
-    if isinstance(backend, Auto):
-        return Simulation(tuple(offering(Need.OUTCOME, [*catalog.SIMULATORS, twin])))
+def resolve(backend: Twin | NoBackend | Sampler | Backend, twin: Sampler) -> "Simulation | Backend":
+    """What finds the outcomes under any setting but `Auto`."""
     if isinstance(backend, Twin):
         return Simulation((twin,), insist=True)
     if isinstance(backend, NoBackend):
@@ -108,6 +106,8 @@ class Simulation:
 
     simulators: tuple[Sampler, ...]
     insist: bool = False
+    # Outcomes by their angles, where several calls on one problem share them.
+    known: dict[bytes, Distribution | None] | None = None
 
     def chosen(self, ising: Ising, depth: int) -> list[Sampler]:
         """Those that apply by the problem's size, in the order in which they are tried."""
@@ -131,7 +131,7 @@ class Simulation:
         self, problem: Problem, ising: Ising, schedules: Schedules, reference: Reference, seed: int
     ) -> dict[str, Distribution]:
         """Schedules with the same angles, as at p=1 or with cem=none, are simulated once."""
-        by_angles: dict[bytes, Distribution | None] = {}
+        by_angles = {} if self.known is None else self.known
         for angles in progress(schedules.values(), "simulating schedules"):
             if (key := angles.vector.tobytes()) not in by_angles:
                 by_angles[key] = self._best(problem, ising, angles, reference, seed)

@@ -6,7 +6,7 @@ Each function is one arrow. None reads or writes a file, apart from a backend th
 import logging
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from a2c import options
@@ -27,6 +27,7 @@ from a2c.schedule.density import Density
 from a2c.schedule.plan import EXTENSION, GIVEN, plan
 from a2c.search.free import Optimized
 from a2c.search.record import JudgedMean, SearchRecord
+from a2c.simulate import catalog
 from a2c.simulate.choice import choose, is_classical, offering, traits_of
 from a2c.simulate.feasible import keeping_strings
 from a2c.simulate.protocol import Need
@@ -66,6 +67,7 @@ class Pipeline:
     method: Method
     posed: Posed
     twins: Twins
+    _outcomes: dict[bytes, Distribution | None] = field(default_factory=dict, init=False)
 
     @property
     def problem(self) -> Problem:
@@ -134,7 +136,7 @@ class Pipeline:
         ours = [name for name in method.schedule_names if name in EXTENSION]
         log.info("Searching for the %s schedules.", listing(ours), extra=DETAIL)
         schedules, found = search_angles(
-            self.posed, method, planned.schedules, reference, self.twin
+            self.posed, method, planned.schedules, reference, self.twin, self._automatic
         )
         if found:
             log.info("%s", found.note, extra=DETAIL)
@@ -156,6 +158,8 @@ class Pipeline:
         }
 
     def backend(self, schedules: Schedules) -> Simulation | Backend:
+        if isinstance(self.method.backend, Auto):
+            return self._automatic(schedules)
         backend = resolve(self.method.backend, self.twin(schedules))
         if isinstance(backend, Simulation):
             return self._for_model(backend)
@@ -188,6 +192,11 @@ class Pipeline:
     def in_user_units(self, energy: float) -> float:
         """A value of H_C as a value of the user's objective."""
         return self.problem.reported(self.ansatz.constant + self.ansatz.scale * energy)
+
+    def _automatic(self, schedules: Schedules) -> Simulation:
+        """That of `backend=auto`. The search for feasible strings shares its outcomes."""
+        simulators = offering(Need.OUTCOME, [*catalog.SIMULATORS, self.twin(schedules)])
+        return self._for_model(Simulation(tuple(simulators), known=self._outcomes))
 
     def _is_past_simulation(self) -> bool:
         chosen = self.simulation({}).chosen

@@ -5,7 +5,8 @@ hides the objective from a shallow circuit. A linear term that cancels the pull 
 """
 
 from dataclasses import dataclass, field
-from typing import Self
+from itertools import product
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import expit
@@ -25,7 +26,18 @@ _COORDINATES = (
     *(("equality", True), ("equality", False), ("pairs", True)),
     *(("unbalanced", True), ("unbalanced", False)),
 )
+_PER_SET = len(_COORDINATES) + 1  # the last is the logarithm of a factor on a part's whole cost
 _MOST_SETS = 8  # of those coordinates; further parts of a model share them
+
+
+class Scaling(NamedTuple):
+    """The factor on the cost of each bit's part of the model. At 0, all parts have equal units."""
+
+    base: np.ndarray  # [n]
+    coordinates: np.ndarray  # [n], the place of its logarithm in a point, or -1 where it is fixed
+
+    def factors(self, point: np.ndarray) -> np.ndarray:
+        return self.base * np.exp(np.append(point, 0.0)[self.coordinates])
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +46,7 @@ class WeightFamily:
 
     Each kind of constraint has a strength, and a slope unless it is penalised by pairs. So few
     numbers cannot encode a solution, and a point means the same for models of any size. With
-    several `sets` of coordinates, each independent part of the model has its own.
+    several `sets` of coordinates, each independent part of the model has its own, and a factor.
     """
 
     form: PenaltyForm
@@ -42,13 +54,15 @@ class WeightFamily:
     directions: dict[int, Weights] = field(default_factory=dict)
     unit: float = 1.0  # the typical change of cost by one flip, beyond what the multipliers cancel
     sets: int = 1
+    scaling: Scaling | None = None
+    is_plain: bool = False
 
     @classmethod
     def of(cls, form: PenaltyForm, by_parts: bool = False) -> Self:
         model, part = form.model, np.zeros(form.model.n, dtype=int)
         for label, sites in enumerate(components(model.n, model.links())):
             part[sites] = label
-        first_bits = model.rows.indices[model.rows.indptr[:-1]]
+        first_bits = _first_bits(form)
         multipliers, centres, flips = _mean_field(form, part, first_bits)
         owners = np.unique(by_parts * part[first_bits], return_inverse=True)[1] % _MOST_SETS
         sets = int(owners.max(initial=0)) + 1
@@ -56,17 +70,29 @@ class WeightFamily:
         # A square acts on all of its k variables together, so it may be k times softer.
         squares = np.where(form.kinds == "pairs", _PAIR, _SQUARE / counts) / form.sizes**2
         slopes = np.where(multipliers < 0, -2, 2) / (form.sizes * np.sqrt(counts))
-        for k, (kind, is_strength) in enumerate(_COORDINATES * sets):
-            held = (form.kinds == kind) & (owners == k // len(_COORDINATES))
-            if (mine := flips[first_bits] * held).any():
+        for owner, (k, (kind, is_strength)) in product(range(sets), enumerate(_COORDINATES)):
+            if (mine := flips[first_bits] * (form.kinds == kind) * (owners == owner)).any():
                 square = Weights(-2 * centres * mine * squares, mine * squares)
-                directions[k] = square if is_strength else Weights(mine * slopes, 0 * mine)
-        base = Weights(multipliers * form.penalised, 0 * multipliers)
-        return cls(form, base, directions, float(flips.mean()), sets)
+                slope = Weights(mine * slopes, 0 * mine)
+                directions[owner * _PER_SET + k] = square if is_strength else slope
+        base, scaling = Weights(multipliers * form.penalised, 0 * multipliers), None
+        if by_parts and part.any() and directions:
+            # The first set keeps a factor of 1, and its coordinate serves the unconstrained parts.
+            coordinates = np.full(part.max() + 1, _PER_SET - 1)
+            coordinates[part[first_bits]] = np.where(owners, (owners + 1) * _PER_SET - 1, -1)
+            scaling = Scaling(flips[first_bits[owners.argmin()]] / flips, coordinates[part])
+        return cls(form, base, directions, float(flips.mean()), sets, scaling)
+
+    def plain(self) -> Self:
+        """The family of `penalties.weight`: one weight for all constraints, and no multipliers."""
+        form, own = self.form, np.sum([move.quadratic for move in self.directions.values()], 0)
+        typical = np.exp(np.log(own[own > 0]).mean())
+        directions = {0: form.plain_weights(typical)}
+        return type(self)(form, form.plain_weights(0.0), directions, self.unit, is_plain=True)
 
     @property
     def is_strength(self) -> np.ndarray:
-        return np.array([is_strength for _, is_strength in _COORDINATES * self.sets])
+        return np.tile([*(is_strength for _, is_strength in _COORDINATES), False], self.sets)
 
     def start(self, strength: float, slope: float = 0.0) -> np.ndarray:
         """The point with this strength for every kind, and this slope beyond the multipliers."""
@@ -79,7 +105,14 @@ class WeightFamily:
 
     def weights(self, point: np.ndarray) -> Weights:
         moves = zip(self.amounts(point), self.directions.values(), strict=True)
-        return Weights(*sum((x * np.array(move) for x, move in moves), np.array(self.base)))
+        linear, quadratic = sum(
+            (x * np.array(move[:2]) for x, move in moves), np.array(self.base[:2])
+        )
+        if self.scaling is None:
+            return Weights(linear, quadratic, self.base.factors)
+        factors = self.scaling.factors(point)
+        own = factors[_first_bits(self.form)]
+        return Weights(own * linear, own * quadratic, factors)
 
     def qubo(self, point: np.ndarray) -> Problem:
         return self.form.qubo(self.weights(point))
@@ -87,6 +120,11 @@ class WeightFamily:
     def ansatz(self) -> Ansatz:
         """That of one QUBO of the family. All have the same couplings and groups."""
         return Ansatz(**vars(unscaled(self.qubo(self.start(1.0)))), groups=self.form.groups)
+
+
+def _first_bits(form: PenaltyForm) -> np.ndarray:
+    """One bit of each constraint."""
+    return form.model.rows.indices[form.model.rows.indptr[:-1]]
 
 
 def _mean_field(

@@ -36,17 +36,22 @@ _Entries = list[tuple[int, int, float]]
 
 
 class Weights(NamedTuple):
-    """Each constraint's two weights [m], in the units of the user's objective."""
+    """Each constraint's two weights [m], in the units of the user's objective.
+
+    `factors` [n] multiply the objective, and are equal within each independent part of the model.
+    That moves no optimum, and lets parts with unlike costs share their angles.
+    """
 
     linear: np.ndarray
     quadratic: np.ndarray
+    factors: np.ndarray | None = None
 
     @classmethod
     def from_record(cls, penalties: Mapping[str, Any]) -> "Weights":
         """From `penalties` in result.json."""
-        return cls(
-            *(np.array([row[key] for row in penalties["constraints"]]) for key in cls._fields)
-        )
+        rows, factors = penalties["constraints"], penalties.get("objective_factors")
+        linear, quadratic = (np.array([row[key] for row in rows]) for key in cls._fields[:2])
+        return cls(linear, quadratic, np.array(factors) if factors else None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +128,11 @@ class PenaltyForm:
         least[self.kinds == "pairs"] = 1.0
         return Weights(np.zeros(len(least)), self.penalised * above / least**2)
 
+    def plain_weights(self, weight: float, slope: float | None = None) -> Weights:
+        """One weight for all. Without a slope, an inequality's term is 0 at and just within it."""
+        slopes = weight * self.steps if slope is None else slope
+        return Weights(1.0 * slopes * (self.kinds == "unbalanced"), 1.0 * weight * self.penalised)
+
     def qubo(self, weights: Weights) -> Problem:
         """The objective plus the penalties, in the user's sense."""
         return self._problem(weights, 1.0)
@@ -132,13 +142,14 @@ class PenaltyForm:
         return self._problem(weights, 0.0)
 
     def _problem(self, weights: Weights, share: float) -> Problem:
-        objective, (linear, quadratic) = self.model.objective, weights
+        objective, (linear, quadratic, factors) = self.model.objective, weights
+        shares = share * (np.ones(objective.n) if factors is None else factors)
         squares = (self.rows.T @ sparse.diags_array(quadratic) @ self.rows).tocoo()
         k, i, j = self.pairs[:, :3].T.astype(int)
         forbidden, sites = quadratic[k] * self.pairs[:, 3], np.arange(self.qubits)
         parts = [
-            (*objective.pairs.T, share * objective.quadratic),
-            (sites[: objective.n], sites[: objective.n], share * objective.linear),
+            (*objective.pairs.T, shares[objective.pairs[:, 0]] * objective.quadratic),
+            (sites[: objective.n], sites[: objective.n], shares * objective.linear),
             (squares.row, squares.col, squares.data),
             (sites, sites, (linear - 2 * quadratic * self.bounds) @ self.rows),
             (i[i >= 0], j[i >= 0], forbidden[i >= 0]),

@@ -7,6 +7,7 @@ import numpy as np
 from a2c.errors import A2CError
 from a2c.problem.distribution import Distribution
 from a2c.problem.model import Model
+from a2c.problem.qubo import Problem
 
 _FEWEST_FEASIBLE = 10  # of a model's samples; with fewer, the spread of their costs is unknown
 _CHECKS_AT_ONCE = 2**22  # strings times coefficients
@@ -31,6 +32,14 @@ def feasible_part(model: Model, whole: Distribution) -> Distribution:
     best = bits[costs.argmin()] if len(bits) else np.zeros(0, dtype=np.uint8)
     part = with_costs(whole, costs, whole.probabilities[kept], best)
     return replace(_with_errors(part, whole), strings=bits)
+
+
+def cost_spread(objective: Problem) -> float:
+    """The standard deviation over uniformly random strings, which is the unit of `quality`."""
+    if not (objective.linear.any() or objective.quadratic.any()):
+        return 1.0  # every feasible string is optimal
+    ising = objective.ising("none")
+    return float(np.linalg.norm(np.r_[ising.fields, ising.couplings]))
 
 
 def _with_errors(part: Distribution, whole: Distribution) -> Distribution:
