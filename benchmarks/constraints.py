@@ -45,7 +45,7 @@ def rows(seed):
     """Each name, with functions for our figure and for its yardstick."""
     bag, hubs, cities = knapsack(11, seed), independent_set(21, seed, hubs=True), tour(5, seed)
     four, other = assignment(4, seed), assignment(4, seed + 1000)
-    six = assignment(6, seed)
+    six, more_hubs = assignment(6, seed), independent_set(26, seed, hubs=True)
     return {
         "knapsack of 11 | the textbook's penalties": (
             lambda: chance(bag),
@@ -63,13 +63,17 @@ def rows(seed):
             lambda: chance(hubs),
             lambda: max(chance(hubs, weight=weight) for weight in PLAIN_WEIGHTS),
         ),
+        "the same, 26, past the exact search | the best plain weight": (
+            lambda: chance(more_hubs),
+            lambda: max(chance(more_hubs, weight=weight) for weight in PLAIN_WEIGHTS),
+        ),
         "five cities, standard | a random tour": (lambda: chance(cities), lambda: random(cities)),
         "five cities, xy | a random tour": (lambda: chance(cities, True), lambda: random(cities)),
         "6×6 assignment, xy | a random one": (lambda: chance(six, True), lambda: random(six)),
     }
 
 
-def main(first="200", count="1", wanted=""):
+def main(first="201", count="1", wanted=""):
     print("| problem | yardstick | seed | ours | the yardstick's | our CPU seconds |")
     print("| --- | --- | --- | --- | --- | --- |")
     for seed in range(int(first), int(first) + int(count)):

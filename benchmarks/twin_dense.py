@@ -2,7 +2,8 @@
 
 Errors are in points, and positive where the twin is too hopeful. Up to 29 variables the truth is
 exact. Beyond that it is the infinite Sherrington-Kirkpatrick model, from which an instance differs.
-`best` is the exact optimum of a problem of 16 variables from the same family.
+`best` is the exact optimum of a problem of 16 variables from the same family, and `recommended` is
+a run's own choice.
 """
 
 import argparse
@@ -11,7 +12,16 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from past_exact import copied, draw, exact_mean, span
+from past_exact import (
+    HERE,
+    TO_SCHEDULES,
+    copied,
+    draw,
+    exact_mean,
+    ising_document,
+    recommended,
+    span,
+)
 
 from a2c.problem.convert import as_problem
 from a2c.problem.qubo import Ising
@@ -27,6 +37,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support.accuracy import predicted
 
 FAMILIES, LARGEST_EXACT = ("glass", "random", "line"), 29
+ANGLES = ("best", "tuned", "recommended")
 
 
 @cache
@@ -37,6 +48,9 @@ def best_angles(family: str, depth: int) -> Angles:
 
 
 def angles_of(name: str, family: str, ising: Ising, depth: int, floor: float) -> Angles:
+    if name == "recommended":
+        document = ising_document(ising.fields, ising.pairs, ising.couplings)
+        return recommended(HERE, document, depth, *TO_SCHEDULES)[0]
     if name == "tuned":
         guide = SemiclassicalGuide(steps=40)
         return guide.search(ising, Schedule.linear(depth, 0.6, 0.3), floor, 0).tuned
@@ -50,7 +64,7 @@ def main() -> None:
     parser.add_argument("--depth", type=int, default=8)
     parser.add_argument("--seeds", type=int, nargs="+", default=[401, 402, 403])
     parser.add_argument("--families", nargs="+", choices=FAMILIES, default=FAMILIES)
-    parser.add_argument("--angles", nargs="+", choices=["best", "tuned"], default=["best", "tuned"])
+    parser.add_argument("--angles", nargs="+", choices=ANGLES, default=ANGLES[:2])
     args, errors = parser.parse_args(), []
     print("| family | seed | angles | true share | error | its estimate | trusted | without |")
     print("| --- " * 8 + "|")

@@ -104,7 +104,6 @@ def test_a_plain_weight_wins_where_the_multipliers_mislead(monkeypatch, request,
 
     real, model = multipliers._mean_field, portfolio(11, 4, 3)
     monkeypatch.setattr(multipliers, "_mean_field", misleading)
-    monkeypatch.setattr(joint, "_SLOPES", (0.0,))
     if not direct:
         request.getfixturevalue("small_likenesses")
     chosen = Penalties(evaluations=60).apply(model, 2)
