@@ -8,7 +8,6 @@ from a2c.profile import states
 from a2c.profile.checks import NOISE_DEVIATIONS, Check, OneLayer, Tolerances, trust
 from a2c.profile.samples import BornSamples
 from a2c.simulate.protocol import Mean
-from a2c.twin.attention.flow import Flow
 from a2c.twin.jastrow.collective import leading_modes
 from a2c.twin.module import Twin
 from a2c.twin.paper.metropolis import Metropolis
@@ -23,9 +22,9 @@ _COHERENT, _UNSEEN_DRIFT = 2.0, 0.5
 # lose nothing, the mean is off by about this share of itself. Both were set on sparse graphs,
 # with seeds up to 304.
 _SMALL_STEP_SHARE, _SMALL_STEP_BIAS = 1 / 3, 0.006
-# A flow keeps more order than the true state has. What it loses acts like spins flipped at random,
-# each with a chance of 0.18 loss^0.75 for a loss of each site. That fits the twin with and without
-# its network, on dense graphs of 24 with seeds 1 to 4.
+# What a hopeful flow loses acts like spins flipped at random, each with a chance of this factor
+# times this power of the loss for each site. That fits the twin with and without its network, on
+# dense graphs of 24 with seeds 1 to 4.
 _FLIP_FACTOR, _FLIP_POWER = 0.18, 0.75
 
 
@@ -37,7 +36,7 @@ def collective_share(twin: Twin) -> float:
 
 def flip_chance(twin: Twin) -> float:
     """The chance with which an outcome's spins are flipped, to make up for what the twin lost."""
-    if type(twin.flow) is not Flow:  # gates keep each site's moments, so their error has no sign
+    if not (twin.flow and twin.flow.is_hopeful):
         return 0.0
     return min(_FLIP_FACTOR * (twin.lost(twin.segment) / twin.ising.n) ** _FLIP_POWER, 0.5)
 
@@ -57,7 +56,7 @@ def estimated_error(twin: Twin, last: BornSamples) -> float:
     if twin.flow:
         lost = math.hypot(_SMALL_STEP_SHARE * lost, _SMALL_STEP_BIAS * last.mean)
     drifts, noises = (np.array([row[key] for row in rows]) for key in ("drift", "drift_noise"))
-    if type(twin.flow) is Flow:  # `flip_chance` undoes its gains, but not a false peak
+    if twin.flow and twin.flow.is_hopeful:  # `flip_chance` undoes its gains, but not a false peak
         drifts = np.maximum(drifts * -np.sign(last.mean), 0)
     drift = math.hypot(*np.maximum(np.abs(drifts) - NOISE_DEVIATIONS * noises, 0))
     coherent = math.hypot(

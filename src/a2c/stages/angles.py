@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 
 from a2c.analysis.quality import quality
+from a2c.errors import A2CError
 from a2c.problem.constraints.multipliers import WeightFamily
 from a2c.problem.constraints.penalty import PenaltyForm, Weights
 from a2c.problem.constraints.scoring import cost_spread, feasible_part
@@ -86,12 +88,10 @@ def _for_feasible_strings(
     note = "All angles were searched for good feasible strings"
     note += f"{'' if exact else ', on likenesses and then'} with {simulator_name(simulator)}."
     judge = simulation(rivals) if simulation else Simulation((FeasibleStateVector(model),))
-    costs = (
-        seconds(s, ansatz, angles.depth, Need.OUTCOME) for s in judge.chosen(ansatz, angles.depth)
-    )
-    outcomes = {}
-    if exact or next(costs, math.inf) <= TWIN_SECONDS:
-        outcomes = judge.outcomes(posed.problem, ansatz, entries, reference, method.seed)
+    chosen, outcomes = judge.chosen(ansatz, angles.depth), {}
+    if chosen and (exact or seconds(chosen[0], ansatz, angles.depth, Need.OUTCOME) <= TWIN_SECONDS):
+        with suppress(A2CError):  # a twin that diverges must not cost the user the angles
+            outcomes = judge.outcomes(posed.problem, ansatz, entries, reference, method.seed)
     if "optimized" not in outcomes:
         note += " No simulator compared them with the other schedules."
         return Optimized(angles, simulator, None, "feasible", evaluations, {}, None, note)

@@ -7,7 +7,7 @@ amplify the fastest ones. So the steps are those of the classical Runge-Kutta me
 
 import math
 from dataclasses import dataclass, replace
-from typing import Self, TypeVar
+from typing import ClassVar, Self, TypeVar
 
 import numpy as np
 import torch
@@ -48,6 +48,8 @@ _LARGEST_ODDS = 1e3  # of a flip, beyond which its ratio is softened, so that no
 @dataclass(frozen=True, eq=False)
 class Flow:
     """`parts` sets of the chains take turns, since shared weights need few samples at large N."""
+
+    is_hopeful: ClassVar[bool] = True  # it keeps more order than the true state has
 
     layout: Layout
     mode: Tensor  # the leading eigenvector of the couplings

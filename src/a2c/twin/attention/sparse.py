@@ -7,7 +7,7 @@ the network's shared weights fit it after each sweep.
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 import torch
@@ -22,7 +22,7 @@ from a2c.twin.ranks.sums import Total
 from a2c.twin.settings import TwinSettings
 
 _STEP = 0.025  # the largest angle of a sweep
-# The regions hold the units of J alone. Faster features than these would need smaller steps.
+# Units of a higher frequency than these would need smaller steps.
 _UNITS = ((1.0, 0.0, 0.0), (1.0, 0.4, 0.0), (1.0, -0.4, 0.0), (0.7, 0.0, 0.4))
 # Much of a feature lies within the regions. With a small ridge, the two parts drift apart and
 # cancel only on common patterns, which doubled the node error on MaxCut.
@@ -55,6 +55,10 @@ class SparseState(AttentionState):
 
 @dataclass(frozen=True, eq=False)
 class SparseFlow(Flow):
+    """Its gates keep the moments of each region's terms, so its error has no usual sign."""
+
+    is_hopeful: ClassVar[bool] = False
+
     regions: Regions
 
     @classmethod
