@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import torch
 from support.accuracy import nodes_apart, predicted, trial
-from support.families import blocks, groups, reference, solve_blocks, solve_groups
+from support.families import blocks, choose_k, groups, reference, solve_blocks, solve_groups
 from support.sparse import free_fermions, spin_problem
 
 from a2c.problem.generate import generate
@@ -108,6 +108,16 @@ def test_random_flips_take_back_what_a_flow_gains_on_a_dense_graph():
     found, span = predicted(problem, ramp, exact.optimum, twin), ising.constant - exact.optimum
     raw = ising.constant + ising.scale * BornSamples.after(twin, 6, 16, 0).mean
     assert abs(found.mean - exact.mean) < min(0.015 * span, (exact.mean - raw) / 2)
+
+
+def test_the_network_leaves_a_collective_mode_that_the_backbone_has_matched():
+    problem, ramp = choose_k(1221), Schedule.linear(3, 0.6, 0.3)
+    exact, ising = solve_groups(problem, ramp), problem.ising()
+    twin = train(TwinRecipe(), ising, ramp, seed=88)
+    assert all(twin.corrections[1:])
+    span = ising.constant - exact.optimum
+    found = predicted(problem, ramp, exact.optimum, twin)
+    assert abs(found.mean - exact.mean) < min(2 * found.mean_error, 0.02 * span)
 
 
 def test_another_model_gets_the_profiles_tolerances_and_draws():

@@ -26,6 +26,7 @@ _SMALL_STEP_SHARE, _SMALL_STEP_BIAS = 1 / 3, 0.006
 # times this power of the loss for each site. That fits the twin with and without its network, on
 # dense graphs of 24 with seeds 1 to 4.
 _FLIP_FACTOR, _FLIP_POWER = 0.18, 0.75
+_LEFT_BY_FLIPS = 0.5  # the share of the loss that an outcome's check counts after those flips
 
 
 def collective_share(twin: Twin) -> float:
@@ -56,26 +57,32 @@ def estimated_error(twin: Twin, last: BornSamples) -> float:
     if twin.flow:
         lost = math.hypot(_SMALL_STEP_SHARE * lost, _SMALL_STEP_BIAS * last.mean)
     drifts, noises = (np.array([row[key] for row in rows]) for key in ("drift", "drift_noise"))
-    if twin.flow and twin.flow.is_hopeful:  # `flip_chance` undoes its gains, but not a false peak
+    share = collective_share(twin)
+    if twin.flow and twin.flow.is_hopeful:
+        share = 0.0  # it fits the modes with the rest
+        # `flip_chance` undoes its gains, but not a false peak.
         drifts = np.maximum(drifts * -np.sign(last.mean), 0)
     drift = math.hypot(*np.maximum(np.abs(drifts) - NOISE_DEVIATIONS * noises, 0))
     coherent = math.hypot(
         _COHERENT * math.sqrt(lost * last.energy.std()), *(_UNSEEN_DRIFT * noises)
     )
-    share = 0.0 if twin.flow else collective_share(twin)  # the flow fits the modes with the rest
     return math.hypot(lost, drift, share * coherent, 2 * last.noise)
 
 
 def trajectory_checks(
-    twin: Twin, first: OneLayer, samples: list[BornSamples], tolerances: Tolerances
+    twin: Twin,
+    first: OneLayer,
+    samples: list[BornSamples],
+    tolerances: Tolerances,
+    share: float = 1.0,
 ) -> list[Check]:
-    """The checks that a profile and a predicted outcome share."""
+    """The checks that a profile and a predicted outcome share. A `share` of the loss counts."""
     rows = twin.history[1::2]
     # A first layer may leave the mean at 0; the spread of random guesses then sets the scale.
     spread = np.linalg.norm(np.r_[twin.ising.fields, twin.ising.couplings])
     return tolerances.checks(
         one_layer=first.error(least_scale=0.1 * float(spread)),
-        gate_loss=sum(row["gate_loss"] for row in rows) / twin.ising.n,
+        gate_loss=share * sum(row["gate_loss"] for row in rows) / twin.ising.n,
         mismatch=max(row["mismatch"] for row in rows),
         effective_samples=min(s.effective_size for s in samples),
         r_hat=max(s.r_hat for s in samples),
@@ -91,13 +98,15 @@ def final_samples(
     if not isinstance(twin, Twin):
         return _from_paper_twin(twin, tolerances, rng)
     first, last = (BornSamples.after(twin, k, _DRAWS, seed) for k in (1, twin.schedule.depth))
+    chance = flip_chance(twin)
     checks = trajectory_checks(
         twin,
         OneLayer.of(twin.ising, twin.schedule, first.mean, first.noise),
         [first, last],
         tolerances,
+        _LEFT_BY_FLIPS if chance else 1.0,
     )
-    if chance := flip_chance(twin):
+    if chance:
         last = last.with_flips(chance, twin.ising, rng)
     spins = last.resampled(max(int(last.effective_size), 2), rng)
     return spins, Mean(last.mean, estimated_error(twin, last), trust(checks)[1])

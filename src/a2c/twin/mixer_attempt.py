@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from a2c.twin.attention.correction import Correction, refit
+from a2c.twin.attention.correction import Attention, Correction, refit
 from a2c.twin.attention.flow import Flow
 from a2c.twin.attention.state import AttentionState
 from a2c.twin.jastrow.collective import ModeMoments
@@ -59,8 +59,7 @@ class MixerAttempt:
         """The layer after small steps of the whole state, and its pooled samples."""
         flow, state = cast(Flow, self.twin.flow), cast(AttentionState, start.state)
         arguments = self.beta, self.rng, self.total, self.finer
-        state, chains, loss = flow.evolve(state, before[-1], *arguments)
-        self.site_losses += loss / len(self.site_losses)
+        state, chains, loss, self.site_losses = flow.evolve(state, before[-1], *arguments)
         self.record |= {"loss": loss, "parameters": flow.layout.parameters}
         after = Layer(state, chains).draw(DRAWS, self.rng)
         return Layer(state, after[-1]), after.flatten(0, 1)
@@ -77,6 +76,9 @@ class MixerAttempt:
             layer, after, self.record["mismatch"] = equilibrate(
                 swept.state, swept.chains, target, self.rng, self.total
             )
+            if target and isinstance(self.correction, Attention):
+                # The backbone now has the modes' moments, so the network must not mend them again.
+                self.correction = self.correction.apart_from(twin.modes, after, self.total)
         return layer, after
 
     def _sweep(self, layer: Layer) -> Layer:

@@ -172,7 +172,7 @@ class Trajectory(SegmentModule):
             state, chains = start.state, start.chains
             if flow := self.flow:
                 state = cast(AttentionState, state)
-                state, chains, _ = flow.evolve(state, chains, float(angle), rng, self.total)
+                state, chains, *_ = flow.evolve(state, chains, float(angle), rng, self.total)
             else:
                 chains, sites = chains[:_INSIDE_CHAINS], rng.permutation(self.ising.n).tolist()
                 settings = GateSettings(self.recipe.neighbours)

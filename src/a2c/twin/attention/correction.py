@@ -5,7 +5,7 @@ sites, and the state that its gates give is summed exactly. Beyond that it is ha
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -15,6 +15,7 @@ from torch import Tensor
 from a2c.twin.attention.features import COS, ROWS_PER_WEIGHT, SIN, Y_COS, Y_SIN, Features, Layout
 from a2c.twin.attention.state import AttentionState
 from a2c.twin.jastrow.backbone import Jastrow, amplitude
+from a2c.twin.jastrow.collective import along_modes
 from a2c.twin.jastrow.gates import Gates
 from a2c.twin.jastrow.sampler import draw
 from a2c.twin.queries import basis
@@ -69,6 +70,14 @@ class Attention:
 
     def of_sums(self, first: Tensor, second: Tensor) -> Tensor:
         return self._limited(self.network.log_psi_of_sums(first, second))
+
+    def apart_from(self, modes: Tensor, spins: Tensor, total: Total) -> "Attention":
+        """Without what it does along `modes`, on the backbone's samples `spins`."""
+        logs = self.network.log_psi(spins)
+        part = along_modes(logs, spins, modes, total)
+        singles, pairs = self.network.singles - part.singles, self.network.pairs - part.pairs
+        centre = average((logs - part.log_psi(spins)).real, total)
+        return Attention(replace(self.network, singles=singles, pairs=pairs), float(centre))
 
     def _limited(self, logs: Tensor) -> Tensor:
         size = (logs.real - self.centre).clamp(-AMPLITUDE_LIMIT, AMPLITUDE_LIMIT)

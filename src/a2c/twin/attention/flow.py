@@ -7,7 +7,7 @@ amplify the fastest ones. So the steps are those of the classical Runge-Kutta me
 
 import math
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self, TypeVar
+from typing import ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 import torch
@@ -43,6 +43,13 @@ _RUNGE_KUTTA = ((0.0, 1 / 6), (0.5, 1 / 3), (0.5, 1 / 3), (1.0, 1 / 6))  # each 
 _FEWEST_ROWS = 256
 _FLIPPED = 0.5  # the share of the rows that get one random flip, so that rare spins are seen
 _LARGEST_ODDS = 1e3  # of a flip, beyond which its ratio is softened, so that no row decides a fit
+
+
+class Evolved(NamedTuple):
+    state: AttentionState
+    chains: Tensor
+    loss: float  # the held-out infidelity
+    site_losses: Tensor  # each site's share of the infidelity
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,8 +112,8 @@ class Flow:
         rng: np.random.Generator,
         total: Total,
         finer: int = 1,
-    ) -> tuple[AttentionState, Tensor, float]:
-        """Apply exp(i angle ΣX). Returns the state, its chains and the held-out infidelity.
+    ) -> Evolved:
+        """Apply exp(i angle ΣX).
 
         The residuals are much alike from one step to the next, so they add as amplitudes.
         """
@@ -125,7 +132,8 @@ class Flow:
             if not (state.is_finite() and residual < len(self.mode)):
                 raise FloatingPointError
             angle -= step
-        return state, chains, residual**2
+        each = torch.full_like(self.mode, residual**2 / len(self.mode))
+        return Evolved(state, chains, residual**2, each)
 
     def nudged(
         self,

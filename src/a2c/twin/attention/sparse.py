@@ -13,7 +13,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from a2c.twin.attention.flow import Flow, moved
+from a2c.twin.attention.flow import Evolved, Flow, moved
 from a2c.twin.attention.state import AttentionState
 from a2c.twin.jastrow.many_body import ManyBodyJastrow
 from a2c.twin.jastrow.regions import Regions
@@ -80,23 +80,25 @@ class SparseFlow(Flow):
         rng: np.random.Generator,
         total: Total,
         finer: int = 1,
-    ) -> tuple[AttentionState, Tensor, float]:
+    ) -> Evolved:
         """Samples and fields are those of each step's middle, as the step before predicts it."""
         assert isinstance(state, SparseState)
         steps, residual, middle = finer * math.ceil(abs(angle) / _STEP), 0.0, state
+        of_sites = torch.zeros_like(self.mode)
         for step in range(steps):
             fields = middle.local_fields(chains)
-            change, rest = sweep(self.regions, chains, fields, angle / steps, total)
+            change, rest, of_gates = sweep(self.regions, chains, fields, angle / steps, total)
             part = slice(step % self.parts, None, self.parts)
             weights = torch.ones_like(rest[0, part])
             network, missed = self.fit(chains[part], rest.T[part], weights, total)
             state, residual = moved(state.with_terms(change), network, 1.0), residual + missed
+            of_sites += of_gates
             if not state.is_finite():
                 raise FloatingPointError
             ahead = 0.5 if step + 1 < steps else 0.0
             middle = moved(state, network, ahead)  # a sweep adds its own change to the fields
             (chains,) = middle.with_terms(ahead * change).draw(chains, 1, rng)
-        return state, chains, residual**2
+        return Evolved(state, chains, residual**2, of_sites**2)
 
     def nudged(
         self,
@@ -106,4 +108,4 @@ class SparseFlow(Flow):
         rng: np.random.Generator,
         total: Total,
     ) -> AttentionState:
-        return self.evolve(state, chains, angle, rng, total)[0]
+        return self.evolve(state, chains, angle, rng, total).state

@@ -128,6 +128,21 @@ class ModeMoments:
         return state.plus(slopes @ modes, modes.T @ curvature @ modes), mismatch
 
 
+def along_modes(values: Tensor, spins: Tensor, modes: Tensor, total: Total) -> Jastrow:
+    """The least-squares fit of complex `values` by a quadratic in the modes, up to a constant."""
+    count, mean = len(modes), average(spins @ modes.T, total)
+    rows, columns = torch.triu_indices(count, count, device=modes.device)
+    u = spins @ modes.T - mean
+    features = torch.cat([u, u[:, rows] * u[:, columns]], dim=1)
+    pull = _covariance(features, torch.view_as_real(values), total)
+    fitted = _solve(_covariance(features, features, total), pull).T
+    upper = spins.new_zeros(2, count, count)
+    upper[:, rows, columns] = fitted[:, count:]
+    curvature = upper + upper.mT
+    singles, pairs = (fitted[:, :count] - curvature @ mean) @ modes, modes.T @ curvature @ modes
+    return Jastrow(singles * 0, pairs * 0).plus(singles, pairs)
+
+
 def _step_share(size: float) -> float:
     """The factor that shortens a step of this χ² to the largest allowed."""
     return float(np.sqrt(_LARGEST_STEP / max(abs(size), _LARGEST_STEP)))

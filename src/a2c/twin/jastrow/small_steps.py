@@ -6,6 +6,7 @@ their limit this is the time-dependent variational principle, with a separate fi
 """
 
 import math
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
@@ -20,29 +21,33 @@ _LEAST_RIDGE = 1e-5  # for each chain; it stays above single-precision rounding
 _FIELD_LIMIT = 5.0  # of Re θ; the other spin's weight is far below the ridge there
 
 
-def sweep(
-    regions: Regions,
-    spins: Tensor,
-    fields: Tensor,
-    angle: float,
-    total: Total,
-) -> tuple[Tensor, Tensor]:
+class Sweep(NamedTuple):
+    change: Tensor  # [2, count], of each term's coefficient
+    rest: Tensor  # [2, batch], what that misses of the gates' log ψ on each sample
+    residuals: Tensor  # [n], the RMS residual of each site's fits, over both of its own spins
+
+
+def sweep(regions: Regions, spins: Tensor, fields: Tensor, angle: float, total: Total) -> Sweep:
     """Apply exp(i angle X) to every site: half of it colour by colour, and half on the way back.
 
-    `fields` are the state's θ on its samples `spins`. Returns the change [2, count] of each term,
-    and what that misses of the gates' log ψ on each sample [2, batch].
+    `fields` are the state's θ on its samples `spins`.
     """
     index, fields = regions.index(spins), fields.mT.contiguous()
     change, exact = spins.new_zeros(2, len(regions.terms)), spins.new_zeros(2, len(spins))
+    squares, explained = spins.new_zeros(2, spins.shape[1])
     colours = regions.colours.unique().tolist()
     for colour in (*colours, *reversed(colours)):
         (sites,) = torch.where(regions.colours == colour)
         theta = fields[:, sites] + looked_up(regions.tables(change, sites), index[sites])
         weights, targets = _gate(theta, angle / 2)
-        exact += torch.where(spins.T[sites] > 0, targets[:, :, 0], targets[:, :, 1]).sum(1)
-        fitted = _fit(regions, sites, index[sites], weights, targets, total)
+        fitted, gain = _fit(regions, sites, index[sites], weights, targets, total)
         change.index_add_(1, regions.inside[sites].flatten(), fitted.flatten(1))
-    return change, exact - regions.sum_of_terms(change, spins)
+        exact += torch.where(spins.T[sites] > 0, targets[:, :, 0], targets[:, :, 1]).sum(1)
+        squares[sites] += (weights * targets**2).sum((0, 2, 3))
+        explained[sites] += gain
+    # The two halves miss much the same, so their residuals add.
+    missed = 2 * (total(squares) - explained).clamp(min=0) / total(spins.new_tensor([len(spins)]))
+    return Sweep(change, exact - regions.sum_of_terms(change, spins), missed.sqrt())
 
 
 def _gate(theta: Tensor, angle: float) -> tuple[Tensor, Tensor]:
@@ -66,8 +71,8 @@ def _fit(
     weights: Tensor,
     targets: Tensor,
     total: Total,
-) -> Tensor:
-    """Least squares [2, sites, most] on each region's terms, from histograms over its spins."""
+) -> tuple[Tensor, Tensor]:
+    """Least squares [2, sites, most] on each region's terms, and the squares that it explains."""
     values, masks = torch.cat([weights[None], weights * targets]), regions.masks[sites]
     histograms = values.new_zeros(*values.shape[:3], regions.entries)
     histograms.scatter_add_(3, index[:, None].expand_as(values), values)
@@ -80,4 +85,5 @@ def _fit(
     ridge = torch.where(is_single, _SINGLE_RIDGE_CHAINS, _RIDGE_CHAINS)
     gram.diagonal(dim1=1, dim2=2).add_(ridge.maximum(_LEAST_RIDGE * moments[0, :, :1]))
     solution = torch.cholesky_solve(slopes.permute(1, 2, 0), torch.linalg.cholesky(gram))
-    return solution.permute(2, 0, 1) * (masks > 0)
+    solution = solution.permute(2, 0, 1)
+    return solution * (masks > 0), (solution * slopes).sum((0, 2))
