@@ -156,12 +156,15 @@ class Model:
         if self.n > MAX_TABULATED:
             raise A2CError(f"The 2^{self.n} strings are too many to list. Use samples of them.")
         require_memory(20 * 2**self.n, f"A table of {self.n} bits", "Use samples instead.")
-        feasible = np.ones(2**self.n, dtype=bool)
+        first = self.n // 2
+        feasible = np.ones((2 ** (self.n - first), 2**first), dtype=bool)
         limits = (self.low - self.tolerance, self.high + self.tolerance)
         for row, low, high in zip(self.rows.toarray(), *limits, strict=True):
-            sums = _subset_sums(row)
-            feasible &= (low <= sums) & (sums <= high)
-        return cost_table(self.objective), feasible
+            # The later bits of most constraints have few distinct sums, so each is checked once.
+            later, places = np.unique(_subset_sums(row[first:]), return_inverse=True)
+            sums = later[:, None] + _subset_sums(row[:first])
+            feasible &= ((low <= sums) & (sums <= high))[places]
+        return cost_table(self.objective), feasible.ravel()
 
     def as_record(self) -> dict[str, Any]:
         """Plain values for JSON. An absent bound is None."""

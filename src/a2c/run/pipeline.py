@@ -17,7 +17,6 @@ from a2c.stages.backends import Backend, CircuitBackend, Simulation
 from a2c.stages.duration import SETTINGS, Remaining
 from a2c.stages.pipeline import Pipeline
 from a2c.stages.posing import Posed, pose
-from a2c.stages.twins import Twins
 
 log = logging.getLogger(__name__)
 
@@ -35,10 +34,11 @@ def run_pipeline(run: Run) -> None:
         check(run, run.saved.posed)
     run.stage("instance", pose_problem)
     with RunTwins(run) as twins:
-        run.stage("training", partial(train_twin, twins=twins))
-        run.stage("profile", partial(measure_hardness, twins=twins))
-        run.stage("schedule", partial(freeze_schedules, twins=twins))
-        run.stage("outcomes", partial(judge_schedules, twins=twins))
+        pipeline = Pipeline(run.parts, run.saved.posed, twins)
+        run.stage("training", partial(train_twin, pipeline=pipeline))
+        run.stage("profile", partial(measure_hardness, pipeline=pipeline))
+        run.stage("schedule", partial(freeze_schedules, pipeline=pipeline))
+        run.stage("outcomes", partial(judge_schedules, pipeline=pipeline, twins=twins))
 
 
 def check(run: Run, posed: Posed) -> None:
@@ -93,22 +93,22 @@ def pose_problem(run: Run) -> None:
     environment.write_environment(run.folder)
 
 
-def train_twin(run: Run, twins: Twins) -> None:
-    if _pipeline(run, twins).profile_source.trains:
-        twins("linear", run.parts.ramp)
+def train_twin(run: Run, pipeline: Pipeline) -> None:
+    if pipeline.profile_source.trains:
+        pipeline.twins("linear", run.parts.ramp)
 
 
-def measure_hardness(run: Run, twins: Twins) -> None:
+def measure_hardness(run: Run, pipeline: Pipeline) -> None:
     log.info("Measuring the hardness profile.", extra=DETAIL)
-    profile = _pipeline(run, twins).measure_hardness()
+    profile = pipeline.measure_hardness()
     run.saved.write(layout.PROFILE, records.profile_record(profile, run.parts.profile.hardness))
 
 
-def freeze_schedules(run: Run, twins: Twins) -> None:
+def freeze_schedules(run: Run, pipeline: Pipeline) -> None:
     from a2c.hardware.circuit import qasm_lines
 
     saved = run.saved
-    frozen = _pipeline(run, twins).make_schedules(saved.density, saved.optima.qubo)
+    frozen = pipeline.make_schedules(saved.density, saved.optima.qubo)
     saved.name_candidates(frozen.schedules)
     if frozen.refinement:
         saved.write(layout.CEM, records.cem_record(frozen.refinement))
@@ -121,9 +121,9 @@ def freeze_schedules(run: Run, twins: Twins) -> None:
         write_atomic(path, qasm_lines(saved.posed.ansatz, schedule))
 
 
-def judge_schedules(run: Run, twins: RunTwins) -> None:
+def judge_schedules(run: Run, pipeline: Pipeline, twins: RunTwins) -> None:
     log.info("The schedules are frozen. Finding their outcomes.", extra=DETAIL)
-    saved, pipeline = run.saved, _pipeline(run, twins)
+    saved = run.saved
     backend = pipeline.backend(saved.schedules)
     target = layout.OUTCOMES if isinstance(backend, Simulation) else layout.SIMULATED
     if not _submitted(run):
@@ -149,10 +149,6 @@ def _run_circuits(run: Run, backend: Backend) -> None:
     for name, distribution in found.items():
         saved.write_distribution(name, distribution)
     saved.write(layout.OUTCOMES, saved.judged(layout.OUTCOMES, found))
-
-
-def _pipeline(run: Run, twins: Twins) -> Pipeline:
-    return Pipeline(run.parts, run.saved.posed, twins)
 
 
 def _submitted(run: Run) -> bool:
