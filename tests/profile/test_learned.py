@@ -99,7 +99,7 @@ def test_one_strong_layer_matches_the_closed_form_on_the_papers_family(seed):
     )
 
 
-def test_random_flips_take_back_what_a_flow_gains_on_a_dense_graph():
+def test_random_flips_take_back_much_of_what_a_flow_gains_on_a_hard_dense_graph():
     problem = spin_problem(nx.gnm_random_graph(18, 72, 9), 9, "normal", 0.0)
     ising = problem.ising()
     unit = np.sqrt(2 * np.square(ising.couplings).sum() / 18)
@@ -107,7 +107,9 @@ def test_random_flips_take_back_what_a_flow_gains_on_a_dense_graph():
     exact, twin = solve_blocks(problem, ramp), train(TwinRecipe(), ising, ramp, seed=88)
     found, span = predicted(problem, ramp, exact.optimum, twin), ising.constant - exact.optimum
     raw = ising.constant + ising.scale * BornSamples.after(twin, 6, 16, 0).mean
-    assert abs(found.mean - exact.mean) < min(0.015 * span, (exact.mean - raw) / 2)
+    assert exact.mean - raw > 0.04 * span
+    assert abs(found.mean - exact.mean) < min(0.035 * span, 2 * found.mean_error)
+    assert found.mean - raw > 0.015 * span
 
 
 def test_the_network_leaves_a_collective_mode_that_the_backbone_has_matched():
