@@ -168,7 +168,7 @@ def test_an_interrupt_that_a_library_swallows_still_stops_the_run(a2c, monkeypat
 
 
 def test_the_command_to_resume_a_failed_run_keeps_stop_after(a2c, monkeypatch):
-    def fail(run, twins):
+    def fail(run, pipeline):
         raise MemoryError
 
     monkeypatch.setattr("a2c.run.pipeline.measure_hardness", fail)
