@@ -95,7 +95,9 @@ class Tracker:
         os.environ["WANDB_ERROR_REPORTING"] = "false"  # must precede the import
         os.environ["WANDB_DATA_DIR"] = os.environ["WANDB_CACHE_DIR"] = str(home / "store")
         os.environ.setdefault("WANDB_LOGIN_TIMEOUT", str(_PATIENCE))  # `init` ignores its own
-        import wandb
+        # `init` would import this many levels down, where pydantic scans every loaded module once
+        # for each level. With torch loaded, that has taken ten seconds.
+        import wandb.apis.public
 
         earlier = next(home.glob("*run-*/run-*.wandb"), None)  # a resumed job keeps its run
         self._run = wandb.init(
